@@ -1,0 +1,190 @@
+//! The result for one frame, and its JSON form.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Curve, Error, Stamp};
+
+/// The `version` of the records that this release writes.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// What was found in one frame.
+///
+/// ```
+/// use tbd::{Record, Stamp, State};
+///
+/// let record = Record::new(Stamp::at_rate(3, 25.0), 640, 480, State::Skipped);
+/// assert_eq!(Record::from_json(&record.to_json())?, record);
+/// # Ok::<(), tbd::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Record {
+    /// The format's version, [`FORMAT_VERSION`].
+    pub version: u32,
+    /// The frame's number, from 0.
+    pub frame: u64,
+    /// Presentation time, if the frame had one.
+    pub pts_ns: Option<u64>,
+    /// The frame period, if known.
+    pub duration_ns: Option<u64>,
+    /// Width of the frame that the coordinates refer to.
+    pub width: u32,
+    /// Height of that frame.
+    pub height: u32,
+    /// How the frame was treated.
+    pub state: State,
+    /// Share of the frame period for which the shutter is open, once known.
+    pub exposure: Option<f64>,
+    /// The objects, the most convincing first.
+    pub objects: Vec<Object>,
+}
+
+/// How a frame was treated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum State {
+    /// Searched for objects.
+    Analysed,
+    /// The background is not known yet.
+    WarmingUp,
+    /// The picture repeats the one before, and so do the objects.
+    Repeat,
+    /// The first frame of another shot.
+    Cut,
+    /// A live pipeline had no time for it.
+    Skipped,
+}
+
+/// One tracked object in one frame.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Object {
+    /// The same in every frame of a track.
+    pub id: u64,
+    /// Whether it was seen in this frame.
+    pub status: Status,
+    /// From 0 to 1; higher is more likely right.
+    pub confidence: f64,
+    /// In pixels.
+    pub radius: f64,
+    /// x, y, width and height around the swept object.
+    pub bbox: [i32; 4],
+    /// Mean speed during the exposure, if the frames have times.
+    pub speed_px_s: Option<f64>,
+    /// The same in km/h, if the scale is known.
+    pub speed_kmh: Option<f64>,
+    /// The path of the centre.
+    pub curve: Curve,
+    /// Bounces and hits in or next to this exposure.
+    #[serde(default)]
+    pub events: Vec<Event>,
+}
+
+/// Where an object's curve comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Status {
+    /// Found in this frame, and passed the consistency check.
+    Measured,
+    /// Bridged from other frames.
+    Predicted,
+}
+
+/// A sudden change of velocity.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// What happened.
+    pub kind: EventKind,
+    /// When, in the curve's time; outside 0..1 if the shutter was closed.
+    pub t: f64,
+    /// The centre's x at that time.
+    pub x: f64,
+    /// The centre's y at that time.
+    pub y: f64,
+}
+
+/// The kinds of [`Event`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum EventKind {
+    /// The object rebounded and gained no speed.
+    Bounce,
+    /// The object was struck and left faster.
+    Hit,
+}
+
+impl Record {
+    /// A record with no objects.
+    pub fn new(stamp: Stamp, width: u32, height: u32, state: State) -> Self {
+        Self {
+            version: FORMAT_VERSION,
+            frame: stamp.frame,
+            pts_ns: stamp.pts_ns,
+            duration_ns: stamp.duration_ns,
+            width,
+            height,
+            state,
+            exposure: None,
+            objects: Vec::new(),
+        }
+    }
+
+    /// One line of JSON, without the line end.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a record holds only numbers and names")
+    }
+
+    /// Reads one line of JSON. Unknown fields are ignored.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u64,
+        }
+        let malformed = |error: serde_json::Error| Error::Record(error.to_string());
+        let Versioned { version } = serde_json::from_str(text).map_err(malformed)?;
+        if version != u64::from(FORMAT_VERSION) {
+            return Err(Error::RecordVersion(version));
+        }
+        serde_json::from_str(text).map_err(malformed)
+    }
+}
+
+impl Object {
+    /// A measured object of full confidence, with no speed and no events.
+    pub fn new(id: u64, radius: f64, curve: Curve) -> Self {
+        Self {
+            id,
+            status: Status::Measured,
+            confidence: 1.0,
+            radius,
+            bbox: swept_box(&curve, radius),
+            speed_px_s: None,
+            speed_kmh: None,
+            curve,
+            events: Vec::new(),
+        }
+    }
+}
+
+impl Event {
+    /// An event at the curve's time `t`.
+    pub fn new(kind: EventKind, t: f64, x: f64, y: f64) -> Self {
+        Self { kind, t, x, y }
+    }
+}
+
+fn swept_box(curve: &Curve, radius: f64) -> [i32; 4] {
+    let ends = curve.pieces().iter().flat_map(|piece| piece.t);
+    let (mut low, mut high) = ([f64::MAX; 2], [f64::MIN; 2]);
+    for point in curve.samples(16).chain(ends.map(|t| curve.at(t))) {
+        low = [low[0].min(point.x), low[1].min(point.y)];
+        high = [high[0].max(point.x), high[1].max(point.y)];
+    }
+    let [left, top] = low.map(|value| (value - radius).floor());
+    let [right, bottom] = high.map(|value| (value + radius).ceil());
+    [left, top, right - left, bottom - top].map(|value| value as i32)
+}

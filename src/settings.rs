@@ -1,0 +1,129 @@
+//! What a user can choose.
+
+use std::sync::Arc;
+
+use crate::{Error, Rect};
+
+/// The largest [`Settings::lookahead`].
+pub const MAX_LOOKAHEAD: usize = 120;
+/// The largest [`Settings::max_objects`].
+pub const MAX_OBJECTS: usize = 32;
+/// The longest side of a [`Template`], in pixels.
+pub const MAX_TEMPLATE_SIDE: usize = 1024;
+
+/// How to track. The defaults need no tuning.
+///
+/// ```
+/// let mut settings = tbd::Settings::default();
+/// settings.lookahead = 8;
+/// settings.object_diameter = Some(0.067);
+/// assert!(settings.validate().is_ok());
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Frames of delay spent on a better answer; 0 is causal.
+    pub lookahead: usize,
+    /// How many objects to report, the most convincing first.
+    pub max_objects: usize,
+    /// Threads that solve windows; 0 follows the cores. Results do not depend on it.
+    pub workers: usize,
+    /// A picture of the object.
+    pub template: Option<Template>,
+    /// Share of the object model kept at each update (the paper's γ), from 0 to 1.
+    pub forgetting: f64,
+    /// The object's diameter in metres, which gives km/h.
+    pub object_diameter: Option<f64>,
+    /// The picture's scale, which gives km/h and overrules `object_diameter`.
+    pub pixels_per_metre: Option<f64>,
+    /// Objects with a smaller radius in pixels are not tracked.
+    pub min_radius: Option<f64>,
+    /// Objects with a larger radius in pixels are not tracked.
+    pub max_radius: Option<f64>,
+    /// Only objects inside this part of the frame are tracked.
+    pub search_area: Option<Rect>,
+    /// Share of the frame period for which the shutter is open; measured if not given.
+    pub exposure: Option<f64>,
+    /// Whether each result carries its [`Inspection`](crate::Inspection)s.
+    pub inspect: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            lookahead: 0,
+            max_objects: 1,
+            workers: 0,
+            template: None,
+            forgetting: 0.5,
+            object_diameter: None,
+            pixels_per_metre: None,
+            min_radius: None,
+            max_radius: None,
+            search_area: None,
+            exposure: None,
+            inspect: false,
+        }
+    }
+}
+
+impl Settings {
+    /// Names the first setting that is out of range.
+    pub fn validate(&self) -> Result<(), Error> {
+        let require = |holds: bool, rule: &str| match holds {
+            true => Ok(()),
+            false => Err(Error::Setting(rule.to_owned())),
+        };
+        let positive = |value: Option<f64>| value.is_none_or(|v| v > 0.0 && v.is_finite());
+        let lookahead_rule = format!("lookahead must be at most {MAX_LOOKAHEAD}");
+        let objects_rule = format!("max-objects must be 1 to {MAX_OBJECTS}");
+        require(self.lookahead <= MAX_LOOKAHEAD, &lookahead_rule)?;
+        require((1..=MAX_OBJECTS).contains(&self.max_objects), &objects_rule)?;
+        require((0.0..=1.0).contains(&self.forgetting), "forgetting must be 0 to 1")?;
+        require(positive(self.object_diameter), "object-diameter must be above 0")?;
+        require(positive(self.pixels_per_metre), "pixels-per-metre must be above 0")?;
+        require(positive(self.min_radius), "min-radius must be above 0")?;
+        require(positive(self.max_radius), "max-radius must be above 0")?;
+        require(
+            self.min_radius.unwrap_or(0.0) <= self.max_radius.unwrap_or(f64::MAX),
+            "min-radius must not exceed max-radius",
+        )?;
+        require(
+            self.search_area.is_none_or(|area| area.width > 0 && area.height > 0),
+            "search-area must not be empty",
+        )?;
+        require(
+            self.exposure.is_none_or(|share| share > 0.0 && share <= 1.0),
+            "exposure must be above 0 and at most 1",
+        )
+    }
+}
+
+/// A picture of the object, cropped to it. Transparent pixels are not part of the object; in an
+/// opaque picture the object is taken to be the inscribed ellipse.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Template {
+    pub(crate) width: usize,
+    pub(crate) height: usize,
+    pub(crate) rgba: Arc<[u8]>,
+}
+
+impl Template {
+    /// Takes rows of sRGB red, green, blue and straight alpha, with no padding.
+    pub fn from_rgba(width: usize, height: usize, rgba: &[u8]) -> Result<Self, Error> {
+        let sides = 1..=MAX_TEMPLATE_SIDE;
+        if !sides.contains(&width) || !sides.contains(&height) {
+            return Err(Error::TemplateSize(width, height));
+        }
+        if rgba.len() != width * height * 4 {
+            let held = rgba.len();
+            return Err(Error::Setting(format!(
+                "a template of {width}x{height} px cannot be {held} bytes of RGBA"
+            )));
+        }
+        if rgba.chunks_exact(4).all(|pixel| pixel[3] == 0) {
+            return Err(Error::Setting("the template is wholly transparent".to_owned()));
+        }
+        Ok(Self { width, height, rgba: rgba.into() })
+    }
+}
