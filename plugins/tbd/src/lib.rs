@@ -1,1 +1,42 @@
-//! The GStreamer elements.
+//! GStreamer elements for real-time Tracking by Deblatting: `tbdtrack`, `tbdoverlay` and
+//! `tbdtestsrc`.
+//!
+//! A program that links this crate calls [`plugin_register_static`] and reads each buffer's
+//! result with [`record`].
+//!
+//! ```
+//! gst::init()?;
+//! gsttbd::plugin_register_static()?;
+//! let tracker = gst::ElementFactory::make("tbdtrack").property("lookahead", 8u32).build()?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod copier;
+mod meta;
+mod property;
+mod spans;
+mod track;
+mod video;
+
+use gst::glib;
+
+pub use meta::record;
+
+const AUTHOR: &str = "The tbdtrack project";
+
+fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    meta::register();
+    spans::register();
+    track::register(plugin)
+}
+
+gst::plugin_define!(
+    tbd,
+    env!("CARGO_PKG_DESCRIPTION"),
+    plugin_init,
+    env!("CARGO_PKG_VERSION"),
+    "MIT/X11",
+    env!("CARGO_PKG_NAME"),
+    "tbdtrack",
+    "Unknown package origin"
+);

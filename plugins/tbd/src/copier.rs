@@ -1,0 +1,51 @@
+//! Copies of whole frames, in memory that is used again.
+
+use gst::prelude::*;
+
+/// A fresh allocation of a frame's size costs more in page faults than the copy itself.
+#[derive(Default)]
+pub struct Copier {
+    pool: Option<(usize, gst::BufferPool)>,
+}
+
+impl Copier {
+    /// The same bytes, times, flags and metas, in memory that nobody else holds.
+    pub fn copy(&mut self, source: &gst::BufferRef) -> Option<gst::Buffer> {
+        let mut buffer = self.pool(source.size())?.acquire_buffer(None).ok()?;
+        let copy = buffer.get_mut()?;
+        source.copy_to_slice(0, &mut copy.map_writable().ok()?).ok()?;
+        source.copy_into(copy, gst::BUFFER_COPY_METADATA, ..).ok()?;
+        // GStreamer leaves out the metas that describe memory, but the layout is unchanged.
+        if let Some(layout) = source.meta::<gst_video::VideoMeta>()
+            && copy.meta::<gst_video::VideoMeta>().is_none()
+        {
+            let (flags, format) = (layout.video_frame_flags(), layout.format());
+            let (width, height) = (layout.width(), layout.height());
+            let (offsets, strides) = (layout.offset(), layout.stride());
+            gst_video::VideoMeta::add_full(copy, flags, format, width, height, offsets, strides)
+                .ok()?;
+        }
+        Some(buffer)
+    }
+
+    fn pool(&mut self, size: usize) -> Option<&gst::BufferPool> {
+        if self.pool.as_ref().is_none_or(|(pooled_size, _)| *pooled_size != size) {
+            let pool = gst::BufferPool::new();
+            let mut config = pool.config();
+            config.set_params(None, u32::try_from(size).ok()?, 0, 0);
+            pool.set_config(config).ok()?;
+            pool.set_active(true).ok()?;
+            self.pool = Some((size, pool));
+        }
+        self.pool.as_ref().map(|(_, pool)| pool)
+    }
+}
+
+/// Whether holding `buffer` could leave its producer with none to fill.
+pub fn is_from_bounded_pool(buffer: &gst::BufferRef) -> bool {
+    // SAFETY: the bindings have no accessor for this public field. It is null, or a pool that
+    // the buffer holds a reference to.
+    let pool: Option<gst::BufferPool> =
+        unsafe { gst::glib::translate::from_glib_none((*buffer.as_ptr()).pool) };
+    pool.and_then(|pool| pool.config().params()).is_some_and(|(_, _, _, most)| most != 0)
+}

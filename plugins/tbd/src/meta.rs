@@ -1,0 +1,72 @@
+//! Records on buffers and on the bus.
+
+use gst::meta::CustomMeta;
+use gst_video::VideoRegionOfInterestMeta;
+use tbd::{Object, Record};
+
+const META_NAME: &str = "TbdRecordMeta";
+const MESSAGE_NAME: &str = "tbd-record";
+const JSON_FIELD: &str = "json";
+const REGION_TYPE: &str = "tbd-object";
+
+pub(crate) fn register() {
+    if !CustomMeta::is_registered(META_NAME) {
+        // With no tags, converters, scalers and encoders all pass it on.
+        CustomMeta::register(META_NAME, &[]);
+    }
+}
+
+/// The record that `tbdtrack` attached to `buffer`, if any.
+///
+/// Its coordinates are those of the frame that was tracked, whose size it names.
+pub fn record(buffer: &gst::BufferRef) -> Option<Record> {
+    let meta = CustomMeta::from_buffer(buffer, META_NAME).ok()?;
+    Record::from_json(meta.structure().get(JSON_FIELD).ok()?).ok()
+}
+
+/// Attaches `record`, whose text is `json`, in place of any from a tracker further upstream.
+pub(crate) fn attach(buffer: &mut gst::BufferRef, record: &Record, json: &str) {
+    remove(buffer);
+    let mut meta = CustomMeta::add(buffer, META_NAME).expect("the plugin registers its meta");
+    meta.mut_structure().set(JSON_FIELD, json);
+    for object in &record.objects {
+        attach_region(buffer, record, object);
+    }
+}
+
+fn remove(buffer: &mut gst::BufferRef) {
+    use gst::buffer::BufferMetaForeachAction::{Keep, Remove};
+
+    let Ok(earlier) = CustomMeta::from_mut_buffer(buffer, META_NAME) else { return };
+    // A locked meta stays, and there is nothing to be done about it.
+    let _ = earlier.remove();
+    buffer.foreach_meta_mut(|mut meta| {
+        let region = meta.downcast_ref::<VideoRegionOfInterestMeta>();
+        let is_ours = region.is_some_and(|region| region.roi_type() == REGION_TYPE);
+        std::ops::ControlFlow::Continue(if is_ours { Remove } else { Keep })
+    });
+}
+
+fn attach_region(buffer: &mut gst::BufferRef, record: &Record, object: &Object) {
+    let clip = |start: i32, length: i32, side: u32| {
+        let within = |value: i32| u32::try_from(value).unwrap_or(0).min(side);
+        (within(start), within(start.saturating_add(length)).saturating_sub(within(start)))
+    };
+    let [x, y, width, height] = object.bbox;
+    let (x, width) = clip(x, width, record.width);
+    let (y, height) = clip(y, height, record.height);
+    let mut region = VideoRegionOfInterestMeta::add(buffer, REGION_TYPE, (x, y, width, height));
+    region.set_id(object.id as i32);
+    region.add_param(
+        gst::Structure::builder(REGION_TYPE)
+            .field("id", object.id)
+            .field("confidence", object.confidence)
+            .field("radius", object.radius)
+            .build(),
+    );
+}
+
+pub(crate) fn message(source: &gst::Element, json: &str) -> gst::Message {
+    let structure = gst::Structure::builder(MESSAGE_NAME).field(JSON_FIELD, json).build();
+    gst::message::Element::builder(structure).src(source).build()
+}

@@ -1,0 +1,167 @@
+//! The two threads that give frames their results: one imports the next frame while the other
+//! tracks this one.
+
+use std::collections::VecDeque;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+use std::time::Instant;
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use tbd::{Analysis, Importer, Picture, Settings, State, Tracker};
+
+use super::held::{Outcome, Ticket, Work};
+use super::session::Session;
+use super::timing::Deadlines;
+
+/// Bytes sampled to tell a repeated picture from a new one; a prime, to miss any row pattern.
+const FINGERPRINT_SAMPLES: usize = 61;
+
+#[expect(clippy::large_enum_variant, reason = "nearly every job is a frame")]
+pub enum Job {
+    Frame(Ticket, Content),
+    Drain,
+}
+
+pub enum Content {
+    Picture(Picture),
+    /// There was no time for it, or it cannot be read.
+    Shed,
+    /// Filler from a source that has lost its signal. It must not become the background.
+    NoSignal,
+}
+
+/// Imports frames in order whenever `doorbell` rings, until the session ends.
+pub fn import_frames(session: &Session, doorbell: &Receiver<()>, jobs: &Sender<Job>) {
+    let mut stage = ImportStage { session, importer: Importer::default(), fingerprint: None };
+    while doorbell.recv().is_ok() {
+        while let Some(work) = session.held.take_work() {
+            let job = match work {
+                Work::Drain => Job::Drain,
+                Work::Frame(buffer, ticket) => {
+                    let content = session.guarded(|| stage.import(&buffer, &ticket));
+                    Job::Frame(ticket, content.unwrap_or(Content::Shed))
+                }
+            };
+            if jobs.send(job).is_err() {
+                return;
+            }
+        }
+    }
+}
+
+struct ImportStage<'a> {
+    session: &'a Session,
+    importer: Importer,
+    /// Of the last frame that was imported.
+    fingerprint: Option<u64>,
+}
+
+impl ImportStage<'_> {
+    fn import(&mut self, buffer: &gst::Buffer, ticket: &Ticket) -> Content {
+        if !ticket.is_trackable || self.session.should_shed(ticket, |due| due.import) {
+            return Content::Shed;
+        }
+        let fingerprint = fingerprint(buffer);
+        if buffer.flags().contains(gst::BufferFlags::GAP) && fingerprint != self.fingerprint {
+            return Content::NoSignal;
+        }
+        self.fingerprint = fingerprint;
+        match ticket.video.read(buffer, |frame| self.importer.import(frame, ticket.stamp)) {
+            Ok(picture) => Content::Picture(picture),
+            Err(cause) => {
+                let number = ticket.stamp.frame;
+                self.session.refuse_video(&format!("Frame {number} cannot be read: {cause}"));
+                Content::Shed
+            }
+        }
+    }
+}
+
+fn fingerprint(buffer: &gst::BufferRef) -> Option<u64> {
+    let mut hasher = DefaultHasher::new();
+    let bytes = buffer.iter_memories().next()?.map_readable().ok()?;
+    let step = bytes.len().div_ceil(FINGERPRINT_SAMPLES).max(1);
+    bytes.iter().step_by(step).for_each(|byte| byte.hash(&mut hasher));
+    Some(hasher.finish())
+}
+
+/// Tracks until `jobs` is closed. After a panic, frames pass as skipped.
+pub fn track_frames(session: &Session, mut tracker: Tracker, jobs: &Receiver<Job>) {
+    let mut stage = TrackStage { session, pending: VecDeque::new(), settings: None, flushes: 0 };
+    while let Some(job) = stage.next_job(jobs) {
+        let results = match job {
+            Job::Drain => session.guarded(|| tracker.flush()),
+            Job::Frame(ticket, content) => stage.track(&mut tracker, ticket, content),
+        };
+        match results {
+            Some(results) => results.into_iter().for_each(|result| stage.resolve(result)),
+            None => stage.abandon_pending(),
+        }
+    }
+}
+
+struct TrackStage<'a> {
+    session: &'a Session,
+    /// The frames whose results the tracker still owes, and whether each had a signal.
+    pending: VecDeque<(Ticket, bool)>,
+    settings: Option<Arc<Settings>>,
+    flushes: u64,
+}
+
+impl TrackStage<'_> {
+    /// A live source that stalls must not leave frames waiting for their lookahead.
+    fn next_job(&self, jobs: &Receiver<Job>) -> Option<Job> {
+        let deadlines = self.pending.front().and_then(|(ticket, _)| ticket.deadlines);
+        let Some(Deadlines { conclude, .. }) = deadlines else { return jobs.recv().ok() };
+        match jobs.recv_timeout(conclude.saturating_duration_since(Instant::now())) {
+            Ok(job) => Some(job),
+            Err(RecvTimeoutError::Timeout) => Some(Job::Drain),
+            Err(RecvTimeoutError::Disconnected) => None,
+        }
+    }
+
+    fn track(
+        &mut self,
+        tracker: &mut Tracker,
+        ticket: Ticket,
+        content: Content,
+    ) -> Option<Vec<Analysis>> {
+        let has_jumped = std::mem::replace(&mut self.flushes, ticket.flushes) != ticket.flushes;
+        if has_jumped {
+            self.pending.clear();
+        }
+        let earlier_settings = self.settings.replace(ticket.settings.clone());
+        self.pending.push_back((ticket.clone(), !matches!(content, Content::NoSignal)));
+        self.session.guarded(|| {
+            if has_jumped {
+                tracker.reset();
+            }
+            if !earlier_settings.is_some_and(|earlier| Arc::ptr_eq(&earlier, &ticket.settings)) {
+                let settings = Settings::clone(&ticket.settings);
+                tracker.set_settings(settings).expect("settings are checked when they are made");
+            }
+            let info = &ticket.video.info;
+            match content {
+                Content::Picture(picture)
+                    if !self.session.should_shed(&ticket, |due| due.analyse) =>
+                {
+                    tracker.push(picture)
+                }
+                _ => tracker.skip(ticket.stamp, info.width(), info.height()),
+            }
+        })
+    }
+
+    fn resolve(&mut self, result: Analysis) {
+        self.session.held.resolve(match self.pending.pop_front() {
+            Some((ticket, false)) => ticket.unseen(State::Repeat),
+            _ => Outcome { record: result.record, inspections: result.inspections },
+        });
+    }
+
+    fn abandon_pending(&mut self) {
+        for (ticket, _) in self.pending.drain(..) {
+            self.session.held.resolve(ticket.unseen(State::Skipped));
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The frames and events inside the element, and which of them is next to be worked on.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use tbd::{Inspection, Record, Settings, Stamp, State};
+
+use super::queue::{Departure, Queue, Queued};
+use super::timing::Deadlines;
+use crate::video::Video;
+
+/// Events that may pile up behind a frame before it is released to make room.
+pub const MOST_EVENTS: usize = 1024;
+
+#[expect(clippy::large_enum_variant, reason = "nearly every item is a frame")]
+pub enum Item {
+    Frame(HeldFrame),
+    Event(gst::Event),
+}
+
+/// What the analysis threads need to know of a frame.
+#[derive(Clone)]
+pub struct Ticket {
+    pub stamp: Stamp,
+    pub video: Arc<Video>,
+    pub settings: Arc<Settings>,
+    /// The number of flushes before it; a change means that the stream has jumped.
+    pub flushes: u64,
+    /// Only in a live stream.
+    pub deadlines: Option<Deadlines>,
+    /// False for video that was refused with an error.
+    pub is_trackable: bool,
+}
+
+impl Ticket {
+    /// The outcome for a frame that the tracker did not look at.
+    pub fn unseen(&self, state: State) -> Outcome {
+        let (width, height) = (self.video.info.width(), self.video.info.height());
+        Outcome { record: Record::new(self.stamp, width, height, state), inspections: Vec::new() }
+    }
+}
+
+pub struct Outcome {
+    pub record: Record,
+    pub inspections: Vec<Inspection>,
+}
+
+pub struct HeldFrame {
+    pub buffer: gst::Buffer,
+    pub ticket: Ticket,
+    pub arrived: Instant,
+    pub result: Option<Outcome>,
+    is_taken: bool,
+    is_last_before_drain: bool,
+}
+
+impl HeldFrame {
+    pub fn new(buffer: gst::Buffer, ticket: Ticket, arrived: Instant) -> Self {
+        Self { buffer, ticket, arrived, result: None, is_taken: false, is_last_before_drain: false }
+    }
+}
+
+impl Queued for Item {
+    fn departure(&self) -> Departure {
+        match self {
+            Self::Frame(HeldFrame { result: None, ticket, .. }) => {
+                ticket.deadlines.map_or(Departure::NotYet, |due| Departure::At(due.leave))
+            }
+            _ => Departure::Now,
+        }
+    }
+}
+
+pub enum Work {
+    Frame(gst::Buffer, Ticket),
+    /// Conclude the frames that wait for lookahead.
+    Drain,
+}
+
+pub type Held = Queue<Item>;
+
+impl Held {
+    pub fn frame_count(&self) -> usize {
+        self.update(|items| frames(items).count())
+    }
+
+    pub fn wait_for_room(&self, capacity: usize) -> Result<(), gst::FlowError> {
+        self.wait_until(|items| items.len() < capacity || frames(items).count() < capacity)
+    }
+
+    /// Asks that the frames now held be concluded without waiting for later ones.
+    pub fn request_drain(&self) {
+        self.update(|items| {
+            if let Some(last) = frames_mut(items).next_back() {
+                last.is_last_before_drain = true;
+            }
+        });
+    }
+
+    /// The next thing to do, in stream order.
+    pub fn take_work(&self) -> Option<Work> {
+        self.update(|items| {
+            let frame = frames_mut(items).find(|f| !f.is_taken || f.is_last_before_drain)?;
+            if std::mem::replace(&mut frame.is_taken, true) {
+                frame.is_last_before_drain = false;
+                return Some(Work::Drain);
+            }
+            Some(Work::Frame(frame.buffer.clone(), frame.ticket.clone()))
+        })
+    }
+
+    /// The numbers of the oldest and the newest frame.
+    pub fn span(&self) -> Option<(u64, u64)> {
+        self.update(|items| {
+            let number = |frame: &HeldFrame| frame.ticket.stamp.frame;
+            Some((number(frames(items).next()?), number(frames(items).next_back()?)))
+        })
+    }
+
+    /// Gives `result` to its frame, unless that has left.
+    pub fn resolve(&self, result: Outcome) {
+        self.update(|items| {
+            let number = result.record.frame;
+            if let Some(frame) = frames_mut(items).find(|f| f.ticket.stamp.frame == number) {
+                frame.result = Some(result);
+            }
+        });
+    }
+}
+
+fn frames(items: &VecDeque<Item>) -> impl DoubleEndedIterator<Item = &HeldFrame> {
+    items.iter().filter_map(|item| if let Item::Frame(frame) = item { Some(frame) } else { None })
+}
+
+fn frames_mut(items: &mut VecDeque<Item>) -> impl DoubleEndedIterator<Item = &mut HeldFrame> {
+    let items = items.iter_mut();
+    items.filter_map(|item| if let Item::Frame(frame) = item { Some(frame) } else { None })
+}

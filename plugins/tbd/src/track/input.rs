@@ -1,0 +1,228 @@
+//! The sink pad: everything that arrives joins the queue, in order.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use gst::{EventType, EventView, QueryViewMut};
+use gst_video::{VideoBufferFlags, VideoInterlaceMode};
+use tbd::Stamp;
+
+use super::CAT;
+use super::held::{HeldFrame, Item, MOST_EVENTS, Ticket};
+use super::imp::Track;
+use super::session::Session;
+use super::timing::{ASSUMED_PERIOD, Upstream};
+use crate::copier::{self, Copier};
+use crate::video::{self, Video};
+
+/// The state of the stream where it enters.
+#[derive(Default)]
+pub struct Input {
+    video: Option<Arc<Video>>,
+    segment: Option<gst::FormattedSegment<gst::ClockTime>>,
+    frames: u64,
+    /// Of the last frame.
+    lookahead: usize,
+    copier: Copier,
+}
+
+impl Track {
+    pub(super) fn chain(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let session = self.session().ok_or(gst::FlowError::Flushing)?;
+        let (settings, timing) = self.tracking();
+        let upstream = self.upstream();
+        let lookahead = std::mem::replace(&mut session.input.lock().lookahead, timing.lookahead);
+        if timing.lookahead < lookahead {
+            // The frames held for the longer lookahead would leave no room for this one.
+            session.drain();
+        }
+        session.held.wait_for_room(timing.capacity(upstream.is_live))?;
+
+        let arrived = Instant::now();
+        let mut input = session.input.lock();
+        let video = input.video.clone().ok_or(gst::FlowError::NotNegotiated)?;
+        let stamp = Stamp {
+            frame: input.frames,
+            pts_ns: buffer.pts().map(gst::ClockTime::nseconds),
+            duration_ns: buffer.duration().or(video.period()).map(gst::ClockTime::nseconds),
+        };
+        input.frames += 1;
+        let running_time = input.segment.as_ref().and_then(|s| s.to_running_time(buffer.pts()));
+        let would_starve_upstream = timing.lookahead > 0 && copier::is_from_bounded_pool(&buffer);
+        let copy = would_starve_upstream.then(|| input.copier.copy(&buffer)).flatten();
+        drop(input);
+
+        let refusal = refusal(&video, &buffer);
+        if let Some(reason) = &refusal {
+            session.refuse_video(reason);
+        }
+        let start = || arrived + self.earliness(running_time, upstream);
+        let ticket = Ticket {
+            stamp,
+            video,
+            settings,
+            flushes: session.flushes.load(Ordering::Relaxed),
+            deadlines: upstream.is_live.then(|| timing.deadlines(start())),
+            is_trackable: refusal.is_none(),
+        };
+        session.held.push(Item::Frame(HeldFrame::new(copy.unwrap_or(buffer), ticket, arrived)));
+        session.ring();
+        session.take_flow_error().map_or(Ok(gst::FlowSuccess::Ok), Err)
+    }
+
+    /// How much of upstream's own latency a frame has left unspent. That time is ours too, and it
+    /// is what absorbs the bursts of a network source.
+    fn earliness(&self, running_time: Option<gst::ClockTime>, upstream: Upstream) -> Duration {
+        let times = running_time.zip(self.obj().current_running_time());
+        times.map_or(Duration::ZERO, |(captured, now)| {
+            upstream.latency.saturating_sub(now.saturating_sub(captured).into())
+        })
+    }
+
+    pub(super) fn sink_event(&self, event: gst::Event) -> bool {
+        let Some(session) = self.session() else { return false };
+        gst::log!(CAT, imp = self, "Handling {event:?}");
+        match event.view() {
+            EventView::FlushStart(_) => return self.start_flush(&session, event),
+            EventView::FlushStop(_) => return self.stop_flush(&session, event),
+            _ if !event.is_serialized() => return self.srcpad.push_event(event),
+            EventView::Caps(caps) => match Video::from_caps(caps.caps()) {
+                Some(video) => self.set_video(&session, video, caps.caps()),
+                None => return false,
+            },
+            EventView::Segment(event) => {
+                session.input.lock().segment = event.segment().downcast_ref().cloned();
+            }
+            EventView::StreamStart(_) => {
+                *self.upstream.lock() = None;
+                session.drain();
+            }
+            // No frame need follow these, so none may wait for one.
+            EventView::Eos(_)
+            | EventView::Gap(_)
+            | EventView::SegmentDone(_)
+            | EventView::StreamGroupDone(_) => session.drain(),
+            _ if gst_video::StillFrameEvent::parse(&event).is_ok() => session.drain(),
+            _ => {}
+        }
+        if session.held.len() >= MOST_EVENTS {
+            session.drain();
+        }
+        let has_room = session.held.wait_until(|items| items.len() < MOST_EVENTS).is_ok();
+        if has_room {
+            session.push_event(event);
+        }
+        has_room
+    }
+
+    fn set_video(&self, session: &Session, video: Video, caps: &gst::CapsRef) {
+        let video = Arc::new(video);
+        if session.input.lock().video.replace(video.clone()).as_ref() != Some(&video) {
+            session.drain();
+        }
+        let fastest = || caps.structure(0)?.get("max-framerate").ok().and_then(video::period_of);
+        let period = video.period().or_else(fastest).filter(|period| !period.is_zero());
+        self.set_period(period.map_or(ASSUMED_PERIOD, Duration::from));
+    }
+
+    fn start_flush(&self, session: &Session, event: gst::Event) -> bool {
+        // Downstream first, so that it never sees a frame from beyond the ones that are dropped.
+        let is_handled = self.srcpad.push_event(event.clone());
+        session.held.set_flushing(true);
+        session.held.clear();
+        if let Some(pad) = self.record_pad() {
+            pad.start_flush(event);
+        }
+        if let Some(file) = &session.file {
+            file.set_flushing(true);
+        }
+        is_handled
+    }
+
+    fn stop_flush(&self, session: &Session, event: gst::Event) -> bool {
+        session.held.settle_flush();
+        session.flushes.fetch_add(1, Ordering::Relaxed);
+        session.take_flow_error();
+        if let Some(file) = &session.file {
+            file.set_flushing(false);
+        }
+        if let Some(pad) = self.record_pad() {
+            pad.stop_flush(event.clone());
+        }
+        let is_handled = self.srcpad.push_event(event);
+        session.held.set_flushing(false);
+        self.requeue_sticky_events(session);
+        is_handled
+    }
+
+    /// Caps and tags outlive a flush, and upstream will not repeat those that it dropped here.
+    fn requeue_sticky_events(&self, session: &Session) {
+        use EventType::{Eos, Segment, StreamGroupDone};
+        let sent = sticky_events(&self.srcpad);
+        for event in sticky_events(&self.sinkpad) {
+            let is_sent = sent.iter().any(|other| other.as_ptr() == event.as_ptr());
+            if !is_sent && !matches!(event.type_(), Segment | Eos | StreamGroupDone) {
+                session.held.push(Item::Event(event));
+            }
+        }
+    }
+
+    pub(super) fn sink_query(&self, query: &mut gst::QueryRef) -> bool {
+        if !query.is_serialized() {
+            return gst::Pad::query_default(&self.sinkpad, Some(&*self.obj()), query);
+        }
+        let Some(session) = self.session() else { return false };
+        session.drain();
+        if session.held.wait_until_idle().is_err() {
+            return false;
+        }
+        let is_answered = self.srcpad.peer_query(query);
+        match query.view_mut() {
+            QueryViewMut::Allocation(allocation) => {
+                add_depth(allocation, self.tracking().1.depth() as u32) || is_answered
+            }
+            _ => is_answered,
+        }
+    }
+}
+
+fn sticky_events(pad: &gst::Pad) -> Vec<gst::Event> {
+    let mut events = Vec::new();
+    pad.sticky_events_foreach(|event| {
+        events.push(event.clone());
+        std::ops::ControlFlow::Continue(gst::EventForeachAction::Keep)
+    });
+    events
+}
+
+/// Asks upstream for `depth` more buffers. Frames from a pool that cannot grow are copied instead.
+fn add_depth(query: &mut gst::query::Allocation, depth: u32) -> bool {
+    let pools: Vec<_> = query.allocation_pools().collect();
+    for (index, (pool, size, least, most)) in pools.iter().enumerate() {
+        let limit = if *most == 0 { u32::MAX } else { *most };
+        let least = least.saturating_add(depth).min(limit);
+        query.set_nth_allocation_pool(index as u32, pool.as_ref(), *size, least, *most);
+    }
+    if pools.is_empty() {
+        let Some(video) = query.get().0.and_then(Video::from_caps) else { return false };
+        query.add_allocation_pool(None::<&gst::BufferPool>, video.info.size() as u32, depth, 0);
+    }
+    true
+}
+
+/// Why this frame cannot be tracked, if so.
+fn refusal(video: &Video, buffer: &gst::BufferRef) -> Option<String> {
+    use gst_video::prelude::VideoBufferExt;
+    let is_interlaced = match video.info.interlace_mode() {
+        VideoInterlaceMode::Progressive => false,
+        VideoInterlaceMode::Mixed => buffer.video_flags().contains(VideoBufferFlags::INTERLACED),
+        _ => true,
+    };
+    if is_interlaced {
+        return Some("Interlaced video cannot be tracked: add `deinterlace` upstream".to_owned());
+    }
+    video.format.validate().err().map(|cause| format!("The video cannot be tracked: {cause}"))
+}

@@ -1,0 +1,36 @@
+//! `tbdtrack`: tracks fast moving objects and passes the video on with a record for each frame.
+//!
+//! Frames and events wait in one ordered queue. The upstream thread fills it (`input`), two
+//! threads give each frame its result (`analysis`), and the source pad's task empties it
+//! (`output`). In a live stream a frame leaves at its deadline with or without a result (`held`).
+
+mod analysis;
+mod held;
+mod imp;
+mod input;
+mod output;
+mod properties;
+mod queue;
+mod record_file;
+mod record_pad;
+mod session;
+mod stats;
+mod template;
+mod timing;
+
+use std::sync::LazyLock;
+
+use gst::glib;
+use gst::prelude::*;
+
+static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+    gst::DebugCategory::new("tbdtrack", gst::DebugColorFlags::empty(), Some("Fast object tracker"))
+});
+
+glib::wrapper! {
+    pub struct Track(ObjectSubclass<imp::Track>) @extends gst::Element, gst::Object;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(Some(plugin), "tbdtrack", gst::Rank::NONE, Track::static_type())
+}

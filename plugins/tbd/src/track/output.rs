@@ -1,0 +1,99 @@
+//! The source pad's task: sends each frame on, and its record by every route.
+
+use std::sync::Arc;
+
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use gst::{EventType, FlowError};
+use tbd::State;
+
+use super::CAT;
+use super::held::{HeldFrame, Item, Outcome};
+use super::imp::Track;
+use super::session::Session;
+use crate::meta;
+
+impl Track {
+    pub(super) fn start_output(&self, session: Arc<Session>) -> Result<(), gst::glib::BoolError> {
+        let element = self.obj().clone();
+        self.srcpad.start_task(move || {
+            let imp = element.imp();
+            let is_open = session.held.consume(|item| match item {
+                Item::Frame(frame) => imp.send_frame(&session, frame),
+                Item::Event(event) => imp.send_event(&session, event),
+            });
+            if !is_open {
+                // This fails only if the task is being stopped anyway.
+                let _ = imp.srcpad.pause_task();
+            }
+        })
+    }
+
+    fn send_frame(&self, session: &Session, frame: HeldFrame) {
+        let HeldFrame { mut buffer, ticket, arrived, result, .. } = frame;
+        let Outcome { record, inspections: _inspections } = result.unwrap_or_else(|| {
+            session.note_missed_deadline();
+            ticket.unseen(State::Skipped)
+        });
+        let is_live = ticket.deadlines.is_some();
+        let post_messages = self.properties.lock().post_messages;
+
+        let mut line = record.to_json();
+        meta::attach(buffer.make_mut(), &record, &line);
+        if post_messages {
+            let _ = self.obj().post_message(meta::message(self.obj().upcast_ref(), &line));
+        }
+        line.push('\n');
+        if let Some(pad) = self.record_pad() {
+            pad.send_record(&line, &record, &self.srcpad, is_live);
+        }
+        if let Some(file) = &session.file {
+            file.write(line, is_live);
+        }
+
+        let is_skipped = record.state == State::Skipped;
+        let counts = self.stats.lock().count(is_skipped, arrived.elapsed());
+        if is_skipped && is_live && ticket.is_trackable {
+            self.post_qos(&buffer, counts);
+        }
+        if let Err(error) = self.srcpad.push(buffer) {
+            gst::debug!(CAT, imp = self, "Downstream answered {error:?}");
+            session.note_flow_error(&ticket, error);
+        }
+    }
+
+    fn post_qos(&self, buffer: &gst::BufferRef, (frames, skipped): (u64, u64)) {
+        let event = self.srcpad.sticky_event::<gst::event::Segment>(0);
+        let segment = event.as_ref().and_then(|e| e.segment().downcast_ref::<gst::ClockTime>());
+        let message = gst::message::Qos::builder(true)
+            .running_time(segment.and_then(|segment| segment.to_running_time(buffer.pts())))
+            .stream_time(segment.and_then(|segment| segment.to_stream_time(buffer.pts())))
+            .timestamp(buffer.pts())
+            .duration(buffer.duration())
+            .stats((frames - skipped).buffers(), skipped.buffers());
+        let _ = self.obj().post_message(message.src(&*self.obj()).build());
+    }
+
+    fn send_event(&self, session: &Session, event: gst::Event) {
+        if event.type_() == EventType::Eos {
+            self.conclude(session);
+        }
+        if let Some(pad) = self.record_pad() {
+            pad.send_event(&event, &self.srcpad);
+        }
+        self.srcpad.push_event(event);
+    }
+
+    /// Whoever sees EOS may rely on a whole file, and on having heard of any error.
+    fn conclude(&self, session: &Session) {
+        if let Some(file) = &session.file {
+            file.wait_until_written();
+        }
+        // No buffer is left whose answer could tell upstream.
+        let untold = session.take_flow_error();
+        if let Some(error) = untold.filter(|e| !matches!(e, FlowError::Eos | FlowError::Flushing)) {
+            let code = gst::StreamError::Failed;
+            gst::element_imp_error!(self, code, ("Downstream refused the last frames: {error}"));
+        }
+    }
+}
