@@ -1,1 +1,174 @@
-//! Seeded scenes with exact truth.
+//! Seeded scenes with exact truth: motion-blurred balls that bounce round a hall for ever.
+//!
+//! ```
+//! use tbd::synth::{Options, Scene};
+//! use tbd::{Settings, Tracker};
+//!
+//! let mut options = Options::default();
+//! (options.width, options.height, options.radius) = (640, 360, 8.0);
+//! let scene = Scene::new(options)?;
+//! let mut tracker = Tracker::new(Settings::default())?;
+//! let mut records = Vec::new();
+//! for number in 0..10 {
+//!     let shot = scene.shot(number);
+//!     let results = tracker.track(&shot.frame(), shot.stamp());
+//!     records.extend(results.into_iter().map(|result| result.record));
+//! }
+//! let score = tbd::eval::score(&scene.truth(0..10), &records);
+//! assert!(score.recall.is_some());
+//! # Ok::<(), tbd::Error>(())
+//! ```
+
+mod ball;
+mod colour;
+mod hall;
+mod options;
+mod random;
+mod streak;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use crate::eval::{TrueObject, Truth};
+use crate::{Error, Frame, Object, Plane, Record, Stamp, State, VideoFormat};
+use ball::Ball;
+pub use options::Options;
+use random::Noise;
+
+/// Points along each true path, as [`Truth`] holds it.
+const TRUTH_POINTS: usize = 16;
+
+/// An endless clip, any frame of which can be made at any time.
+///
+/// Its frames are I420 in limited-range BT.709. Each shutter opens at its frame's time.
+#[derive(Debug, Clone)]
+pub struct Scene {
+    options: Options,
+    background: Shot,
+    balls: Vec<Ball>,
+    noise: Option<Noise>,
+}
+
+/// One frame of a [`Scene`], with its own pixels.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Shot {
+    format: VideoFormat,
+    stamp: Stamp,
+    planes: [Vec<u8>; 3],
+}
+
+impl Scene {
+    /// The same options always give the same scene.
+    pub fn new(options: Options) -> Result<Self, Error> {
+        options.validate()?;
+        Ok(Self {
+            background: Shot {
+                format: options.format(),
+                stamp: Stamp::default(),
+                planes: hall::paint(&options),
+            },
+            balls: (0..options.objects).map(|index| Ball::new(&options, index)).collect(),
+            noise: (options.noise > 0.0).then(|| Noise::new(&options)),
+            options,
+        })
+    }
+
+    /// The hall with no balls and no noise.
+    pub fn background(&self) -> Frame<'_> {
+        self.background.frame()
+    }
+
+    /// Frame `number`.
+    pub fn shot(&self, number: u64) -> Shot {
+        let mut shot = Shot { stamp: self.stamp(number), ..self.background.clone() };
+        let strides = shot.strides();
+        self.expose(number, shot.planes.each_mut().map(Vec::as_mut_slice), strides);
+        shot
+    }
+
+    /// Writes frame `number` into the caller's Y, U and V planes, if they can hold it.
+    pub fn paint(
+        &self,
+        number: u64,
+        mut planes: [&mut [u8]; 3],
+        strides: [usize; 3],
+    ) -> Result<(), Error> {
+        let layout = [0, 1, 2].map(|index| Plane { data: planes[index], stride: strides[index] });
+        Frame::new(self.background.format, &layout)?;
+        for ((plane, stride), hall) in planes.iter_mut().zip(strides).zip(self.background.planes())
+        {
+            for (row, source) in plane.chunks_mut(stride).zip(hall.data.chunks(hall.stride)) {
+                row[..source.len()].copy_from_slice(source);
+            }
+        }
+        self.expose(number, planes, strides);
+        Ok(())
+    }
+
+    /// What a perfect tracker would report for frame `number`. Ids count the balls from 0.
+    ///
+    /// A bounce belongs to the frame in whose period it falls, so its `t` is above 1 if the
+    /// shutter had closed. Its time in frames is `number + t * exposure`.
+    pub fn record(&self, number: u64) -> Record {
+        let Options { width, height, radius, exposure, frames_per_second, .. } = self.options;
+        let (width, height) = (width as u32, height as u32);
+        let mut record = Record::new(self.stamp(number), width, height, State::Analysed);
+        record.exposure = Some(exposure);
+        for (ball, id) in self.balls.iter().zip(0..) {
+            let mut object = Object::new(id, radius, ball.curve(number, exposure));
+            object.speed_px_s = Some(object.curve.length() / exposure * frames_per_second);
+            object.events = ball.bounces(number, exposure);
+            record.objects.push(object);
+        }
+        record
+    }
+
+    /// The truth of `frames`, for [`score`](crate::eval::score).
+    pub fn truth(&self, frames: Range<u64>) -> Truth {
+        let sampled = |object: &Object| {
+            TrueObject::new(object.id, object.radius, object.curve.samples(TRUTH_POINTS).collect())
+        };
+        frames.map(|n| (n, self.record(n).objects.iter().map(sampled).collect())).collect()
+    }
+
+    fn stamp(&self, number: u64) -> Stamp {
+        Stamp::at_rate(number, self.options.frames_per_second)
+    }
+
+    /// Adds the balls and the noise to planes that hold the background.
+    fn expose(&self, number: u64, planes: [&mut [u8]; 3], strides: [usize; 3]) {
+        let Options { width, height, radius, exposure, .. } = self.options;
+        let mut canvas = streak::Canvas { planes, strides, width, height };
+        for ball in &self.balls {
+            canvas.add_streak(&ball.curve(number, exposure), radius, ball.colour);
+        }
+        if let Some(noise) = &self.noise {
+            let rows = canvas.planes[0].chunks_mut(strides[0]).take(height);
+            noise.add(number, rows.map(|row| &mut row[..width]));
+        }
+    }
+}
+
+impl Shot {
+    /// The pixels, for a [`Tracker`](crate::Tracker).
+    pub fn frame(&self) -> Frame<'_> {
+        Frame::new(self.format, &self.planes()).expect("the planes were made for this format")
+    }
+
+    /// Its number and time.
+    pub fn stamp(&self) -> Stamp {
+        self.stamp
+    }
+
+    /// The Y, U and V planes, with no padding.
+    pub fn planes(&self) -> [Plane<'_>; 3] {
+        let strides = self.strides();
+        [0, 1, 2].map(|index| Plane { data: &self.planes[index], stride: strides[index] })
+    }
+
+    fn strides(&self) -> [usize; 3] {
+        let width = self.format.width;
+        [width, width.div_ceil(2), width.div_ceil(2)]
+    }
+}
