@@ -1,1 +1,49 @@
-fn main() {}
+//! The `tbd` command. Each subcommand is a module with its `Options` and a `run`.
+
+mod files;
+mod flights;
+mod input;
+mod interrupt;
+mod join;
+mod pipeline;
+mod properties;
+mod track;
+mod trajectory;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+/// Finds the sub-frame trajectories of fast moving objects in video
+#[derive(Debug, Parser)]
+#[command(name = "tbd", version, max_term_width = 100)]
+enum Command {
+    /// Track a file, a folder of images, a stream or a camera
+    Track(track::Options),
+    /// Join the records of consecutive ranges of one video
+    Join(join::Options),
+}
+
+fn run() -> Result<()> {
+    // The flags are read from the element, so it must exist first.
+    gst::init()?;
+    gsttbd::plugin_register_static()?;
+    let command = Command::parse();
+    interrupt::catch()?;
+    match command {
+        Command::Track(options) => track::run(&options),
+        Command::Join(options) => join::run(&options),
+    }
+}
+
+fn main() -> ExitCode {
+    match run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<interrupt::Interrupted>() => interrupt::EXIT_STATUS.into(),
+        Err(error) => {
+            files::note(&format!("tbd: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! A folder of pictures as video.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use gst::ClockTime;
+use gst_video::{VideoFormat, VideoInfo};
+
+use super::{Frame, Item, Source};
+use crate::{files, interrupt};
+
+const EXTENSIONS: [&str; 6] = ["png", "jpg", "jpeg", "bmp", "tif", "tiff"];
+
+/// The pictures of a folder in the order of their frames.
+pub fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut paths = files::list(folder)?;
+    paths.retain(|path| EXTENSIONS.contains(&files::extension(path).as_str()) && !path.is_dir());
+    Ok(paths)
+}
+
+pub struct Images {
+    pictures: Vec<PathBuf>,
+    fps: f64,
+    next: usize,
+}
+
+impl Images {
+    pub fn new(pictures: &[PathBuf], fps: f64) -> Self {
+        Self { pictures: pictures.to_vec(), fps, next: 0 }
+    }
+
+    fn time_of(&self, number: usize) -> ClockTime {
+        ClockTime::from_nseconds((number as f64 * 1e9 / self.fps) as u64)
+    }
+}
+
+impl Source for Images {
+    fn next(&mut self) -> Result<Option<Item>> {
+        interrupt::check()?;
+        let number = self.next;
+        let Some(path) = self.pictures.get(number) else { return Ok(None) };
+        // Four bytes a pixel give the aligned rows that GStreamer expects.
+        let image = files::read_image(path)?.into_rgba8();
+        let info = VideoInfo::builder(VideoFormat::Rgbx, image.width(), image.height());
+        let rate = gst::Fraction::approximate_f64(self.fps);
+        let caps = info.fps_if_some(rate).build()?.to_caps()?;
+        let mut buffer = gst::Buffer::from_mut_slice(image.into_raw());
+        let time = self.time_of(number);
+        buffer.make_mut().set_pts(time);
+        buffer.make_mut().set_duration(self.time_of(number + 1) - time);
+        self.next += 1;
+        Ok(Some(Item::Frame(Frame { number: number as u64, time, buffer, caps })))
+    }
+
+    fn skip_towards(&mut self, time: ClockTime) -> Result<()> {
+        self.next = ((time.seconds_f64() * self.fps) as usize).min(self.pictures.len() - 1);
+        Ok(())
+    }
+
+    fn duration(&self) -> Option<ClockTime> {
+        Some(self.time_of(self.pictures.len()))
+    }
+}

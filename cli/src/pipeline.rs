@@ -1,0 +1,180 @@
+//! What every GStreamer pipeline of the command needs: elements, plain errors and a sure end.
+
+use std::ops::Deref;
+use std::path::Path;
+use std::sync::mpsc;
+
+use anyhow::{Context, Result, anyhow};
+use gst::prelude::*;
+
+/// How long to wait before looking for Ctrl-C or an error again.
+pub const POLL: gst::ClockTime = gst::ClockTime::from_mseconds(50);
+
+/// Frames that may wait in front of a pipeline: enough to keep it busy, and little memory.
+pub const QUEUED_FRAMES: u64 = 2;
+
+/// Makes an element. Each value must suit its property; one for a string is taken as it is.
+pub fn element(factory: &str, properties: &[(&str, &str)]) -> Result<gst::Element> {
+    let element = gst::ElementFactory::make(factory).build().map_err(|_| {
+        anyhow!("the GStreamer element {factory} is not installed; {INSTALL_ADVICE}")
+    })?;
+    for (name, value) in properties {
+        match element.property_type(name) {
+            Some(gst::glib::Type::STRING) => element.set_property(name, value),
+            _ => element.set_property_from_str(name, value),
+        }
+    }
+    Ok(element)
+}
+
+/// A `filesrc` or a `filesink`.
+pub fn file_element(kind: gst::URIType, path: &Path) -> Result<gst::Element> {
+    // Unlike the `location` property, a URI can name a file whose name is not UTF-8.
+    let uri = gst::glib::filename_to_uri(std::path::absolute(path)?, None)?;
+    Ok(gst::Element::make_from_uri(kind, &uri, None)?)
+}
+
+pub const INSTALL_ADVICE: &str = "install GStreamer's good, bad, ugly and libav plugins";
+
+/// A pipeline that stops when it is dropped, and keeps its first error.
+pub struct Pipeline {
+    pipeline: gst::Pipeline,
+    /// The first error, or the end of the stream.
+    endings: mpsc::Receiver<Result<()>>,
+}
+
+impl Pipeline {
+    pub fn new() -> Self {
+        Self::with_error_hook(|_| ())
+    }
+
+    /// `on_error` runs in the thread that posts an error.
+    fn with_error_hook(on_error: impl Fn(&gst::Pipeline) + Send + Sync + 'static) -> Self {
+        let pipeline = gst::Pipeline::new();
+        let (sender, endings) = mpsc::channel();
+        let weak = pipeline.downgrade();
+        let missing = parking_lot::Mutex::new(None);
+        let bus = pipeline.bus().expect("a pipeline has a bus");
+        bus.set_sync_handler(move |_, message| {
+            match message.view() {
+                gst::MessageView::Element(_) => {
+                    let mut missing = missing.lock();
+                    *missing = missing_plugin(message).or(missing.take());
+                }
+                gst::MessageView::Error(error) => {
+                    let _ = sender.send(Err(explain(error, missing.lock().as_deref())));
+                    weak.upgrade().inspect(&on_error);
+                }
+                gst::MessageView::Eos(_) => drop(sender.send(Ok(()))),
+                _ => (),
+            }
+            gst::BusSyncReply::Drop
+        });
+        Self { pipeline, endings }
+    }
+
+    /// For a pipeline that starts with a blocking `appsrc`: only stopping it wakes its feeder.
+    pub fn stopping_on_error() -> Self {
+        Self::with_error_hook(|pipeline| {
+            let pipeline = pipeline.clone();
+            std::thread::spawn(move || pipeline.set_state(gst::State::Null));
+        })
+    }
+
+    /// Adds the elements and links them in order.
+    pub fn add_chain(&self, chain: &[gst::Element]) -> Result<()> {
+        self.add_many(chain)?;
+        Ok(gst::Element::link_many(chain)?)
+    }
+
+    pub fn change_state(&self, state: gst::State) -> Result<gst::StateChangeSuccess> {
+        self.set_state(state).map_err(|_| self.failure())
+    }
+
+    /// Goes to PAUSED and waits until the first data has reached the sinks.
+    pub fn preroll(&self) -> Result<()> {
+        self.change_state(gst::State::Paused)?;
+        while self.state(POLL).0 == Ok(gst::StateChangeSuccess::Async) {
+            self.check()?;
+            crate::interrupt::check()?;
+        }
+        self.check()
+    }
+
+    /// Fails if an element has posted an error since the last call.
+    pub fn check(&self) -> Result<()> {
+        self.endings.try_iter().collect()
+    }
+
+    /// Why the pipeline has just refused something.
+    pub fn failure(&self) -> anyhow::Error {
+        self.check().err().unwrap_or_else(|| anyhow!("GStreamer stopped without giving a cause"))
+    }
+
+    /// Waits for the end of the stream.
+    pub fn finish(&self) -> Result<()> {
+        self.endings.recv().context("the pipeline is gone")?
+    }
+}
+
+impl Deref for Pipeline {
+    type Target = gst::Pipeline;
+
+    fn deref(&self) -> &gst::Pipeline {
+        &self.pipeline
+    }
+}
+
+impl Drop for Pipeline {
+    fn drop(&mut self) {
+        let _ = self.set_state(gst::State::Null);
+    }
+}
+
+/// An `appsrc` whose `push_sample` waits while the pipeline is busy.
+pub fn blocking_source() -> gst_app::AppSrc {
+    let source = gst_app::AppSrc::builder().format(gst::Format::Time).block(true);
+    source.max_bytes(0).max_buffers(QUEUED_FRAMES).build()
+}
+
+/// An `appsink` that never waits for the clock, and takes frames with padding as they are.
+pub fn frame_sink() -> gst_app::AppSink {
+    let sink = gst_app::AppSink::builder().sync(false).enable_last_sample(false).build();
+    let pad = sink.static_pad("sink").expect("appsink has a sink pad");
+    pad.add_probe(gst::PadProbeType::QUERY_DOWNSTREAM, |_, info| {
+        let Some(gst::QueryViewMut::Allocation(query)) = info.query_mut().map(|q| q.view_mut())
+        else {
+            return gst::PadProbeReturn::Ok;
+        };
+        // Otherwise decoders copy every frame to take their padding out.
+        query.add_allocation_meta::<gst_video::VideoMeta>(None);
+        gst::PadProbeReturn::Handled
+    });
+    sink
+}
+
+fn missing_plugin(message: &gst::Message) -> Option<String> {
+    message.structure().filter(|fields| fields.name() == "missing-plugin")?.get("name").ok()
+}
+
+/// GStreamer's message, made useful where it is vague.
+fn explain(error: &gst::message::Error, missing: Option<&str>) -> anyhow::Error {
+    let cause = error.error();
+    let text = cause.message().lines().next().unwrap_or_default().trim_end_matches('.');
+    // The first line of the debug text is a place in GStreamer's source.
+    let debug = error.debug();
+    let detail = debug.as_ref().and_then(|debug| debug.lines().nth(1)).map(str::trim);
+    let lacks_plugin = cause.matches(gst::CoreError::MissingPlugin)
+        || cause.matches(gst::StreamError::CodecNotFound);
+    match (missing, detail) {
+        (Some(name), _) if lacks_plugin => anyhow!("missing codec: {name}; {INSTALL_ADVICE}"),
+        _ if cause.matches(gst::StreamError::TypeNotFound) => {
+            anyhow!("not a video: unknown format")
+        }
+        _ if cause.matches(gst::StreamError::WrongType) => anyhow!("not a video ({text})"),
+        (_, Some(detail)) if !detail.is_empty() && !text.contains(detail) => {
+            anyhow!("{text} ({})", detail.trim_end_matches('.'))
+        }
+        _ => anyhow!("{text}"),
+    }
+}

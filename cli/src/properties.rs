@@ -1,0 +1,105 @@
+//! The properties of `tbdtrack` as flags. They are read from the element, so the two never differ.
+
+use anyhow::Result;
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, ArgMatches, Command};
+use gst::glib::{self, ParamSpec};
+use gst::prelude::*;
+
+use crate::pipeline::element;
+
+/// The command has its own ways to do what these do.
+const WITHHELD: [&str; 4] = ["name", "parent", "location", "post-messages"];
+
+/// The properties that were given, each with a value that is known to suit it.
+#[derive(Debug, Clone, Default)]
+pub struct Properties(Vec<(&'static str, String)>);
+
+impl Properties {
+    /// A `tbdtrack` with `defaults` for the properties that were not given.
+    pub fn tracker(&self, defaults: &[(&str, &str)]) -> Result<gst::Element> {
+        let given = self.0.iter().map(|(name, value)| (*name, value.as_str()));
+        element("tbdtrack", &defaults.iter().copied().chain(given).collect::<Vec<_>>())
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(given, _)| *given == name).map(|(_, value)| value.as_str())
+    }
+}
+
+fn plain_tracker() -> gst::Element {
+    element("tbdtrack", &[]).expect("the plugin is linked in")
+}
+
+/// The video formats that `tbdtrack` takes.
+pub fn trackable_caps() -> gst::Caps {
+    plain_tracker().static_pad("sink").expect("tbdtrack has a sink pad").pad_template_caps()
+}
+
+fn specs() -> Vec<ParamSpec> {
+    let mut specs = plain_tracker().list_properties().to_vec();
+    specs.retain(|spec| {
+        spec.flags().contains(glib::ParamFlags::WRITABLE) && !WITHHELD.contains(&spec.name())
+    });
+    specs
+}
+
+fn flag(spec: &ParamSpec) -> Arg {
+    let name = spec.name();
+    let flag = Arg::new(name).long(name).help(spec.blurb().unwrap_or_default().to_owned());
+    if let Some(choices) = spec.downcast_ref::<glib::ParamSpecEnum>() {
+        let class = choices.enum_class();
+        let names = class.values().iter().map(|value| value.nick().to_owned());
+        flag.value_name("CHOICE").value_parser(PossibleValuesParser::new(names))
+    } else if spec.is::<glib::ParamSpecBoolean>() {
+        flag.value_name("BOOL").value_parser(["true", "false"])
+    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecDouble>() {
+        number(flag, spec.minimum(), spec.maximum(), f64::MAX)
+    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt>() {
+        number(flag, spec.minimum(), spec.maximum(), u32::MAX)
+    } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt64>() {
+        number(flag, spec.minimum(), spec.maximum(), u64::MAX)
+    } else {
+        flag.value_name(if name == "template" { "FILE" } else { "TEXT" })
+    }
+}
+
+fn number<T>(flag: Arg, least: T, most: T, unbounded: T) -> Arg
+where
+    T: std::str::FromStr + std::fmt::Display + PartialOrd + Copy + Send + Sync + 'static,
+{
+    let kind = if "0.5".parse::<T>().is_ok() { "a number" } else { "a whole number" };
+    let end = if most == unbounded { "up".to_owned() } else { format!("to {most}") };
+    flag.value_name("N").allow_negative_numbers(true).value_parser(move |text: &str| {
+        // Colours are whole numbers, and are written in hexadecimal.
+        let hexadecimal = text.strip_prefix("0x").and_then(|hex| u64::from_str_radix(hex, 16).ok());
+        let decimal = hexadecimal.map_or_else(|| text.to_owned(), |value| value.to_string());
+        let value = decimal.parse().ok().filter(|value| (least..=most).contains(value));
+        value.map(|value: T| value.to_string()).ok_or(format!("expected {kind} from {least} {end}"))
+    })
+}
+
+impl clap::Args for Properties {
+    fn augment_args(command: Command) -> Command {
+        command.args(specs().iter().map(|spec| flag(spec).help_heading("Tracking and drawing")))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Properties {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = |spec: &ParamSpec| {
+            let name = spec.name();
+            Some((name, matches.get_one::<String>(name)?.clone()))
+        };
+        Ok(Self(specs().iter().filter_map(given).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}
