@@ -14,9 +14,13 @@
 mod copier;
 mod meta;
 mod property;
+mod queue;
+mod record_file;
 mod spans;
+mod testsrc;
 mod track;
 mod video;
+mod worker;
 
 use gst::glib;
 
@@ -27,6 +31,7 @@ const AUTHOR: &str = "The tbdtrack project";
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     meta::register();
     spans::register();
+    testsrc::register(plugin)?;
     track::register(plugin)
 }
 

@@ -104,3 +104,8 @@ impl Mutable {
         }
     }
 }
+
+/// Empty text is how a command line unsets a property.
+pub fn given(text: &Option<String>) -> Option<&str> {
+    text.as_deref().filter(|text| !text.is_empty())
+}

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use tbd::{Inspection, Record, Settings, Stamp, State};
 
-use super::queue::{Departure, Queue, Queued};
 use super::timing::Deadlines;
+use crate::queue::{Departure, Queue, Queued};
 use crate::video::Video;
 
 /// Events that may pile up behind a frame before it is released to make room.

@@ -10,13 +10,14 @@ use gst::subclass::prelude::*;
 use parking_lot::Mutex;
 use tbd::{Settings, Tracker};
 
-use super::properties::{self, Properties, given};
-use super::record_file::RecordFile;
+use super::properties::{self, Properties};
 use super::record_pad::{self, RecordPad};
 use super::session::Session;
 use super::stats::Stats;
 use super::template;
 use super::timing::{ASSUMED_PERIOD, Timing, Upstream};
+use crate::property::given;
+use crate::record_file::RecordFile;
 use crate::video;
 
 pub struct Track {

@@ -10,8 +10,6 @@ mod imp;
 mod input;
 mod output;
 mod properties;
-mod queue;
-mod record_file;
 mod record_pad;
 mod session;
 mod stats;

@@ -6,7 +6,7 @@ use gst::glib;
 use tbd::{MAX_FRAME_SIDE, MAX_LOOKAHEAD, MAX_OBJECTS, Rect, Settings, Template};
 
 use crate::property::Mutable::{Playing, Stopped};
-use crate::property::Table;
+use crate::property::{Table, given};
 
 /// Nearly two frames at 60 a second: room for the costliest frames and for the scheduler.
 const DEFAULT_DEADLINE: gst::ClockTime = gst::ClockTime::from_mseconds(30);
@@ -95,11 +95,6 @@ impl Properties {
         settings.inspect = inspect;
         settings.validate().map(|()| settings)
     }
-}
-
-/// Empty text is how a command line unsets a property.
-pub fn given(text: &Option<String>) -> Option<&str> {
-    text.as_deref().filter(|text| !text.is_empty())
 }
 
 fn parse_area(text: &str) -> Result<Rect, tbd::Error> {

@@ -10,7 +10,7 @@ use gst::prelude::*;
 use gst::{EventType, FlowError};
 use tbd::Record;
 
-use super::queue::{Queue, Queued};
+use crate::queue::{Queue, Queued};
 
 pub const NAME: &str = "meta";
 

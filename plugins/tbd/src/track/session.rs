@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
@@ -15,9 +15,10 @@ use tbd::Tracker;
 use super::analysis;
 use super::held::{Held, Item, Ticket};
 use super::input::Input;
-use super::record_file::RecordFile;
 use super::timing::Deadlines;
+use crate::record_file::RecordFile;
 use crate::spans;
+use crate::worker::spawn;
 
 /// After a missed deadline the machine counts as overloaded for this long. Until one is missed
 /// nothing is shed, so a hiccup that can be made up for costs no frame.
@@ -174,16 +175,4 @@ impl Session {
 
 fn begins_segment(event: &gst::Event) -> bool {
     matches!(event.type_(), gst::EventType::Segment | gst::EventType::StreamStart)
-}
-
-/// Starts a thread that is named after the element, as GStreamer names its own.
-pub fn spawn(
-    element: &gst::Element,
-    job: &str,
-    work: impl FnOnce() + Send + 'static,
-) -> Result<JoinHandle<()>, gst::ErrorMessage> {
-    let started = thread::Builder::new().name(format!("{}:{job}", element.name())).spawn(work);
-    started.map_err(|cause| {
-        gst::error_msg!(gst::ResourceError::Failed, ("Could not start a thread: {cause}"))
-    })
 }

@@ -1,4 +1,4 @@
-//! The `location` file, written on a thread of its own so that a slow disk holds up no live video.
+//! A file of JSON Lines, written on a thread of its own so that a slow disk holds up no live video.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -10,8 +10,8 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use gst::glib;
 use gst::prelude::*;
 
-use super::queue::{Queue, Queued};
-use super::session;
+use crate::queue::{Queue, Queued};
+use crate::worker;
 
 /// Lines that may wait for the disk: a quarter of an hour at 60 frames a second.
 const MOST_LINES_WAITING: usize = 54_000;
@@ -50,7 +50,7 @@ impl RecordFile {
         let (writing, is_writing) = crossbeam_channel::bounded(0);
         let writer = shared.clone();
         // Never joined: a write to a dead disk or an unread pipe cannot be interrupted.
-        session::spawn(element, "file", move || {
+        worker::spawn(element, "file", move || {
             writer.write_lines(file);
             drop(writing);
         })?;

@@ -1,0 +1,63 @@
+//! The properties of `tbdtestsrc`, and the scene that follows from them.
+
+use std::sync::LazyLock;
+
+use gst_video::VideoInfo;
+use tbd::MAX_OBJECTS;
+use tbd::synth::Options;
+
+use crate::property::Mutable::Stopped;
+use crate::property::Table;
+
+/// An automatic radius is the shorter side over this, but no less than the tracker can follow.
+const RADII_PER_SIDE: f64 = 60.0;
+const LEAST_AUTOMATIC_RADIUS: f64 = 2.0;
+
+#[derive(Clone, Default)]
+pub struct Properties {
+    pub is_live: bool,
+    pub truth_location: Option<String>,
+    seed: u32,
+    objects: u32,
+    radius: f64,
+    speed: f64,
+    exposure: f64,
+    noise: f64,
+}
+
+#[rustfmt::skip]
+pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
+    let usual = Options::default();
+    Table::<Properties>::new()
+        .with(|p| &mut p.is_live, Stopped.flag("is-live", false,
+            "Make frames at the frame rate, as a camera does"))
+        .with(|p| &mut p.truth_location, Stopped.text("truth-location",
+            "File to write the true paths to, as JSON Lines"))
+        .with(|p| &mut p.seed, Stopped.count("seed", 0..=u32::MAX, 0,
+            "Chooses the texture, the flights and the noise"))
+        .with(|p| &mut p.objects, Stopped.count("objects", 0..=MAX_OBJECTS as u32, 1,
+            "Number of balls"))
+        .with(|p| &mut p.radius, Stopped.number("radius", 0.0..=1000.0, 0.0,
+            "Radius of each ball in pixels (0 is a sixtieth of the shorter side)"))
+        .with(|p| &mut p.speed, Stopped.number("speed", 0.01..=40.0, usual.speed,
+            "Least speed, in radii a frame"))
+        .with(|p| &mut p.exposure, Stopped.number("exposure", 0.01..=1.0, usual.exposure,
+            "Share of the frame period for which the shutter is open"))
+        .with(|p| &mut p.noise, Stopped.number("noise", 0.0..=30.0, usual.noise,
+            "Standard deviation of the noise on luma, in code values"))
+});
+
+impl Properties {
+    pub fn options(&self, info: &VideoInfo) -> Options {
+        let shorter_side = f64::from(info.width().min(info.height()));
+        let automatic = (shorter_side / RADII_PER_SIDE).max(LEAST_AUTOMATIC_RADIUS);
+        let mut options = Options::default();
+        (options.width, options.height) = (info.width() as usize, info.height() as usize);
+        options.frames_per_second = f64::from(info.fps().numer()) / f64::from(info.fps().denom());
+        options.seed = self.seed.into();
+        options.objects = self.objects as usize;
+        options.radius = if self.radius == 0.0 { automatic } else { self.radius };
+        (options.speed, options.exposure, options.noise) = (self.speed, self.exposure, self.noise);
+        options
+    }
+}

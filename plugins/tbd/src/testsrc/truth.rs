@@ -1,0 +1,18 @@
+//! The lines of the truth file.
+
+use serde_json::{Value, json};
+use tbd::synth::Scene;
+
+/// The truth of the scene's frame `number`, which is the source's `position`th buffer.
+pub fn line(scene: &Scene, number: u64, position: u64) -> String {
+    let (truth, record) = (scene.truth(number..number + 1), scene.record(number));
+    let balls = truth.frames().flat_map(|(_, balls)| balls).zip(&record.objects);
+    let objects: Vec<Value> = balls
+        .map(|(ball, exact)| {
+            let points = ball.points.iter().map(|p| [p.x, p.y].map(|v| (v * 1e3).round() / 1e3));
+            let points: Vec<[f64; 2]> = points.collect();
+            json!({"id": ball.id, "radius": ball.radius, "points": points, "events": exact.events})
+        })
+        .collect();
+    format!("{}\n", json!({"frame": position, "objects": objects}))
+}
