@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use image::metadata::Orientation;
-use image::{DynamicImage, ImageDecoder, ImageReader};
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, RgbaImage};
 
 /// Puts a file's name in front of an error.
 pub trait InFile<T> {
@@ -74,23 +74,29 @@ fn as_utf8(path: &Path) -> io::Result<Box<dyn BufRead>> {
 }
 
 /// Decodes a picture and turns it the way its camera was held.
-pub fn read_image(path: &Path) -> Result<DynamicImage> {
-    let decode = || -> Result<DynamicImage> {
+pub fn read_image(path: &Path) -> Result<RgbaImage> {
+    let decode = || -> Result<RgbaImage> {
         let mut decoder = ImageReader::open(path)?.with_guessed_format()?.into_decoder()?;
         let (width, height) = decoder.dimensions();
         tbd::VideoFormat::new(tbd::PixelFormat::Rgb, width as usize, height as usize).validate()?;
         let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
         let mut image = DynamicImage::from_decoder(decoder)?;
         image.apply_orientation(orientation);
-        Ok(image)
+        Ok(image.into_rgba8())
     };
     // The image crate repeats an error's source in its own text.
     decode().map_err(|error| anyhow::anyhow!("not a readable picture: {error}")).in_file(path)
 }
 
+pub fn write_png(path: &Path, image: &RgbaImage) -> Result<()> {
+    let mut png = Cursor::new(Vec::new());
+    image.write_to(&mut png, ImageFormat::Png)?;
+    std::fs::write(path, png.into_inner()).in_file(path)
+}
+
 /// Reads a picture of the object.
 pub fn read_template(path: &Path) -> Result<tbd::Template> {
-    let image = read_image(path)?.into_rgba8();
+    let image = read_image(path)?;
     tbd::Template::from_rgba(image.width() as usize, image.height() as usize, &image).in_file(path)
 }
 

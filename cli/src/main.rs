@@ -1,12 +1,18 @@
 //! The `tbd` command. Each subcommand is a module with its `Options` and a `run`.
 
+mod bench;
+mod canvas;
+mod deblat;
+mod eval;
 mod files;
 mod flights;
 mod input;
 mod interrupt;
 mod join;
+mod manual;
 mod pipeline;
 mod properties;
+mod report;
 mod track;
 mod trajectory;
 
@@ -21,8 +27,18 @@ use clap::Parser;
 enum Command {
     /// Track a file, a folder of images, a stream or a camera
     Track(track::Options),
+    /// Make one HTML page of a video's trails, speeds and bounces
+    Report(report::Options),
+    /// Recover the path and the sharp object from one blurred picture
+    Deblat(deblat::Options),
+    /// Measure accuracy against truth
+    Eval(eval::Options),
+    /// Measure speed, delay and memory on this machine
+    Bench(bench::Options),
     /// Join the records of consecutive ranges of one video
     Join(join::Options),
+    /// Write the man pages and shell completions
+    Manual(manual::Options),
 }
 
 fn run() -> Result<()> {
@@ -33,6 +49,11 @@ fn run() -> Result<()> {
     interrupt::catch()?;
     match command {
         Command::Track(options) => track::run(&options),
+        Command::Report(options) => report::run(&options),
+        Command::Deblat(options) => deblat::run(&options),
+        Command::Eval(options) => eval::run(&options),
+        Command::Bench(options) => bench::run(&options),
+        Command::Manual(options) => manual::run(&options),
         Command::Join(options) => join::run(&options),
     }
 }

@@ -27,6 +27,10 @@ pub fn element(factory: &str, properties: &[(&str, &str)]) -> Result<gst::Elemen
     Ok(element)
 }
 
+pub fn caps_filter(caps: &gst::Caps) -> Result<gst::Element> {
+    element("capsfilter", &[]).inspect(|filter| filter.set_property("caps", caps))
+}
+
 /// A `filesrc` or a `filesink`.
 pub fn file_element(kind: gst::URIType, path: &Path) -> Result<gst::Element> {
     // Unlike the `location` property, a URI can name a file whose name is not UTF-8.

@@ -13,7 +13,7 @@ use super::index::{self, Keyframe};
 use super::{Frame, Input, Item, Source, Wanted};
 use crate::interrupt;
 use crate::pipeline::{
-    INSTALL_ADVICE, POLL, Pipeline, QUEUED_FRAMES, element, file_element, frame_sink,
+    INSTALL_ADVICE, POLL, Pipeline, QUEUED_FRAMES, caps_filter, element, file_element, frame_sink,
 };
 
 /// After an error, frames still in the queues are collected until none has come for this long.
@@ -263,7 +263,11 @@ fn add_decodebin(pipeline: &Pipeline, input: &Input) -> Result<gst::Element> {
             camera
         }
         Input::File(path) | Input::Images(path, _) => file_element(gst::URIType::Src, path)?,
-        Input::Element(source) => source.clone(),
+        Input::Element(source, caps) => {
+            let (filter, decodebin) = (caps_filter(caps)?, element("decodebin", &[])?);
+            pipeline.add_chain(&[source.clone(), filter, decodebin.clone()])?;
+            return Ok(decodebin);
+        }
     };
     let decodebin = element("decodebin", &[])?;
     pipeline.add_chain(&[source, decodebin.clone()])?;

@@ -40,7 +40,7 @@ impl Source for Images {
         let number = self.next;
         let Some(path) = self.pictures.get(number) else { return Ok(None) };
         // Four bytes a pixel give the aligned rows that GStreamer expects.
-        let image = files::read_image(path)?.into_rgba8();
+        let image = files::read_image(path)?;
         let info = VideoInfo::builder(VideoFormat::Rgbx, image.width(), image.height());
         let rate = gst::Fraction::approximate_f64(self.fps);
         let caps = info.fps_if_some(rate).build()?.to_caps()?;

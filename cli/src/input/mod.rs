@@ -1,6 +1,7 @@
 //! Any input as numbered, upright, progressive frames.
 
 mod decoder;
+mod frame;
 mod images;
 mod index;
 mod truncation;
@@ -15,6 +16,7 @@ use gst::ClockTime;
 use crate::files::InFile;
 use crate::interrupt::Interrupted;
 
+pub use frame::Frame;
 pub use images::pictures_in;
 
 /// Where video comes from.
@@ -25,14 +27,14 @@ pub enum Input {
     Images(PathBuf, Vec<PathBuf>),
     Uri(String),
     Camera(PathBuf),
-    /// A source that is already set up, such as `tbdtestsrc`.
-    Element(gst::Element),
+    /// A source that is already set up, such as `tbdtestsrc`, and the format to ask of it.
+    Element(gst::Element, gst::Caps),
 }
 
 #[derive(Debug, Clone, clap::Args)]
 pub struct ReadOptions {
     /// Frames per second of a folder of images
-    #[arg(long, value_name = "RATE", default_value_t = Self::default().fps, value_parser = frame_rate)]
+    #[arg(long, value_name = "RATE", default_value_t = Self::default().fps, value_parser = positive)]
     fps: f64,
     /// Give up when a stream or camera sends no video for this long; 0 waits for ever
     #[arg(long, value_name = "SECONDS", default_value_t = Self::default().timeout)]
@@ -45,20 +47,9 @@ impl Default for ReadOptions {
     }
 }
 
-fn frame_rate(text: &str) -> Result<f64, &'static str> {
-    let rate = text.parse().ok().filter(|rate| (0.001..=1e6).contains(rate));
-    rate.ok_or("expected a number from 0.001 to 1000000")
-}
-
-/// One picture. Its buffer's timestamp is `time`.
-#[derive(Debug, Clone)]
-pub struct Frame {
-    /// From 0 at the start of the input, wherever reading began.
-    pub number: u64,
-    /// Since the start of the input.
-    pub time: ClockTime,
-    pub buffer: gst::Buffer,
-    pub caps: gst::Caps,
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|number| (0.001..=1e6).contains(number));
+    number.ok_or("expected a number from 0.001 to 1000000")
 }
 
 #[derive(Debug)]
@@ -126,7 +117,7 @@ impl Input {
         match self {
             Self::File(path) | Self::Camera(path) => vec![path],
             Self::Images(_, pictures) => pictures.iter().map(PathBuf::as_path).collect(),
-            Self::Uri(_) | Self::Element(_) => Vec::new(),
+            Self::Uri(_) | Self::Element(..) => Vec::new(),
         }
     }
 
@@ -174,7 +165,7 @@ impl fmt::Display for Input {
                 path.display().fmt(out)
             }
             Self::Uri(uri) => out.write_str(&without_secrets(uri)),
-            Self::Element(_) => out.write_str("the built-in scene"),
+            Self::Element(..) => out.write_str("the built-in scene"),
         }
     }
 }

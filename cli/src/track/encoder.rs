@@ -8,7 +8,7 @@ use gst::prelude::*;
 use gst_video::{VideoCapsBuilder, VideoFormat, VideoInfo};
 
 use crate::files::{self, InFile};
-use crate::pipeline::{Pipeline, blocking_source, element, file_element};
+use crate::pipeline::{Pipeline, blocking_source, caps_filter, element, file_element};
 
 /// An element's name and properties.
 type Recipe = (&'static str, &'static [(&'static str, &'static str)]);
@@ -137,7 +137,5 @@ fn playable_format(caps: &gst::CapsRef) -> Result<gst::Element> {
     let info = VideoInfo::from_caps(caps)?;
     let even = |side: u32| side.next_multiple_of(2) as i32;
     let caps = VideoCapsBuilder::new().format(VideoFormat::I420).pixel_aspect_ratio(info.par());
-    let filter = element("capsfilter", &[])?;
-    filter.set_property("caps", caps.width(even(info.width())).height(even(info.height())).build());
-    Ok(filter)
+    caps_filter(&caps.width(even(info.width())).height(even(info.height())).build())
 }

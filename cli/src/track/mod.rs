@@ -27,7 +27,7 @@ use crate::pipeline::{POLL, Pipeline, QUEUED_FRAMES, blocking_source, frame_sink
 use crate::properties::{Properties, trackable_caps};
 
 /// Nobody waits on a file, so it gets the better answer.
-pub const FILE_LOOKAHEAD: &str = "8";
+const FILE_LOOKAHEAD: &str = "8";
 /// Half a second. Network sources deliver in bursts, and a recording can afford to wait them out.
 const LIVE_DEADLINE_NS: &str = "500000000";
 

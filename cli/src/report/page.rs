@@ -1,0 +1,107 @@
+//! The HTML of the report. It has no script, and fetches nothing.
+
+use anyhow::Result;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use image::codecs::jpeg::JpegEncoder;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::still::Still;
+use super::{chart, colour_style, points};
+use crate::flights::{Flight, Summary, event_name};
+
+const JPEG_QUALITY: u8 = 88;
+
+pub fn render(title: &str, still: &Still, summary: &Summary, flights: &[Flight]) -> Result<String> {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                link rel="icon" href="data:,";
+                title { (title) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                h1 { (title) }
+                p #summary { (summary) }
+                (trails(still, flights)?)
+                @if let Some(top) = summary.top_speed {
+                    h2 { "Speed" }
+                    (chart::render(flights, top))
+                    @if top.kmh.is_none() {
+                        p.note { "For km/h, track with --object-diameter or --pixels-per-metre." }
+                    }
+                }
+                @if flights.is_empty() {
+                    p { "No fast moving object was found." }
+                } @else {
+                    h2 { "Flights and bounces" }
+                    div.scroll { (table(flights)) }
+                }
+            }
+        }
+    };
+    Ok(page.into_string())
+}
+
+fn trails(still: &Still, flights: &[Flight]) -> Result<Markup> {
+    let mut jpeg = Vec::new();
+    JpegEncoder::new_with_quality(&mut jpeg, JPEG_QUALITY).encode_image(&still.image)?;
+    let ((width, height), line) = (still.image.dimensions(), still.line_width());
+    Ok(html! {
+        svg.trails viewBox={"0 0 " (width) " " (height)} style={"--line:" (line) "px"}
+            role="img" aria-label="All trails over one frame" {
+            image width=(width) height=(height)
+                href={"data:image/jpeg;base64," (BASE64_STANDARD.encode(jpeg))} {}
+            @for (index, flight) in flights.iter().enumerate() {
+                @let path = points(still.trail(flight));
+                @let middle = still.place(flight.path[flight.path.len() / 2].place);
+                @let end = still.place(flight.last().place);
+                a.flight id={"trail-" (index + 1)} href={"#flight-" (index + 1)} style=(colour_style(index)) {
+                    title { "Flight " (index + 1) }
+                    polyline.edge points=(path) {}
+                    polyline points=(path) {}
+                    @if flight.ending.is_some() {
+                        circle cx=(end.x) cy=(end.y) r=(3.0 * line) {}
+                    }
+                    text x=(middle.x) y=(middle.y - 2.5 * line) { (index + 1) }
+                }
+            }
+        }
+        p.note {
+            "Every trail, over frame " (still.frame) ". Rings mark bounces and hits. "
+            "Choose a flight's number in the table to pick out its trail."
+        }
+    })
+}
+
+fn table(flights: &[Flight]) -> Markup {
+    let seconds = |time: Option<f64>| time.map_or("–".to_owned(), |time| format!("{time:.3}"));
+    html! {
+        table {
+            thead { tr {
+                th { "Flight" } th { "Track" } th { "Frames" } th { "Start (s)" } th { "End (s)" }
+                th { "Top speed" } th { "Ends in" } th { "At x, y (px)" }
+            } }
+            tbody {
+                @for (index, flight) in flights.iter().enumerate() {
+                    @let (first, last) = (flight.first(), flight.last());
+                    tr id={"flight-" (index + 1)} {
+                        td {
+                            a href={"#trail-" (index + 1)} { (index + 1) }
+                            span.swatch style=(colour_style(index)) {}
+                        }
+                        td { (flight.track) }
+                        td { (first.frame) "–" (last.frame) }
+                        td { (seconds(first.time)) }
+                        td { (seconds(last.time)) }
+                        td { (flight.top_speed().map_or("–".to_owned(), |speed| speed.to_string())) }
+                        td { (flight.ending.map_or("–", event_name)) }
+                        td { (format!("{:.0}, {:.0}", last.place.x, last.place.y)) }
+                    }
+                }
+            }
+        }
+    }
+}
