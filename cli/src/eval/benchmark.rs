@@ -27,11 +27,14 @@ const LEFT_OUT: [&str; 2] = ["ping_wall", "fall_coin"];
 /// The clips, if `path` is a data set in this layout or one sequence of it.
 pub fn find(path: &Path) -> Result<Option<Vec<Clip>>> {
     let whole = path.canonicalize().in_file(path)?;
-    let (root, wanted) = match is_sequence(&whole) {
-        true => (whole.ancestors().nth(2).unwrap_or(&whole), vec![whole.clone()]),
-        false => (&*whole, sequences(&whole)?),
-    };
+    let root =
+        if is_sequence(&whole) { whole.ancestors().nth(2).unwrap_or(&whole) } else { &whole };
     let ranges = frame_ranges(root)?;
+    let wanted = match &ranges[..] {
+        _ if is_sequence(&whole) => vec![whole.clone()],
+        [] => sequences(root)?,
+        _ => ranges.iter().map(|(sequence, _)| sequence.clone()).collect(),
+    };
     let load = |sequence: &PathBuf| {
         let range = ranges.iter().find(|(listed, _)| listed == sequence).map(|(_, range)| range);
         load(root, sequence, range)

@@ -51,8 +51,7 @@ pub fn run(options: &Options) -> Result<()> {
     let page = page::render(&files::name(&options.video), &still, &summary, &flights.all)?;
     files::write_png(&still_path, &still.with_trails(&flights.all)?)?;
     std::fs::write(&page_path, page).in_file(&page_path)?;
-    files::note(&format!("wrote {} and {}", page_path.display(), still_path.display()));
-    Ok(())
+    files::print(&format!("{}\n{}", page_path.display(), still_path.display()))
 }
 
 /// What the records add up to, and the record of the frame to show.

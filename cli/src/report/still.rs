@@ -61,7 +61,7 @@ impl Still {
 
     /// The width of a trail, from which every other size in the drawing follows.
     pub fn line_width(&self) -> f64 {
-        f64::from(self.image.width().max(self.image.height())) / 400.0
+        (f64::from(self.image.width().max(self.image.height())) / 400.0).max(2.0)
     }
 
     pub fn with_trails(&self, flights: &[Flight]) -> Result<RgbaImage> {

@@ -1,0 +1,39 @@
+# A pod for each camera. The pod camera-K reads its URI from the key camera-K of the Secret
+# `cameras`, and writes segments to a volume of its own.
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: camera
+spec:
+  replicas: 2
+  serviceName: camera
+  podManagementPolicy: Parallel
+  selector:
+    matchLabels: {app: tbd-camera}
+  template:
+    metadata:
+      labels: {app: tbd-camera}
+    spec:
+      automountServiceAccountToken: false
+      securityContext: {runAsNonRoot: true, fsGroup: 65534}
+      containers:
+        - name: track
+          image: tbdtrack:0.1.0
+          workingDir: /recordings
+          command: ["sh", "-c", 'exec tbd track "$(cat "/cameras/$HOSTNAME")" "$@"', "sh"]
+          args: ["--output", "segment.mkv", "--trajectory", "segment.jsonl", "--segment", "5:00"]
+          resources:
+            requests: {cpu: "2", memory: 1Gi}
+          volumeMounts:
+            - {name: cameras, mountPath: /cameras, readOnly: true}
+            - {name: recordings, mountPath: /recordings}
+      volumes:
+        - name: cameras
+          secret: {secretName: cameras}
+  volumeClaimTemplates:
+    - metadata:
+        name: recordings
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: {storage: 200Gi}
