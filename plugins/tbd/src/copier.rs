@@ -11,7 +11,7 @@ pub struct Copier {
 impl Copier {
     /// The same bytes, times, flags and metas, in memory that nobody else holds.
     pub fn copy(&mut self, source: &gst::BufferRef) -> Option<gst::Buffer> {
-        let mut buffer = self.pool(source.size())?.acquire_buffer(None).ok()?;
+        let mut buffer = self.spare(source.size())?;
         let copy = buffer.get_mut()?;
         source.copy_to_slice(0, &mut copy.map_writable().ok()?).ok()?;
         source.copy_into(copy, gst::BUFFER_COPY_METADATA, ..).ok()?;
@@ -28,7 +28,8 @@ impl Copier {
         Some(buffer)
     }
 
-    fn pool(&mut self, size: usize) -> Option<&gst::BufferPool> {
+    /// A buffer that holds `size` bytes of anything.
+    pub fn spare(&mut self, size: usize) -> Option<gst::Buffer> {
         if self.pool.as_ref().is_none_or(|(pooled_size, _)| *pooled_size != size) {
             let pool = gst::BufferPool::new();
             let mut config = pool.config();
@@ -37,7 +38,7 @@ impl Copier {
             pool.set_active(true).ok()?;
             self.pool = Some((size, pool));
         }
-        self.pool.as_ref().map(|(_, pool)| pool)
+        self.pool.as_ref()?.1.acquire_buffer(None).ok()
     }
 }
 

@@ -12,7 +12,9 @@
 //! ```
 
 mod copier;
+mod graphics;
 mod meta;
+mod overlay;
 mod property;
 mod queue;
 mod record_file;
@@ -31,6 +33,7 @@ const AUTHOR: &str = "The tbdtrack project";
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     meta::register();
     spans::register();
+    overlay::register(plugin)?;
     testsrc::register(plugin)?;
     track::register(plugin)
 }

@@ -1,13 +1,22 @@
 //! Records on buffers and on the bus.
 
+use std::sync::Arc;
+
+use gst::glib;
 use gst::meta::CustomMeta;
 use gst_video::VideoRegionOfInterestMeta;
-use tbd::{Object, Record};
+use tbd::{Inspection, Object, Record};
 
 const META_NAME: &str = "TbdRecordMeta";
 const MESSAGE_NAME: &str = "tbd-record";
 const JSON_FIELD: &str = "json";
+const INSPECTIONS_FIELD: &str = "inspections";
 const REGION_TYPE: &str = "tbd-object";
+
+/// Opaque to other programs: it only carries the debug view to `tbdoverlay`.
+#[derive(Clone, glib::Boxed)]
+#[boxed_type(name = "GstTbdInspections")]
+struct Inspections(Arc<[Inspection]>);
 
 pub(crate) fn register() {
     if !CustomMeta::is_registered(META_NAME) {
@@ -24,11 +33,25 @@ pub fn record(buffer: &gst::BufferRef) -> Option<Record> {
     Record::from_json(meta.structure().get(JSON_FIELD).ok()?).ok()
 }
 
+pub(crate) fn inspections(buffer: &gst::BufferRef) -> Arc<[Inspection]> {
+    let meta = CustomMeta::from_buffer(buffer, META_NAME).ok();
+    let carried = meta.and_then(|meta| meta.structure().get(INSPECTIONS_FIELD).ok());
+    carried.map_or_else(Arc::default, |Inspections(inspections)| inspections)
+}
+
 /// Attaches `record`, whose text is `json`, in place of any from a tracker further upstream.
-pub(crate) fn attach(buffer: &mut gst::BufferRef, record: &Record, json: &str) {
+pub(crate) fn attach(
+    buffer: &mut gst::BufferRef,
+    record: &Record,
+    json: &str,
+    inspections: Vec<Inspection>,
+) {
     remove(buffer);
     let mut meta = CustomMeta::add(buffer, META_NAME).expect("the plugin registers its meta");
     meta.mut_structure().set(JSON_FIELD, json);
+    if !inspections.is_empty() {
+        meta.mut_structure().set(INSPECTIONS_FIELD, Inspections(inspections.into()));
+    }
     for object in &record.objects {
         attach_region(buffer, record, object);
     }

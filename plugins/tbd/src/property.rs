@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use gst::glib::translate::{FromGlib, IntoGlib};
 use gst::glib::{self, value::FromValue};
 use gst::prelude::*;
 
@@ -10,12 +11,14 @@ type Set<T> = Box<dyn Fn(&mut T, &glib::Value) + Send + Sync>;
 
 /// The properties that are stored in the fields of a `T`.
 pub struct Table<T> {
-    rows: Vec<(glib::ParamSpec, Get<T>, Set<T>)>,
+    specs: Vec<glib::ParamSpec>,
+    /// One for each spec.
+    fields: Vec<(Get<T>, Set<T>)>,
 }
 
 impl<T: 'static> Table<T> {
     pub fn new() -> Self {
-        Self { rows: Vec::new() }
+        Self { specs: Vec::new(), fields: Vec::new() }
     }
 
     /// Adds a property that is kept in `field`.
@@ -27,12 +30,24 @@ impl<T: 'static> Table<T> {
         let set = move |values: &mut T, value: &glib::Value| {
             *field(values) = value.get().expect("GLib checks a property's type");
         };
-        self.rows.push((spec, Box::new(get), Box::new(set)));
+        self.specs.push(spec);
+        self.fields.push((Box::new(get), Box::new(set)));
         self
     }
 
-    pub fn specs(&self) -> impl Iterator<Item = glib::ParamSpec> {
-        self.rows.iter().map(|(spec, ..)| spec.clone())
+    /// Adds the properties of `inner`, whose values are kept in `part`.
+    pub fn including<U: 'static>(mut self, part: fn(&mut T) -> &mut U, inner: Table<U>) -> Self {
+        self.specs.extend(inner.specs);
+        for (get, set) in inner.fields {
+            let get = move |values: &mut T| get(part(values));
+            let set = move |values: &mut T, value: &glib::Value| set(part(values), value);
+            self.fields.push((Box::new(get), Box::new(set)));
+        }
+        self
+    }
+
+    pub fn specs(&self) -> &[glib::ParamSpec] {
+        &self.specs
     }
 
     /// A `T` with every property at the default that its spec declares.
@@ -41,20 +56,24 @@ impl<T: 'static> Table<T> {
         T: Default,
     {
         let mut values = T::default();
-        self.rows.iter().for_each(|(spec, _, set)| set(&mut values, spec.default_value()));
+        self.specs.iter().for_each(|spec| self.set(&mut values, spec, spec.default_value()));
         values
     }
 
     /// Nothing if the property is not in this table.
     pub fn get(&self, values: &mut T, wanted: &glib::ParamSpec) -> Option<glib::Value> {
-        self.rows.iter().find(|(spec, ..)| spec == wanted).map(|(_, get, _)| get(values))
+        self.field(wanted).map(|(get, _)| get(values))
     }
 
     /// Does nothing if the property is not in this table.
     pub fn set(&self, values: &mut T, wanted: &glib::ParamSpec, value: &glib::Value) {
-        if let Some((.., set)) = self.rows.iter().find(|(spec, ..)| spec == wanted) {
+        if let Some((_, set)) = self.field(wanted) {
             set(values, value);
         }
+    }
+
+    fn field(&self, wanted: &glib::ParamSpec) -> Option<&(Get<T>, Set<T>)> {
+        self.specs.iter().position(|spec| spec == wanted).map(|index| &self.fields[index])
     }
 }
 
@@ -91,6 +110,13 @@ impl Mutable {
     ) -> glib::ParamSpec {
         let builder = self.describe(glib::ParamSpecDouble::builder(name), blurb);
         builder.minimum(*range.start()).maximum(*range.end()).default_value(default).build()
+    }
+
+    pub fn choice<E>(self, name: &str, blurb: &str) -> glib::ParamSpec
+    where
+        E: StaticType + FromGlib<i32> + IntoGlib<GlibType = i32> + Default,
+    {
+        self.describe(glib::ParamSpecEnum::builder::<E>(name), blurb).build()
     }
 
     pub fn text(self, name: &str, blurb: &str) -> glib::ParamSpec {

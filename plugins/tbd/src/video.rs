@@ -129,3 +129,10 @@ pub fn period_of(rate: gst::Fraction) -> Option<gst::ClockTime> {
         .checked_div(frames)
         .map(gst::ClockTime::from_nseconds)
 }
+
+/// Has upstream crop its frames itself, as pixels are read and drawn without regard to a crop meta.
+pub fn decline_cropping(query: &mut gst::query::Allocation) {
+    if let Some(index) = query.find_allocation_meta::<gst_video::VideoCropMeta>() {
+        query.remove_nth_allocation_meta(index);
+    }
+}

@@ -46,8 +46,7 @@ impl ObjectSubclass for TestSrc {
 
 impl ObjectImpl for TestSrc {
     fn properties() -> &'static [glib::ParamSpec] {
-        static SPECS: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(|| TABLE.specs().collect());
-        &SPECS
+        TABLE.specs()
     }
 
     fn set_property(&self, _: usize, value: &glib::Value, spec: &glib::ParamSpec) {

@@ -84,7 +84,7 @@ impl ObjectImpl for Track {
             let stats = glib::ParamSpecBoxed::builder::<gst::Structure>("stats")
                 .blurb("Counts of frames, skips and queued frames, and percentiles of the delay")
                 .read_only();
-            properties::TABLE.specs().chain([stats.build()]).collect()
+            properties::TABLE.specs().iter().cloned().chain([stats.build()]).collect()
         });
         &SPECS
     }
@@ -297,7 +297,7 @@ impl Track {
 
     fn update_settings(&self) -> Result<(), tbd::Error> {
         let mut settings = self.settings.lock();
-        let updated = self.properties.lock().settings(settings.template.clone(), false)?;
+        let updated = self.properties.lock().settings(settings.template.clone())?;
         if updated != **settings {
             *settings = Arc::new(updated);
         }

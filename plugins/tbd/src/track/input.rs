@@ -182,6 +182,7 @@ impl Track {
         let is_answered = self.srcpad.peer_query(query);
         match query.view_mut() {
             QueryViewMut::Allocation(allocation) => {
+                video::decline_cropping(allocation);
                 add_depth(allocation, self.tracking().1.depth() as u32) || is_answered
             }
             _ => is_answered,

@@ -10,16 +10,24 @@ use tbd::State;
 use super::CAT;
 use super::held::{HeldFrame, Item, Outcome};
 use super::imp::Track;
+use super::properties::Properties;
 use super::session::Session;
+use crate::graphics::Painter;
 use crate::meta;
 
 impl Track {
     pub(super) fn start_output(&self, session: Arc<Session>) -> Result<(), gst::glib::BoolError> {
         let element = self.obj().clone();
+        let (mut painter, mut flushes) = (Painter::default(), 0);
         self.srcpad.start_task(move || {
             let imp = element.imp();
             let is_open = session.held.consume(|item| match item {
-                Item::Frame(frame) => imp.send_frame(&session, frame),
+                Item::Frame(frame) => {
+                    if std::mem::replace(&mut flushes, frame.ticket.flushes) != flushes {
+                        painter.forget();
+                    }
+                    imp.send_frame(&session, &mut painter, frame);
+                }
                 Item::Event(event) => imp.send_event(&session, event),
             });
             if !is_open {
@@ -29,17 +37,25 @@ impl Track {
         })
     }
 
-    fn send_frame(&self, session: &Session, frame: HeldFrame) {
+    fn send_frame(&self, session: &Session, painter: &mut Painter, frame: HeldFrame) {
         let HeldFrame { mut buffer, ticket, arrived, result, .. } = frame;
-        let Outcome { record, inspections: _inspections } = result.unwrap_or_else(|| {
+        let Outcome { record, inspections } = result.unwrap_or_else(|| {
             session.note_missed_deadline();
             ticket.unseen(State::Skipped)
         });
         let is_live = ticket.deadlines.is_some();
-        let post_messages = self.properties.lock().post_messages;
+        let Properties { overlay, style, post_messages, .. } = *self.properties.lock();
+        if !overlay {
+            painter.forget();
+        } else if ticket.is_trackable
+            && let Err(cause) =
+                painter.paint(&mut buffer, &ticket.video, (&record, &inspections), &style)
+        {
+            session.refuse_video(&format!("Could not draw on frame {}: {cause}", record.frame));
+        }
 
         let mut line = record.to_json();
-        meta::attach(buffer.make_mut(), &record, &line);
+        meta::attach(buffer.make_mut(), &record, &line, inspections);
         if post_messages {
             let _ = self.obj().post_message(meta::message(self.obj().upcast_ref(), &line));
         }

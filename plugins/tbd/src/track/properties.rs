@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use gst::glib;
 use tbd::{MAX_FRAME_SIDE, MAX_LOOKAHEAD, MAX_OBJECTS, Rect, Settings, Template};
 
+use crate::graphics::Style;
 use crate::property::Mutable::{Playing, Stopped};
 use crate::property::{Table, given};
 
@@ -20,6 +21,7 @@ pub struct Properties {
     pub post_messages: bool,
     pub processing_deadline: u64,
     pub template: Option<String>,
+    pub style: Style,
     lookahead: u32,
     max_objects: u32,
     workers: u32,
@@ -71,14 +73,11 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
         .with(|p| &mut p.processing_deadline, Playing.describe(deadline,
             "Nanoseconds that a live frame may wait for its analysis before it leaves without")
             .build())
+        .including(|p| &mut p.style, Style::table())
 });
 
 impl Properties {
-    pub fn settings(
-        &self,
-        template: Option<Template>,
-        inspect: bool,
-    ) -> Result<Settings, tbd::Error> {
+    pub fn settings(&self, template: Option<Template>) -> Result<Settings, tbd::Error> {
         let unless_zero = |value: f64| (value != 0.0).then_some(value);
         let mut settings = Settings::default();
         settings.lookahead = self.lookahead as usize;
@@ -92,7 +91,7 @@ impl Properties {
         settings.max_radius = unless_zero(self.max_radius);
         settings.search_area = given(&self.search_area).map(parse_area).transpose()?;
         settings.exposure = unless_zero(self.exposure);
-        settings.inspect = inspect;
+        settings.inspect = self.style.debug_view;
         settings.validate().map(|()| settings)
     }
 }
@@ -120,7 +119,7 @@ mod tests {
     #[test]
     fn default_properties_are_the_default_settings() {
         gst::init().unwrap();
-        assert_eq!(TABLE.defaults().settings(None, false), Ok(Settings::default()));
+        assert_eq!(TABLE.defaults().settings(None), Ok(Settings::default()));
     }
 
     proptest! {

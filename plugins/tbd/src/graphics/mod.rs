@@ -1,0 +1,74 @@
+//! The graphics that `tbdtrack` and `tbdoverlay` share.
+//!
+//! Records feed a `history`. From that, `design` lays out a `drawing`, which is rendered one small
+//! `tile` at a time and mixed into the frame by `blend`. Pixels away from a shape are never read.
+
+mod blend;
+mod debug_view;
+mod design;
+mod drawing;
+mod history;
+mod spline;
+mod style;
+mod text;
+mod tile;
+
+use gst_video::VideoFrameRef;
+use tbd::{Inspection, Record};
+
+use crate::copier::Copier;
+use crate::video::Video;
+use design::Design;
+use drawing::Drawing;
+use history::History;
+pub use style::Style;
+use text::Lettering;
+
+/// Draws on the frames of one stream, in order.
+#[derive(Default)]
+pub struct Painter {
+    history: History,
+    drawing: Drawing,
+    lettering: Lettering,
+    copier: Copier,
+}
+
+impl Painter {
+    /// Drops the trails, as after a seek.
+    pub fn forget(&mut self) {
+        self.history = History::default();
+    }
+
+    /// Adds `record` to the trails and draws them. The frame is copied only if there is something
+    /// to draw and its memory is shared.
+    pub fn paint(
+        &mut self,
+        buffer: &mut gst::Buffer,
+        video: &Video,
+        (record, inspections): (&Record, &[Inspection]),
+        style: &Style,
+    ) -> Result<(), String> {
+        self.history.add(record, style.trail_length);
+        self.drawing.start(&video.format);
+        let mut design = Design::new(&mut self.drawing, &mut self.lettering, record, style);
+        design.add_history(&self.history);
+        if style.debug_view {
+            design.add_inspections(inspections);
+        }
+        if self.drawing.is_empty() {
+            return Ok(());
+        }
+        video.read(buffer, |_| ())?;
+        if !buffer.is_writable() || !buffer.is_all_memory_writable() {
+            *buffer = self.copier.copy(buffer).ok_or("there is no memory for a copy of it")?;
+        }
+        let mut frame = VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &video.info)
+            .map_err(|_| "its memory cannot be written")?;
+        let mut target = blend::Target::new(&mut frame, video);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.drawing.render(&mut target),
+        );
+        Ok(())
+    }
+}
