@@ -1,6 +1,6 @@
 //! Points and rectangles in frame coordinates, where (0, 0) is the centre of the top-left pixel.
 
-use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Range, Sub};
 
 /// A position or a displacement, in pixels of the frame.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -25,6 +25,28 @@ impl Point {
     /// Distance from `other`.
     pub fn distance(self, other: Self) -> f64 {
         (self - other).length()
+    }
+
+    pub(crate) fn dot(self, other: Self) -> f64 {
+        self.x * other.x + self.y * other.y
+    }
+
+    /// Turned by a right angle.
+    pub(crate) fn normal(self) -> Self {
+        Self::new(-self.y, self.x)
+    }
+
+    /// Scaled to length 1; rightwards if it has no direction.
+    pub(crate) fn unit(self) -> Self {
+        let length = self.length();
+        if length > 1e-9 { self / length } else { Self::new(1.0, 0.0) }
+    }
+
+    /// Distance from the segment between `start` and `end`.
+    pub(crate) fn distance_to_segment(self, start: Self, end: Self) -> f64 {
+        let along = end - start;
+        let share = (self - start).dot(along) / along.dot(along).max(1e-12);
+        self.distance(start + along * share.clamp(0.0, 1.0))
     }
 }
 
@@ -80,4 +102,62 @@ pub struct Rect {
     pub width: u32,
     /// Number of rows.
     pub height: u32,
+}
+
+impl Rect {
+    /// The block around `points`, with `margin` pixels to spare.
+    pub(crate) fn around(points: impl IntoIterator<Item = Point>, margin: f64) -> Self {
+        // Far beyond any frame, and small enough that sums of coordinates cannot overflow.
+        const LIMIT: f64 = 1e6;
+        let (mut low, mut high) = ([LIMIT; 2], [-LIMIT; 2]);
+        for point in points {
+            low = [low[0].min(point.x), low[1].min(point.y)];
+            high = [high[0].max(point.x), high[1].max(point.y)];
+        }
+        let whole = |value: f64| value.clamp(-LIMIT, LIMIT) as i64;
+        Self::between(
+            low.map(|value| whole((value - margin).floor())),
+            high.map(|value| whole((value + margin).ceil())),
+        )
+    }
+
+    fn between([x, y]: [i64; 2], [right, bottom]: [i64; 2]) -> Self {
+        let (width, height) = ((right - x).max(0) as u32, (bottom - y).max(0) as u32);
+        Self { x: x as i32, y: y as i32, width, height }
+    }
+
+    fn corners(self) -> [[i64; 2]; 2] {
+        let (x, y) = (i64::from(self.x), i64::from(self.y));
+        [[x, y], [x + i64::from(self.width), y + i64::from(self.height)]]
+    }
+
+    pub(crate) fn is_empty(self) -> bool {
+        self.width == 0 || self.height == 0
+    }
+
+    pub(crate) fn contains(self, point: Point) -> bool {
+        let [low, high] = self.corners().map(|corner| corner.map(|value| value as f64 - 0.5));
+        (low[0]..=high[0]).contains(&point.x) && (low[1]..=high[1]).contains(&point.y)
+    }
+
+    pub(crate) fn intersection(self, other: Self) -> Self {
+        let ([low, high], [other_low, other_high]) = (self.corners(), other.corners());
+        Self::between([0, 1].map(|k| low[k].max(other_low[k])), [0, 1].map(|k| high[k].min(other_high[k])))
+    }
+
+    /// The blocks of `step` pixels a side that this touches.
+    pub(crate) fn shrunk_by(self, step: usize) -> Self {
+        let ([low, high], step) = (self.corners(), step as i64);
+        Self::between(low.map(|v| v.div_euclid(step)), high.map(|v| (v + step - 1).div_euclid(step)))
+    }
+
+    /// The columns, for a block that lies inside a plane.
+    pub(crate) fn columns(self) -> Range<usize> {
+        self.x as usize..self.x as usize + self.width as usize
+    }
+
+    /// The rows, for a block that lies inside a plane.
+    pub(crate) fn rows(self) -> Range<usize> {
+        self.y as usize..self.y as usize + self.height as usize
+    }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Curve, Error, Stamp};
+use crate::{Curve, Error, Rect, Stamp};
 
 /// The `version` of the records that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -179,12 +179,7 @@ impl Event {
 
 fn swept_box(curve: &Curve, radius: f64) -> [i32; 4] {
     let ends = curve.pieces().iter().flat_map(|piece| piece.t);
-    let (mut low, mut high) = ([f64::MAX; 2], [f64::MIN; 2]);
-    for point in curve.samples(16).chain(ends.map(|t| curve.at(t))) {
-        low = [low[0].min(point.x), low[1].min(point.y)];
-        high = [high[0].max(point.x), high[1].max(point.y)];
-    }
-    let [left, top] = low.map(|value| (value - radius).floor());
-    let [right, bottom] = high.map(|value| (value + radius).ceil());
-    [left, top, right - left, bottom - top].map(|value| value as i32)
+    let Rect { x, y, width, height } =
+        Rect::around(curve.samples(16).chain(ends.map(|t| curve.at(t))), radius);
+    [x, y, width as i32, height as i32]
 }

@@ -1,7 +1,13 @@
-//! Borrowed video planes in, the tracker's own pictures out.
+//! Borrowed video planes in; the tracker's own pictures and linear-light windows out.
 
+pub(crate) mod colour;
 mod format;
 mod picture;
+mod plane;
+mod unpack;
+mod window;
 
 pub use format::{ColourMatrix, Frame, MAX_FRAME_SIDE, PixelFormat, Plane, Stamp, VideoFormat};
 pub use picture::{Importer, Picture};
+pub(crate) use plane::BytePlane;
+pub(crate) use window::{CellPoint, Grid, Noise, Window};

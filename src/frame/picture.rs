@@ -1,23 +1,103 @@
 //! The tracker's own copy of a frame.
 
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::colour::YuvToRgb;
+use super::plane::{BytePlane, halve_rows};
+use super::unpack::Unpacker;
 use super::{Frame, Stamp, VideoFormat};
 
+/// The stages that touch whole frames work at no more than this many samples a side.
+const MAX_COARSE_SIDE: usize = 1280;
+/// Dropped pictures kept for reuse; the tracker lets go of at most a few at a time.
+const MAX_SPARES: usize = 4;
+
 /// A frame copied into the form that the tracker works on.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Picture {
     pub(crate) format: VideoFormat,
     pub(crate) stamp: Stamp,
+    /// Luma at full resolution, then Y, U and V for each halving.
+    pub(crate) planes: Vec<BytePlane>,
+    importer: Importer,
+}
+
+impl Picture {
+    /// Indices of the finest Y, U and V planes whose luma step divides `scale`.
+    pub(crate) fn planes_for(&self, scale: usize) -> [usize; 3] {
+        match (scale.trailing_zeros() as usize).min(self.planes.len() / 3) {
+            0 => [0, 2, 3],
+            level => [3 * level - 2, 3 * level - 1, 3 * level],
+        }
+    }
+
+    /// Indices of the coarsest Y, U and V planes, which have one size.
+    pub(crate) fn coarse_planes(&self) -> [usize; 3] {
+        [3, 2, 1].map(|back| self.planes.len() - back)
+    }
+
+    pub(crate) fn coarse(&self) -> [&BytePlane; 3] {
+        self.coarse_planes().map(|index| &self.planes[index])
+    }
+
+    /// The level of a plane that a change of lighting leaves alone.
+    pub(crate) fn neutral(&self, plane: usize) -> u8 {
+        if plane == 0 || plane % 3 == 1 { YuvToRgb::new(&self.format).black } else { 128 }
+    }
+}
+
+impl Drop for Picture {
+    fn drop(&mut self) {
+        let mut spares = self.importer.spares.lock();
+        if spares.len() < MAX_SPARES {
+            spares.push(std::mem::take(&mut self.planes));
+        }
+    }
 }
 
 /// Makes [`Picture`]s, reusing the memory of dropped ones. Clones share that memory, so one
 /// thread can import the next frame while another tracks this one.
 #[derive(Debug, Clone, Default)]
-pub struct Importer {}
+pub struct Importer {
+    spares: Arc<Mutex<Vec<Vec<BytePlane>>>>,
+}
 
 impl Importer {
     /// Copies `frame`, which the caller may then change or release.
     pub fn import(&self, frame: &Frame<'_>, stamp: Stamp) -> Picture {
-        let _ = frame.row(0, 0);
-        Picture { format: frame.format(), stamp }
+        let _span = tracing::debug_span!("import").entered();
+        let format = frame.format();
+        let longest = format.width.max(format.height);
+        let levels = longest.div_ceil(MAX_COARSE_SIDE).next_power_of_two().ilog2().max(1) as usize;
+        let mut planes = self.spares.lock().pop().unwrap_or_default();
+        planes.resize_with(1 + 3 * levels, BytePlane::default);
+        if let [full, luma, u, v, ..] = &mut planes[..] {
+            unpack(frame, full, [luma, u, v]);
+        }
+        for index in 4..planes.len() {
+            let (finer, coarser) = planes.split_at_mut(index);
+            coarser[0].halve_from(&finer[index - 3]);
+        }
+        Picture { format, stamp, planes, importer: self.clone() }
+    }
+}
+
+/// Halves each pair of rows while it is still in the cache.
+fn unpack(frame: &Frame<'_>, full: &mut BytePlane, mut half: [&mut BytePlane; 3]) {
+    let VideoFormat { width, height, .. } = frame.format();
+    // An odd last row is stored twice, so that rows always come in pairs.
+    full.reshape(width, height.next_multiple_of(2), 1);
+    for plane in &mut half {
+        plane.reshape(width.div_ceil(2), height.div_ceil(2), 2);
+    }
+    let [luma, u, v] = half;
+    let mut unpacker = Unpacker::new(frame);
+    for (y, pair) in full.data.chunks_exact_mut(2 * width).enumerate() {
+        let (top, bottom) = pair.split_at_mut(width);
+        let rows = [2 * y, (2 * y + 1).min(height - 1)];
+        unpacker.read(rows, [top, bottom], [u.row_mut(y), v.row_mut(y)]);
+        halve_rows(top, bottom, luma.row_mut(y));
     }
 }

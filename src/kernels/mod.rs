@@ -1,0 +1,25 @@
+//! The hot loops, compiled for AVX-512, AVX2 and NEON and chosen once at run time.
+//!
+//! Each has a plain version in [`reference`] that tests and benchmarks compare it with.
+
+mod bytes;
+mod patches;
+#[cfg(any(test, feature = "internals"))]
+pub mod reference;
+#[cfg(test)]
+mod tests;
+
+use std::sync::LazyLock;
+
+pub use bytes::{Blend, Block, DifferenceRows};
+pub use patches::{Cell, Layout, Tap};
+
+/// One back end of the kernels.
+#[derive(Debug, Clone, Copy)]
+pub struct Kernels(pulp::Arch);
+
+/// The widest back end that this processor has.
+pub fn kernels() -> Kernels {
+    static BEST: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
+    Kernels(*BEST)
+}

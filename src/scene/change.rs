@@ -1,0 +1,90 @@
+//! Compares whole pictures: repeats, cuts and jolts of the camera.
+
+use super::Motion;
+use crate::frame::BytePlane;
+use crate::kernels::kernels;
+use crate::{Picture, Point};
+
+/// Code values by which an encoder may change a repeated picture.
+const ENCODER_NOISE: u8 = 10;
+/// A repeat has less than this share of the change of the pictures before it.
+const REPEAT_SHARE: f64 = 0.06;
+/// More near-copies in a row than this are a scene that has come to rest.
+const MAX_NOISY_REPEATS: usize = 4;
+/// The longest side of the thumbnails that are searched for a jolt.
+const THUMBNAIL_SIDE: usize = 160;
+/// The largest jolt that is searched for, in thumbnail samples.
+const MAX_JOLT: usize = 8;
+/// Thumbnails that correlate less than this at their best shift show different shots.
+const MIN_CORRELATION: f64 = 0.6;
+
+/// Recognises repeated pictures by a sudden lack of change.
+#[derive(Debug, Default)]
+pub struct Repeats {
+    /// The change in each of the last few new pictures.
+    recent: [u64; 3],
+    seen: usize,
+    run: usize,
+}
+
+impl Repeats {
+    pub fn is_repeat(&mut self, picture: &Picture, before: &Picture) -> bool {
+        let planes = || picture.coarse().into_iter().zip(before.coarse());
+        let change: u64 = planes()
+            .flat_map(|(now, then)| (0..now.height).step_by(2).map(|y| (now.row(y), then.row(y))))
+            .map(|(now, then)| u64::from(kernels().distance(now, then, ENCODER_NOISE)))
+            .sum();
+        let usual = self.recent.iter().take(self.seen).min().copied().unwrap_or(0);
+        let sudden = (change as f64) < REPEAT_SHARE * usual as f64 && self.run < MAX_NOISY_REPEATS;
+        let repeat = sudden || change == 0 && planes().all(|(now, then)| now.data == then.data);
+        if repeat {
+            self.run += 1;
+        } else {
+            self.recent[self.seen % self.recent.len()] = change;
+            (self.seen, self.run) = (self.seen + 1, 0);
+        }
+        repeat
+    }
+}
+
+/// The shift that best takes `before` to `picture`, or `None` if they show different shots.
+pub fn find_jolt(picture: &Picture, before: &Picture) -> Option<Motion> {
+    let (now, then) = (thumbnail(picture), thumbnail(before));
+    let reach = MAX_JOLT.min(now.width.min(now.height) / 4);
+    let inner = now.width - 2 * reach;
+    let rows = |[x, y]: [usize; 2]| {
+        let (now, then) = (&now, &then);
+        (0..now.height - 2 * reach)
+            .map(move |k| (&now.row(y + k)[x..][..inner], &then.row(reach + k)[reach..][..inner]))
+    };
+    let shifts = (0..=2 * reach).flat_map(|y| (0..=2 * reach).map(move |x| [x, y]));
+    let best = shifts.min_by_key(|&shift| {
+        let distance: u32 = rows(shift).step_by(2).map(|(a, b)| kernels().distance(a, b, 0)).sum();
+        (distance, shift[0].abs_diff(reach) + shift[1].abs_diff(reach))
+    })?;
+    let [x, y] = best.map(|at| (at as f64 - reach as f64) * now.step as f64);
+    let alike = correlation(rows(best).flat_map(|(a, b)| a.iter().zip(b))) > MIN_CORRELATION;
+    alike.then_some(Motion { shift: Point::new(x, y), ..Motion::NONE })
+}
+
+fn thumbnail(picture: &Picture) -> BytePlane {
+    let mut small = BytePlane::default();
+    small.halve_from(picture.coarse()[0]);
+    while small.width.max(small.height) > THUMBNAIL_SIDE {
+        let larger = std::mem::take(&mut small);
+        small.halve_from(&larger);
+    }
+    small
+}
+
+fn correlation<'a>(pairs: impl Iterator<Item = (&'a u8, &'a u8)>) -> f64 {
+    /// Variance, in code values, that both pictures are taken to share: two blank ones are alike.
+    const SHARED: f64 = 50.0;
+    let mut sums = [0_u64; 6];
+    for (&a, &b) in pairs {
+        let (a, b) = (u64::from(a), u64::from(b));
+        sums.iter_mut().zip([1, a, b, a * a, b * b, a * b]).for_each(|(sum, term)| *sum += term);
+    }
+    let [_, a, b, aa, bb, ab] = sums.map(|sum| sum as f64 / sums[0].max(1) as f64);
+    (ab - a * b + SHARED) / ((aa - a * a + SHARED) * (bb - b * b + SHARED)).sqrt()
+}

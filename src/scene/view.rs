@@ -1,0 +1,173 @@
+//! One picture together with its background: the median of other pictures, moved onto it.
+
+use std::sync::Arc;
+
+use super::Motion;
+use crate::frame::colour::YuvToRgb;
+use crate::frame::{BytePlane, Grid, Noise, Window};
+use crate::kernels::{Blend, Block, kernels};
+use crate::{Picture, Point, Rect};
+
+/// Motion under this many frame pixels is the error of measuring it.
+const STILL_PX: f64 = 0.2;
+/// A gain this near 1 changes no code value by more than one.
+const STEADY_GAIN: f64 = 0.006;
+/// Rows that are moved by one shift.
+const TILE_ROWS: usize = 32;
+
+/// A picture and the one to five samples that its background is made of.
+#[derive(Debug, Clone)]
+pub struct View {
+    pub picture: Arc<Picture>,
+    /// Each with the motion from `picture` to it.
+    samples: Vec<(Arc<Picture>, Motion)>,
+}
+
+impl View {
+    pub fn new(picture: Arc<Picture>, samples: impl Iterator<Item = (Arc<Picture>, Motion)>) -> Self {
+        let size = Point::new(picture.format.width as f64, picture.format.height as f64);
+        let settle = |(sample, mut motion): (Arc<Picture>, Motion)| {
+            if (motion.gain - 1.0).abs() < STEADY_GAIN {
+                motion.gain = 1.0;
+            }
+            if motion.reach(size) < STILL_PX {
+                motion = Motion { gain: motion.gain, ..Motion::NONE };
+            }
+            (sample, motion)
+        };
+        let mut samples: Vec<_> = samples.map(settle).collect();
+        // The picture itself breaks the tie of an even number.
+        if samples.len() % 2 == 0 {
+            samples.push((picture.clone(), Motion::NONE));
+        }
+        Self { picture, samples }
+    }
+
+    pub fn bounds(&self) -> Rect {
+        let format = self.picture.format;
+        Rect { x: 0, y: 0, width: format.width as u32, height: format.height as u32 }
+    }
+
+    /// Whether the samples are used just as they are, so that the background depends on them alone.
+    pub fn is_steady(&self) -> bool {
+        self.samples.iter().all(|(_, motion)| *motion == Motion::NONE)
+    }
+
+    /// Whether the camera has moved since any sample.
+    pub fn has_moved(&self) -> bool {
+        self.samples.iter().any(|(_, motion)| motion.shift != Point::default())
+    }
+
+    /// Fills `out` with the background of `area`, which must lie inside that plane.
+    pub fn background(&self, plane: usize, area: Rect, out: &mut BytePlane) {
+        let width = area.width as usize;
+        out.reshape(width, area.height as usize, self.picture.planes[plane].step);
+        if area.is_empty() {
+            return;
+        }
+        // A tile is as wide as one shift can serve to within a quarter of a sample.
+        let distortion = self.samples.iter().map(|(_, motion)| motion.distortion()).fold(0.0, f64::max);
+        let columns = ((0.5 / distortion).min(1e4) as usize).next_multiple_of(64).max(64);
+        let mut scratch: [Vec<u8>; 5] = Default::default();
+        for top in area.rows().step_by(TILE_ROWS) {
+            for left in area.columns().step_by(columns) {
+                let (x, y) = (left as i32, top as i32);
+                let tile = area.intersection(Rect { x, y, width: columns as u32, height: TILE_ROWS as u32 });
+                let blocks: Vec<Block<'_>> = (self.samples.iter().zip(&mut scratch))
+                    .map(|((sample, motion), scratch)| self.fetch(sample, motion, plane, tile, scratch))
+                    .collect();
+                // Doubling the first two of three leaves their median as it is.
+                let five = std::array::from_fn(|k| blocks[k % blocks.len()]);
+                let start = (top - area.y as usize) * width + left - area.x as usize;
+                let out = &mut out.data[start..][..extent(tile, width)];
+                kernels().median(five, tile.width as usize, width, out);
+            }
+        }
+    }
+
+    /// What `sample` shows of `tile`. Where it shows nothing, the picture stands in.
+    fn fetch<'a>(
+        &self,
+        sample: &'a Picture,
+        motion: &Motion,
+        plane: usize,
+        tile: Rect,
+        scratch: &'a mut Vec<u8>,
+    ) -> Block<'a> {
+        let source = &sample.planes[plane];
+        if *motion == Motion::NONE {
+            return source.block(tile.x as usize, tile.y as usize);
+        }
+        let middle = |start: i32, length: u32| f64::from(start) + f64::from(length - 1) / 2.0;
+        let centre = source.to_frame(middle(tile.x, tile.width), middle(tile.y, tile.height));
+        let shift = motion.displacement(centre) / source.step as f64;
+        let [right, down] = [shift.x, shift.y].map(|value| value.floor().clamp(-1e5, 1e5));
+        let (width, height) = (source.width as u32 - 1, source.height as u32 - 1);
+        let shown = tile.intersection(Rect { x: -right as i32, y: -down as i32, width, height });
+        let stride = tile.width as usize;
+        scratch.resize(stride * tile.height as usize, 0);
+        if shown != tile {
+            for (out, y) in scratch.chunks_exact_mut(stride).zip(tile.rows()) {
+                out.copy_from_slice(&self.picture.planes[plane].row(y)[tile.columns()]);
+            }
+        }
+        if !shown.is_empty() {
+            let blend = Blend::new(shift.x - right, shift.y - down, 1.0 / motion.gain, sample.neutral(plane));
+            let from = source.block((shown.x + right as i32) as usize, (shown.y + down as i32) as usize);
+            let start = (shown.y - tile.y) as usize * stride + (shown.x - tile.x) as usize;
+            let out = &mut scratch[start..][..extent(shown, stride)];
+            kernels().blend(from, blend, shown.width as usize, stride, out);
+        }
+        Block { data: scratch, stride }
+    }
+
+    /// The picture and its background on `grid`.
+    pub fn window(&self, grid: Grid, noise: Noise) -> Window {
+        let mut image = vec![[-1.0; 3]; grid.width * grid.height];
+        let mut backdrop = image.clone();
+        let mut behind = BytePlane::default();
+        for (channel, index) in self.picture.planes_for(grid.scale).into_iter().enumerate() {
+            let plane = &self.picture.planes[index];
+            let area = grid.area().shrunk_by(plane.step).intersection(plane.bounds());
+            if area.is_empty() {
+                continue;
+            }
+            self.background(index, area, &mut behind);
+            let seen = plane.block(area.x as usize, area.y as usize);
+            shrink(seen, area, plane.step, grid, channel, &mut image);
+            shrink(behind.block(0, 0), area, plane.step, grid, channel, &mut backdrop);
+        }
+        Window::new(grid, [&image, &backdrop], YuvToRgb::new(&self.picture.format), noise)
+    }
+}
+
+/// Bytes from the first of `area` to its last, in rows that are `stride` apart.
+fn extent(area: Rect, stride: usize) -> usize {
+    (area.height as usize - 1) * stride + area.width as usize
+}
+
+/// Sets `channel` of each cell to the mean of the samples under it. `block` holds `area` of a
+/// plane whose samples are `step` pixels a side.
+fn shrink(block: Block<'_>, area: Rect, step: usize, grid: Grid, channel: usize, cells: &mut [[f32; 3]]) {
+    let count = (grid.scale / step).max(1);
+    let first = |cell: usize, axis: usize, start: i32, length: u32| {
+        let sample = ((grid.origin[axis] + cell as i32) * grid.scale as i32).div_euclid(step as i32);
+        usize::try_from(sample - start).ok().filter(|first| first + count <= length as usize)
+    };
+    let lefts: Vec<_> = (0..grid.width).map(|x| first(x, 0, area.x, area.width)).collect();
+    let mut sums = vec![0_u32; area.width as usize];
+    let share = 1.0 / (count * count) as f32;
+    for (y, cells) in cells.chunks_exact_mut(grid.width).enumerate() {
+        let Some(top) = first(y, 1, area.y, area.height) else { continue };
+        sums.fill(0);
+        for row in top..top + count {
+            let row = &block.data[row * block.stride..];
+            sums.iter_mut().zip(row).for_each(|(sum, &value)| *sum += u32::from(value));
+        }
+        for (cell, left) in cells.iter_mut().zip(&lefts) {
+            if let Some(left) = *left {
+                cell[channel] = sums[left..left + count].iter().sum::<u32>() as f32 * share;
+            }
+        }
+    }
+}
