@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Point;
+use crate::geometry::rounded;
 
 /// One smooth part of a [`Curve`].
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -16,6 +17,15 @@ pub struct Piece {
 }
 
 impl Piece {
+    /// The parabola that meets `position` at the start, middle and end of `span`.
+    pub(crate) fn tracing(span @ [from, to]: [f64; 2], position: impl Fn(f64) -> Point) -> Self {
+        let [start, middle, end] = [from, 0.5 * (from + to), to].map(position);
+        let square = (start + end - middle * 2.0) * (2.0 / (to - from).powi(2));
+        let linear = (end - start) / (to - from) - square * (from + to);
+        let constant = start - (linear + square * from) * from;
+        Self { t: span, x: [constant.x, linear.x, square.x], y: [constant.y, linear.y, square.y] }
+    }
+
     fn at(&self, t: f64) -> Point {
         let value = |c: &[f64; 3]| c[0] + t * (c[1] + t * c[2]);
         Point::new(value(&self.x), value(&self.y))
@@ -48,6 +58,16 @@ impl Curve {
         Self { pieces: vec![piece] }
     }
 
+    /// There must be at least one. Coefficients are rounded, which keeps records short.
+    pub(crate) fn from_pieces(pieces: impl Iterator<Item = Piece>) -> Self {
+        let round = |piece: Piece| Piece {
+            t: piece.t.map(|t| rounded(t, 4)),
+            x: piece.x.map(|value| rounded(value, 3)),
+            y: piece.y.map(|value| rounded(value, 3)),
+        };
+        Self { pieces: pieces.map(round).collect() }
+    }
+
     /// The pieces in time order; there is at least one.
     pub fn pieces(&self) -> &[Piece] {
         &self.pieces
@@ -67,11 +87,16 @@ impl Curve {
 
     /// Distance travelled, in pixels.
     pub fn length(&self) -> f64 {
+        self.length_by(Point::length)
+    }
+
+    /// Distance travelled, where `measure` gives the length of a short step.
+    pub(crate) fn length_by(&self, measure: impl Fn(Point) -> f64) -> f64 {
         const CHORDS: usize = 8;
         let piece_length = |piece: &Piece| -> f64 {
             let step = (piece.t[1] - piece.t[0]) / CHORDS as f64;
             let at = |k: usize| piece.at(piece.t[0] + step * k as f64);
-            (0..CHORDS).map(|k| at(k).distance(at(k + 1))).sum()
+            (0..CHORDS).map(|k| measure(at(k + 1) - at(k))).sum()
         };
         self.pieces.iter().map(piece_length).sum()
     }

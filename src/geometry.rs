@@ -2,6 +2,8 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Range, Sub};
 
+use nalgebra::{Matrix2, Vector2};
+
 /// A position or a displacement, in pixels of the frame.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Point {
@@ -42,11 +44,26 @@ impl Point {
         if length > 1e-9 { self / length } else { Self::new(1.0, 0.0) }
     }
 
-    /// Distance from the segment between `start` and `end`.
-    pub(crate) fn distance_to_segment(self, start: Self, end: Self) -> f64 {
+    /// How far along the line from `start` (0) to `end` (1) this lies.
+    pub(crate) fn share_of_segment(self, start: Self, end: Self) -> f64 {
         let along = end - start;
-        let share = (self - start).dot(along) / along.dot(along).max(1e-12);
-        self.distance(start + along * share.clamp(0.0, 1.0))
+        (self - start).dot(along) / along.dot(along).max(1e-12)
+    }
+
+    /// Distance from the line that joins `corners` in order.
+    pub(crate) fn distance_to_line(self, corners: &[Self]) -> f64 {
+        let squared = corners.windows(2).map(|pair| {
+            let share = self.share_of_segment(pair[0], pair[1]).clamp(0.0, 1.0);
+            let miss = self - pair[0] - (pair[1] - pair[0]) * share;
+            miss.dot(miss)
+        });
+        squared.fold(f64::INFINITY, f64::min).sqrt()
+    }
+
+    /// The matrix that scales by `along` in this unit direction and by `across` at right angles.
+    pub(crate) fn stretch(self, [along, across]: [f64; 2]) -> Matrix2<f64> {
+        let direction = Vector2::new(self.x, self.y);
+        Matrix2::identity() * across + direction * direction.transpose() * (along - across)
     }
 }
 
@@ -142,13 +159,19 @@ impl Rect {
 
     pub(crate) fn intersection(self, other: Self) -> Self {
         let ([low, high], [other_low, other_high]) = (self.corners(), other.corners());
-        Self::between([0, 1].map(|k| low[k].max(other_low[k])), [0, 1].map(|k| high[k].min(other_high[k])))
+        Self::between(
+            [0, 1].map(|k| low[k].max(other_low[k])),
+            [0, 1].map(|k| high[k].min(other_high[k])),
+        )
     }
 
     /// The blocks of `step` pixels a side that this touches.
     pub(crate) fn shrunk_by(self, step: usize) -> Self {
         let ([low, high], step) = (self.corners(), step as i64);
-        Self::between(low.map(|v| v.div_euclid(step)), high.map(|v| (v + step - 1).div_euclid(step)))
+        Self::between(
+            low.map(|v| v.div_euclid(step)),
+            high.map(|v| (v + step - 1).div_euclid(step)),
+        )
     }
 
     /// The columns, for a block that lies inside a plane.
@@ -160,4 +183,9 @@ impl Rect {
     pub(crate) fn rows(self) -> Range<usize> {
         self.y as usize..self.y as usize + self.height as usize
     }
+}
+
+/// `value` to so many decimal places.
+pub(crate) fn rounded(value: f64, places: i32) -> f64 {
+    (value * 10_f64.powi(places)).round() / 10_f64.powi(places)
 }

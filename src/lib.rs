@@ -23,13 +23,20 @@
 #![warn(missing_docs)]
 
 mod curve;
+mod deblat;
+mod detect;
 mod error;
+mod fit;
 mod frame;
 mod geometry;
 mod inspection;
+mod kernels;
+mod pool;
 mod record;
+mod scene;
 mod settings;
 mod still;
+mod track;
 mod tracker;
 
 pub mod eval;

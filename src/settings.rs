@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Rect};
+use crate::{Error, Point, Rect};
 
 /// The largest [`Settings::lookahead`].
 pub const MAX_LOOKAHEAD: usize = 120;
@@ -96,6 +96,13 @@ impl Settings {
             self.exposure.is_none_or(|share| share > 0.0 && share <= 1.0),
             "exposure must be above 0 and at most 1",
         )
+    }
+
+    /// Whether an object at `centre` is wanted, if its `radius` may be off by the factor `error`.
+    pub(crate) fn allows(&self, centre: Point, radius: f64, error: f64) -> bool {
+        self.search_area.is_none_or(|area| area.contains(centre))
+            && self.min_radius.is_none_or(|least| radius * error >= least)
+            && self.max_radius.is_none_or(|most| radius / error <= most)
     }
 }
 

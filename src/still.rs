@@ -1,6 +1,24 @@
 //! Blind deblatting of a single picture.
 
-use crate::{Curve, Error, Frame, Inspection, Rect, Template};
+use std::sync::Arc;
+
+use crate::deblat::{Model, Problem, Resolution, solve_object};
+use crate::detect::{Blob, Detection, Detector};
+use crate::fit::{Path, Prior, Refiner, Residuals, Solution, blur_of};
+use crate::scene::{Motion, View};
+use crate::track::measure::{Guess, Subject, find_blur, measure_blind, pose};
+use crate::track::stroke_of;
+use crate::{Curve, Error, Frame, Importer, Inspection, MAX_FRAME_SIDE, Rect, Stamp, Template};
+
+/// Blobs that are deblatted to choose the object.
+const MAX_ATTEMPTS: usize = 3;
+/// The object's radius in cells, enough to show its shape.
+const FINE_RADIUS: f64 = 8.0;
+const ALTERNATIONS: usize = 3;
+const OBJECT_ITERATIONS: usize = 12;
+const BLUR_ROUNDS: usize = 3;
+/// The weight of the pull towards a plain disc, as a share of the data's curvature.
+const STIFFNESS: f32 = 0.01;
 
 /// What is known about the object in a still.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -32,10 +50,77 @@ pub struct Deblatted {
 pub fn deblat_still(
     image: &Frame<'_>,
     background: &Frame<'_>,
-    _options: &StillOptions,
+    options: &StillOptions,
 ) -> Result<Deblatted, Error> {
     if image.format() != background.format() {
         return Err(Error::BackgroundMismatch);
     }
-    Err(Error::NoObject)
+    if options.radius.is_some_and(|radius| !(1.0..=MAX_FRAME_SIDE as f64).contains(&radius)) {
+        return Err(Error::Setting(format!("radius must be 1 to {MAX_FRAME_SIDE} px")));
+    }
+    let [image, background] = [image, background]
+        .map(|frame| Arc::new(Importer::default().import(frame, Stamp::default())));
+    let view = View::new(image, std::iter::once((background, Motion::NONE)));
+    let Detection { mut blobs, noise } = Detector::default().detect(&view, 0);
+    blobs.retain(|blob| options.area.is_none_or(|area| area.contains(blob.centre)));
+    let appeal = |blob: &Blob| blob.promise + 0.5 * blob.mass.ln();
+    blobs.sort_by(|a, b| appeal(b).total_cmp(&appeal(a)));
+
+    let subject = Subject { view, noise, time: 0.0 };
+    let attempt = |blob: &Blob| {
+        let radius = options.radius.unwrap_or(blob.radius);
+        let found = measure_blind(
+            &subject,
+            radius,
+            options.template.as_ref(),
+            &Guess::near(stroke_of(blob), radius),
+        )?;
+        Some((found.verdict.quality() + found.verdict.strength.ln(), found))
+    };
+    let best =
+        blobs.iter().take(MAX_ATTEMPTS).filter_map(attempt).max_by(|a, b| a.0.total_cmp(&b.0));
+    let (_, rough) = best.ok_or(Error::NoObject)?;
+    alternate(&subject, rough.solution, options).ok_or(Error::NoObject)
+}
+
+/// Alternates the object step and the blur step at a finer resolution than tracking uses.
+fn alternate(
+    subject: &Subject,
+    Solution { mut path, mut model, .. }: Solution,
+    options: &StillOptions,
+) -> Option<Deblatted> {
+    model.radius = options.radius.unwrap_or(model.radius);
+    model.resample(Resolution::new(model.radius, FINE_RADIUS));
+    if let Some(template) = &options.template {
+        model.wear(template);
+    }
+    let guess = Guess::near(path, model.radius);
+    let mut problem = pose(subject, &model, &guess)?;
+    let template = model.patch();
+    let stiffness = if options.template.is_some() { 10.0 * STIFFNESS } else { STIFFNESS };
+    let mut blur = blur_of(&problem, &path);
+    for _ in 0..ALTERNATIONS {
+        let mut patch = model.patch();
+        solve_object(&mut problem, &blur, &mut patch, (&template, stiffness), OBJECT_ITERATIONS);
+        model.learn(&patch);
+        let corridor = Guess { path, margin: 0.5 * model.radius, ..guess };
+        blur = find_blur(&mut problem, &model, &model.patch(), &corridor, BLUR_ROUNDS);
+        path = refine(&mut problem, &model, path).path;
+    }
+    let Residuals { signal, core, ring, .. } = refine(&mut problem, &model, path).residuals;
+    Some(Deblatted {
+        curve: path.to_curve(),
+        radius: model.radius,
+        confidence: signal / (signal + core.0 + ring.0).max(1e-9),
+        inspection: problem.inspect(&blur, &model.patch()),
+    })
+}
+
+/// Moves the path alone.
+fn refine(problem: &mut Problem, model: &Model, path: Path) -> Solution {
+    let mut controls = [[model.radius; 2]; 3];
+    // One picture says little about the acceleration along a parabola.
+    controls[2][0] *= if path.knee.is_none() { 0.1 } else { 1.0 };
+    let prior = Prior { path, controls, radius: 1e-3, colour: 1e-3 };
+    Refiner::new(problem, &path, &model.patch()).refine(path, model, &prior, 2)
 }

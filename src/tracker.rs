@@ -2,7 +2,17 @@
 
 use std::collections::VecDeque;
 
-use crate::{Error, Frame, Importer, Inspection, Picture, Point, Record, Settings, Stamp, State};
+use crate::detect::{Detection, Detector};
+use crate::pool::Pool;
+use crate::scene::{Arrival, Scene, WARM_UP};
+use crate::track::measure::Subject;
+use crate::track::{Moment, Roster, Units};
+use crate::{
+    Error, Frame, Importer, Inspection, Object, Picture, Point, Record, Settings, Stamp, State,
+};
+
+/// Pictures kept for filling in the start of a new track, however long the lookahead.
+const MAX_LOOK_BACK: usize = 9;
 
 /// The result for one frame.
 #[derive(Debug, Clone, PartialEq)]
@@ -31,19 +41,48 @@ pub struct Hint {
 pub struct Tracker {
     settings: Settings,
     importer: Importer,
-    held: VecDeque<Analysis>,
+    scene: Scene,
+    detector: Detector,
+    roster: Roster,
+    pool: Pool,
+    /// The times of the scene's latest pictures, oldest first.
+    recent: VecDeque<f64>,
+    held: VecDeque<Held>,
+    /// The last record of a new picture, for the repeats that follow it.
+    shown: Option<Record>,
+}
+
+/// A frame whose result waits for later ones.
+#[derive(Debug)]
+struct Held {
+    record: Record,
+    /// The times of its picture and of the one before, and its pixel aspect ratio, if it was new.
+    picture: Option<([f64; 2], f64)>,
 }
 
 impl Tracker {
     /// A tracker that has seen nothing.
     pub fn new(settings: Settings) -> Result<Self, Error> {
         settings.validate()?;
-        Ok(Self { settings, importer: Importer::default(), held: VecDeque::new() })
+        Ok(Self {
+            pool: Pool::new(settings.workers),
+            settings,
+            importer: Importer::default(),
+            scene: Scene::default(),
+            detector: Detector::default(),
+            roster: Roster::default(),
+            recent: VecDeque::new(),
+            held: VecDeque::new(),
+            shown: None,
+        })
     }
 
     /// Changes the settings from the next frame on. Tracks are kept.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), Error> {
         settings.validate()?;
+        if settings.workers != self.settings.workers {
+            self.pool = Pool::new(settings.workers);
+        }
         self.settings = settings;
         Ok(())
     }
@@ -60,29 +99,103 @@ impl Tracker {
     }
 
     /// As [`push`](Self::push), but looks where `hints` say (the paper's TbD-O).
-    pub fn push_with_oracle(&mut self, picture: Picture, _hints: &[Hint]) -> Vec<Analysis> {
-        let (width, height) = (picture.format.width as u32, picture.format.height as u32);
-        self.hold(Record::new(picture.stamp, width, height, State::Analysed))
+    pub fn push_with_oracle(&mut self, picture: Picture, hints: &[Hint]) -> Vec<Analysis> {
+        let (format, stamp, before) = (picture.format, picture.stamp, self.scene.now());
+        let memory = (self.settings.lookahead + 1).clamp(WARM_UP, MAX_LOOK_BACK);
+        let arrival = self.scene.push(picture, &self.roster.occupied(before), memory);
+        let now = self.scene.now();
+        let state = match arrival {
+            Arrival::Repeat => State::Repeat,
+            Arrival::First { cut } => {
+                self.recent = VecDeque::from([now]);
+                self.detector = Detector::default();
+                self.roster.start_scene(now);
+                if cut { State::Cut } else { State::WarmingUp }
+            }
+            Arrival::Next(motion) => {
+                self.roster.move_camera(now, &motion);
+                self.recent.push_back(now);
+                let state = self.analyse(hints);
+                self.recent.drain(..self.recent.len().saturating_sub(memory));
+                state
+            }
+        };
+        let record = Record::new(stamp, format.width as u32, format.height as u32, state);
+        self.hold(Held {
+            record,
+            picture: (state != State::Repeat).then_some(([now, before], format.pixel_aspect)),
+        })
     }
 
     /// Accounts for a frame that there is no time to analyse. It costs next to nothing.
     pub fn skip(&mut self, stamp: Stamp, width: u32, height: u32) -> Vec<Analysis> {
-        self.hold(Record::new(stamp, width, height, State::Skipped))
+        self.hold(Held { record: Record::new(stamp, width, height, State::Skipped), picture: None })
     }
 
     /// Returns every result still held for lookahead. Tracking can go on afterwards.
     pub fn flush(&mut self) -> Vec<Analysis> {
-        self.held.drain(..).collect()
+        self.release(0)
     }
 
     /// Forgets the scene, the tracks and any held results, as after a seek. Ids are not reused.
     pub fn reset(&mut self) {
+        self.scene = Scene::default();
+        self.roster.clear();
         self.held.clear();
+        self.shown = None;
     }
 
-    fn hold(&mut self, record: Record) -> Vec<Analysis> {
-        self.held.push_back(Analysis { record, inspections: Vec::new() });
-        let ready = self.held.len().saturating_sub(self.settings.lookahead);
-        self.held.drain(..ready).collect()
+    fn analyse(&mut self, hints: &[Hint]) -> State {
+        let views = self.recent.iter().filter_map(|&time| Some((time, self.scene.view(time)?)));
+        let views: Vec<_> = views.collect();
+        let Some(((_, newest), older)) = views.split_last().filter(|_| views.len() >= WARM_UP)
+        else {
+            return State::WarmingUp;
+        };
+        let generation = self.scene.generation();
+        // The pictures of the warm-up have only now got a background.
+        if self.detector.is_fresh() {
+            for (time, view) in older {
+                self.roster.link(
+                    *time,
+                    &self.detector.detect(view, generation).blobs,
+                    &self.settings,
+                );
+            }
+        }
+        let Detection { blobs, noise } = self.detector.detect(newest, generation);
+        let subjects =
+            views.into_iter().map(|(time, view)| Subject { view, noise, time }).collect();
+        self.roster.advance(subjects, blobs, hints, &self.settings, &mut self.pool);
+        State::Analysed
+    }
+
+    fn hold(&mut self, frame: Held) -> Vec<Analysis> {
+        self.held.push_back(frame);
+        self.release(self.settings.lookahead)
+    }
+
+    /// The results of all but the last `keep` frames.
+    fn release(&mut self, keep: usize) -> Vec<Analysis> {
+        let ready: Vec<Held> = self.held.drain(..self.held.len().saturating_sub(keep)).collect();
+        ready.into_iter().map(|frame| self.finish(frame)).collect()
+    }
+
+    fn finish(&mut self, Held { record, picture }: Held) -> Analysis {
+        let mut analysis = Analysis { record, inspections: Vec::new() };
+        if let Some(([time, previous], pixel_aspect)) = picture {
+            let moment = Moment { time, previous, newest: self.scene.now() };
+            let units = Units { seconds_per_tick: self.scene.seconds_per_tick(), pixel_aspect };
+            self.roster.publish(&mut analysis, moment, units, &self.settings);
+            self.shown = Some(analysis.record.clone());
+        } else if let Some(shown) = &self.shown {
+            analysis.record.exposure = shown.exposure;
+            if analysis.record.state == State::Repeat {
+                // An event happens once, however often its picture is shown.
+                let again = |object: &Object| Object { events: Vec::new(), ..object.clone() };
+                analysis.record.objects = shown.objects.iter().map(again).collect();
+            }
+        }
+        analysis
     }
 }

@@ -23,7 +23,9 @@ impl Channel {
         let row = frame.row(self.plane, y);
         match (self.pitch, self.low_ten_bits) {
             (1, _) => out.copy_from_slice(&row[..out.len()]),
-            (2, false) => pick(row, out, |word| (u16::from_le_bytes(word) >> (8 * self.offset)) as u8),
+            (2, false) => {
+                pick(row, out, |word| (u16::from_le_bytes(word) >> (8 * self.offset)) as u8)
+            }
             (2, true) => pick(row, out, |word| ten_to_eight(u16::from_le_bytes(word).into())),
             (3, _) => pick(row, out, |pixel: [u8; 3]| pixel[self.offset]),
             _ => pick(row, out, |word| (u32::from_le_bytes(word) >> (8 * self.offset)) as u8),
@@ -44,7 +46,8 @@ fn ten_to_eight(value: u32) -> u8 {
 /// Y, U and V, or red, green and blue. Not meaningful for v210, nor for grey's colour.
 fn channels(pixels: PixelFormat) -> [Channel; 3] {
     use PixelFormat::*;
-    let packed = |offsets: [usize; 3], pitch| offsets.map(|offset| Channel::bytes(0, offset, pitch));
+    let packed =
+        |offsets: [usize; 3], pitch| offsets.map(|offset| Channel::bytes(0, offset, pitch));
     let paired = |luma: Channel, plane, [u, v]: [usize; 2]| {
         [luma, Channel::bytes(plane, u, 2 * luma.pitch), Channel::bytes(plane, v, 2 * luma.pitch)]
     };

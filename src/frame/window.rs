@@ -26,10 +26,10 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// The smallest grid that holds `area`.
+    /// The smallest grid that holds `area` and whose rows are whole vectors of four cells.
     pub fn covering(area: Rect, scale: usize) -> Self {
         let cells = area.shrunk_by(scale);
-        let (width, height) = (cells.width as usize, cells.height as usize);
+        let (width, height) = (cells.width.next_multiple_of(4) as usize, cells.height as usize);
         Self { origin: [cells.x, cells.y], width, height, scale }
     }
 
@@ -40,18 +40,20 @@ impl Grid {
     }
 
     pub fn cell_at(&self, point: Point) -> CellPoint {
-        let axis = |value: f64, origin: i32| (value + 0.5) / self.scale as f64 - 0.5 - f64::from(origin);
+        let axis =
+            |value: f64, origin: i32| (value + 0.5) / self.scale as f64 - 0.5 - f64::from(origin);
         CellPoint { x: axis(point.x, self.origin[0]), y: axis(point.y, self.origin[1]) }
     }
 
     pub fn point_at(&self, cell: CellPoint) -> Point {
-        let axis = |value: f64, origin: i32| (value + f64::from(origin) + 0.5) * self.scale as f64 - 0.5;
+        let axis =
+            |value: f64, origin: i32| (value + f64::from(origin) + 0.5) * self.scale as f64 - 0.5;
         Point::new(axis(cell.x, self.origin[0]), axis(cell.y, self.origin[1]))
     }
 }
 
 /// How far a picture strays from its background where nothing moves.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Noise {
     /// Standard deviation in code values.
     pub level: f32,
@@ -74,7 +76,12 @@ pub struct Window {
 impl Window {
     /// Takes each cell's mean Y, U and V in the picture and in the background. Luma is negative
     /// outside the frame.
-    pub fn new(grid: Grid, [image, backdrop]: [&[[f32; 3]]; 2], colour: YuvToRgb, noise: Noise) -> Self {
+    pub fn new(
+        grid: Grid,
+        [image, backdrop]: [&[[f32; 3]]; 2],
+        colour: YuvToRgb,
+        noise: Noise,
+    ) -> Self {
         let cells = grid.width * grid.height;
         let blank = vec![[0.0; 4]; cells];
         let mut window =
@@ -82,9 +89,14 @@ impl Window {
         let per_edge = 0.5 * noise.misalignment / grid.scale as f32;
         for index in (0..cells).filter(|&index| image[index][0] >= 0.0) {
             let luma = |at: usize| {
-                backdrop.get(at).map(|cell| cell[0]).filter(|&y| y >= 0.0).unwrap_or(backdrop[index][0])
+                backdrop
+                    .get(at)
+                    .map(|cell| cell[0])
+                    .filter(|&y| y >= 0.0)
+                    .unwrap_or(backdrop[index][0])
             };
-            let across = |pitch: usize| (luma(index + pitch) - luma(index.wrapping_sub(pitch))).abs();
+            let across =
+                |pitch: usize| (luma(index + pitch) - luma(index.wrapping_sub(pitch))).abs();
             let edge = per_edge * across(1).max(across(grid.width));
             let sigma = (noise.level * noise.level + edge * edge).sqrt() / 255.0;
             let (seen, behind) = (colour.convert(image[index]), colour.convert(backdrop[index]));

@@ -65,7 +65,14 @@ impl Kernels {
 
     /// Fills `width` bytes of each of `out`'s rows, which are `stride` apart. `source` must have
     /// one more row and column than that.
-    pub fn blend(self, source: Block<'_>, blend: Blend, width: usize, stride: usize, out: &mut [u8]) {
+    pub fn blend(
+        self,
+        source: Block<'_>,
+        blend: Blend,
+        width: usize,
+        stride: usize,
+        out: &mut [u8],
+    ) {
         self.0.dispatch(
             #[inline(always)]
             || {
@@ -81,7 +88,8 @@ impl Kernels {
                             .wrapping_add(times(q, b))
                             .wrapping_add(times(r, c))
                             .wrapping_add(times(s, d));
-                        *out = (sum.saturating_add(raise).saturating_sub(lower) >> 7).min(255) as u8;
+                        *out =
+                            (sum.saturating_add(raise).saturating_sub(lower) >> 7).min(255) as u8;
                     }
                 }
             },

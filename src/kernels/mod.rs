@@ -3,6 +3,7 @@
 //! Each has a plain version in [`reference`] that tests and benchmarks compare it with.
 
 mod bytes;
+mod cells;
 mod patches;
 #[cfg(any(test, feature = "internals"))]
 pub mod reference;
@@ -12,6 +13,7 @@ mod tests;
 use std::sync::LazyLock;
 
 pub use bytes::{Blend, Block, DifferenceRows};
+pub use cells::Backdrop;
 pub use patches::{Cell, Layout, Tap};
 
 /// One back end of the kernels.

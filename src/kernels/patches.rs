@@ -109,7 +109,8 @@ impl WithSimd for Dot<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> f32 {
         // Short runs keep several sums in flight, which hides the latency of each.
         const RUN: usize = 64;
-        let ((a_runs, a_rest), (b_runs, b_rest)) = (self.0.as_chunks::<RUN>(), self.1.as_chunks::<RUN>());
+        let ((a_runs, a_rest), (b_runs, b_rest)) =
+            (self.0.as_chunks::<RUN>(), self.1.as_chunks::<RUN>());
         let mut sum = simd.splat_f32s(0.0);
         for (a, b) in a_runs.iter().zip(b_runs) {
             sum = simd.add_f32s(sum, lane_products(simd, a, b));

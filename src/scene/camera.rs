@@ -24,6 +24,7 @@ const SETTLED: f64 = 0.04;
 /// Turning or zooming by more than this between pictures is a failed fit.
 const MAX_DISTORTION: f64 = 0.15;
 
+#[derive(Debug)]
 struct Patch {
     corner: [usize; 2],
     /// The samples less their mean.
@@ -50,7 +51,7 @@ struct Vote {
 }
 
 /// The patches of a key picture.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Landmarks(Vec<Patch>);
 
 /// A motion, and the share of patches that agree with it.
@@ -70,7 +71,8 @@ impl Landmarks {
         };
         let best_in = |cell: usize| {
             let corners = (0..TRIES * TRIES).map(|k| {
-                let (column, row) = (cell % GRID[0] * TRIES + k % TRIES, cell / GRID[0] * TRIES + k / TRIES);
+                let (column, row) =
+                    (cell % GRID[0] * TRIES + k % TRIES, cell / GRID[0] * TRIES + k / TRIES);
                 [across * column / (GRID[0] * TRIES - 1), down * row / (GRID[1] * TRIES - 1)]
                     .map(|offset| MARGIN + offset)
             });
@@ -111,7 +113,8 @@ impl Landmarks {
 /// Texture in the weaker direction counts most, as an edge alone cannot place a patch.
 fn roughness(luma: &BytePlane, [x, y]: [usize; 2]) -> u32 {
     let row = |x: usize, y: usize| &luma.row(y)[x..x + SIDE];
-    let distance = |a: &[u8], b: &[u8]| a.iter().zip(b).map(|(a, b)| u32::from(a.abs_diff(*b))).sum::<u32>();
+    let distance =
+        |a: &[u8], b: &[u8]| a.iter().zip(b).map(|(a, b)| u32::from(a.abs_diff(*b))).sum::<u32>();
     let (mut across, mut down) = (0, 0);
     for y in (y..y + SIDE).step_by(2) {
         across += distance(row(x, y), row(x + 2, y));
@@ -132,19 +135,29 @@ impl Patch {
         let read = |x: usize, y: usize| {
             let mut values = [0.0; AREA];
             for (k, out) in values.chunks_exact_mut(SIDE).enumerate() {
-                out.iter_mut().zip(&luma.row(y + k)[x..x + SIDE]).for_each(|(out, &v)| *out = v.into());
+                out.iter_mut()
+                    .zip(&luma.row(y + k)[x..x + SIDE])
+                    .for_each(|(out, &v)| *out = v.into());
             }
             values
         };
         let slope = |after: [f32; AREA], before: [f32; AREA]| {
             centred(std::array::from_fn(|k| 0.5 * (after[k] - before[k]))).0
         };
-        let gradients = [slope(read(x + 1, y), read(x - 1, y)), slope(read(x, y + 1), read(x, y - 1))];
-        let structure = Matrix2::from_fn(|i, j| f64::from(kernels().dot(&gradients[i], &gradients[j])));
+        let gradients =
+            [slope(read(x + 1, y), read(x - 1, y)), slope(read(x, y + 1), read(x, y - 1))];
+        let structure =
+            Matrix2::from_fn(|i, j| f64::from(kernels().dot(&gradients[i], &gradients[j])));
         let (values, mean) = centred(read(x, y));
         let variance = kernels().dot(&values, &values);
-        (structure.trace() as f32 > MIN_TEXTURE * AREA as f32)
-            .then_some(Self { corner, values, mean, variance, gradients, structure })
+        (structure.trace() as f32 > MIN_TEXTURE * AREA as f32).then_some(Self {
+            corner,
+            values,
+            mean,
+            variance,
+            gradients,
+            structure,
+        })
     }
 
     fn vote(&self, luma: &BytePlane, black: u8, motion: &Motion, size: Point) -> Option<Vote> {
@@ -158,7 +171,13 @@ impl Patch {
         }
         let mut bytes = [0; AREA];
         let blend = Blend::new(moved.x.fract(), moved.y.fract(), 1.0, 0);
-        kernels().blend(luma.block(moved.x as usize, moved.y as usize), blend, SIDE, SIDE, &mut bytes);
+        kernels().blend(
+            luma.block(moved.x as usize, moved.y as usize),
+            blend,
+            SIDE,
+            SIDE,
+            &mut bytes,
+        );
         let (seen, mean) = centred(bytes.map(f32::from));
         let dot = |a: &[f32; AREA], b: &[f32; AREA]| kernels().dot(a, b);
         let variance = dot(&seen, &seen).max(1.0);
@@ -166,7 +185,8 @@ impl Patch {
         let error = std::array::from_fn(|k| self.values[k] - contrast * seen[k]);
         let trace = self.structure.trace();
         let structure = self.structure / trace;
-        let pull = Vector2::from_fn(|axis, _| f64::from(dot(&self.gradients[axis], &error)) / trace);
+        let pull =
+            Vector2::from_fn(|axis, _| f64::from(dot(&self.gradients[axis], &error)) / trace);
         let missing = (structure + Matrix2::identity() * 0.02).try_inverse()? * pull;
         let lit = |mean: f32| f64::from(mean - f32::from(black)).max(1.0);
         Some(Vote {

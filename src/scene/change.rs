@@ -34,7 +34,10 @@ impl Repeats {
             .flat_map(|(now, then)| (0..now.height).step_by(2).map(|y| (now.row(y), then.row(y))))
             .map(|(now, then)| u64::from(kernels().distance(now, then, ENCODER_NOISE)))
             .sum();
-        let usual = self.recent.iter().take(self.seen).min().copied().unwrap_or(0);
+        // The median, so that a repeat that went unnoticed does not hide the later ones.
+        let mut recent = self.recent;
+        recent.sort_unstable();
+        let usual = recent[recent.len() - self.seen.clamp(1, recent.len()).div_ceil(2)];
         let sudden = (change as f64) < REPEAT_SHARE * usual as f64 && self.run < MAX_NOISY_REPEATS;
         let repeat = sudden || change == 0 && planes().all(|(now, then)| now.data == then.data);
         if repeat {
@@ -44,6 +47,12 @@ impl Repeats {
             (self.seen, self.run) = (self.seen + 1, 0);
         }
         repeat
+    }
+
+    /// Whether the third picture has just shown that the second was a repeat. Until then there was
+    /// no change to compare with.
+    pub fn second_was_repeat(&self) -> bool {
+        self.seen == 2 && (self.recent[0] as f64) < REPEAT_SHARE * self.recent[1] as f64
     }
 }
 

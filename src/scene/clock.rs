@@ -73,7 +73,8 @@ impl Clock {
             .map(|(from, to)| (to.1 - from.1) as f64 / (to.0 - from.0))
             .collect();
         let middle = rates.len() / 2;
-        let measured = (!rates.is_empty()).then(|| *rates.select_nth_unstable_by(middle, f64::total_cmp).1);
+        let measured =
+            (!rates.is_empty()).then(|| *rates.select_nth_unstable_by(middle, f64::total_cmp).1);
         let stated = self.last?.duration_ns.filter(|&ns| ns > 0).map(|ns| ns as f64);
         Some(measured.or(stated)? * 1e-9)
     }

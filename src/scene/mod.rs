@@ -40,6 +40,7 @@ pub enum Arrival {
     Repeat,
 }
 
+#[derive(Debug)]
 struct Kept {
     picture: Arc<Picture>,
     time: f64,
@@ -49,7 +50,7 @@ struct Kept {
 }
 
 /// The recent pictures of one shot.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Scene {
     /// Oldest first.
     kept: VecDeque<Kept>,
@@ -78,6 +79,9 @@ impl Scene {
         let Some(motion) = self.follow_camera(&picture) else {
             return self.start(picture, ticks, true);
         };
+        if self.repeats.second_was_repeat() {
+            self.kept.pop_front();
+        }
         self.sample_newest(objects);
         for kept in &mut self.kept {
             kept.motion = kept.motion.then(&motion);
@@ -110,7 +114,8 @@ impl Scene {
         let subject = self.kept.iter().find(|kept| kept.time == time)?;
         let warming_up = self.samples().count() < WARM_UP;
         let samples = self.kept.iter().filter(|kept| kept.is_sample || warming_up);
-        let moved = |kept: &Kept| (kept.picture.clone(), subject.motion.then(&kept.motion.inverse()));
+        let moved =
+            |kept: &Kept| (kept.picture.clone(), subject.motion.then(&kept.motion.inverse()));
         Some(View::new(subject.picture.clone(), samples.map(moved)))
     }
 
@@ -128,7 +133,12 @@ impl Scene {
 
     fn keep(&mut self, picture: Picture, ticks: f64) {
         let time = self.clock.advance(ticks);
-        self.kept.push_back(Kept { picture: Arc::new(picture), time, motion: Motion::NONE, is_sample: false });
+        self.kept.push_back(Kept {
+            picture: Arc::new(picture),
+            time,
+            motion: Motion::NONE,
+            is_sample: false,
+        });
     }
 
     /// The motion from the newest picture to `picture`, or `None` at a cut.
@@ -137,7 +147,8 @@ impl Scene {
         if !self.landmarks.suffice() {
             return find_jolt(picture, &before.picture).map(|_| Motion::NONE);
         }
-        let register = |guess| self.landmarks.register(picture.coarse()[0], picture.neutral(0), guess);
+        let register =
+            |guess| self.landmarks.register(picture.coarse()[0], picture.neutral(0), guess);
         let mut best = register(key.motion);
         if best.support < MIN_SUPPORT {
             let jolted = register(key.motion.then(&find_jolt(picture, &before.picture)?));
@@ -193,7 +204,8 @@ impl Scene {
         drop(view);
         let Some(newest) = self.kept.back_mut() else { return };
         let planes = Arc::make_mut(&mut newest.picture).planes.iter_mut();
-        for (plane, (area, patch)) in planes.zip(patches).filter(|(_, (area, _))| !area.is_empty()) {
+        for (plane, (area, patch)) in planes.zip(patches).filter(|(_, (area, _))| !area.is_empty())
+        {
             for (k, y) in area.rows().enumerate() {
                 plane.row_mut(y)[area.columns()].copy_from_slice(patch.row(k));
             }

@@ -24,7 +24,10 @@ pub struct View {
 }
 
 impl View {
-    pub fn new(picture: Arc<Picture>, samples: impl Iterator<Item = (Arc<Picture>, Motion)>) -> Self {
+    pub fn new(
+        picture: Arc<Picture>,
+        samples: impl Iterator<Item = (Arc<Picture>, Motion)>,
+    ) -> Self {
         let size = Point::new(picture.format.width as f64, picture.format.height as f64);
         let settle = |(sample, mut motion): (Arc<Picture>, Motion)| {
             if (motion.gain - 1.0).abs() < STEADY_GAIN {
@@ -66,15 +69,23 @@ impl View {
             return;
         }
         // A tile is as wide as one shift can serve to within a quarter of a sample.
-        let distortion = self.samples.iter().map(|(_, motion)| motion.distortion()).fold(0.0, f64::max);
+        let distortion =
+            self.samples.iter().map(|(_, motion)| motion.distortion()).fold(0.0, f64::max);
         let columns = ((0.5 / distortion).min(1e4) as usize).next_multiple_of(64).max(64);
         let mut scratch: [Vec<u8>; 5] = Default::default();
         for top in area.rows().step_by(TILE_ROWS) {
             for left in area.columns().step_by(columns) {
                 let (x, y) = (left as i32, top as i32);
-                let tile = area.intersection(Rect { x, y, width: columns as u32, height: TILE_ROWS as u32 });
+                let tile = area.intersection(Rect {
+                    x,
+                    y,
+                    width: columns as u32,
+                    height: TILE_ROWS as u32,
+                });
                 let blocks: Vec<Block<'_>> = (self.samples.iter().zip(&mut scratch))
-                    .map(|((sample, motion), scratch)| self.fetch(sample, motion, plane, tile, scratch))
+                    .map(|((sample, motion), scratch)| {
+                        self.fetch(sample, motion, plane, tile, scratch)
+                    })
                     .collect();
                 // Doubling the first two of three leaves their median as it is.
                 let five = std::array::from_fn(|k| blocks[k % blocks.len()]);
@@ -112,8 +123,14 @@ impl View {
             }
         }
         if !shown.is_empty() {
-            let blend = Blend::new(shift.x - right, shift.y - down, 1.0 / motion.gain, sample.neutral(plane));
-            let from = source.block((shown.x + right as i32) as usize, (shown.y + down as i32) as usize);
+            let blend = Blend::new(
+                shift.x - right,
+                shift.y - down,
+                1.0 / motion.gain,
+                sample.neutral(plane),
+            );
+            let from =
+                source.block((shown.x + right as i32) as usize, (shown.y + down as i32) as usize);
             let start = (shown.y - tile.y) as usize * stride + (shown.x - tile.x) as usize;
             let out = &mut scratch[start..][..extent(shown, stride)];
             kernels().blend(from, blend, shown.width as usize, stride, out);
@@ -148,10 +165,18 @@ fn extent(area: Rect, stride: usize) -> usize {
 
 /// Sets `channel` of each cell to the mean of the samples under it. `block` holds `area` of a
 /// plane whose samples are `step` pixels a side.
-fn shrink(block: Block<'_>, area: Rect, step: usize, grid: Grid, channel: usize, cells: &mut [[f32; 3]]) {
+fn shrink(
+    block: Block<'_>,
+    area: Rect,
+    step: usize,
+    grid: Grid,
+    channel: usize,
+    cells: &mut [[f32; 3]],
+) {
     let count = (grid.scale / step).max(1);
     let first = |cell: usize, axis: usize, start: i32, length: u32| {
-        let sample = ((grid.origin[axis] + cell as i32) * grid.scale as i32).div_euclid(step as i32);
+        let sample =
+            ((grid.origin[axis] + cell as i32) * grid.scale as i32).div_euclid(step as i32);
         usize::try_from(sample - start).ok().filter(|first| first + count <= length as usize)
     };
     let lefts: Vec<_> = (0..grid.width).map(|x| first(x, 0, area.x, area.width)).collect();

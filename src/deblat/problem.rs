@@ -1,0 +1,134 @@
+//! A window, and the linear operators of the formation model on it.
+
+use ndarray::{Array2, Array3};
+
+use crate::frame::colour::to_coded;
+use crate::frame::{CellPoint, Window};
+use crate::kernels::{Backdrop, Cell, Layout, Tap, kernels};
+use crate::{Inspection, Point, Rect};
+
+/// A window to be explained by patches of one size. A patch's centre is the cell at half its side.
+#[derive(Debug)]
+pub struct Problem {
+    pub window: Window,
+    pub layout: Layout,
+    /// H∗F and H∗M, or a gradient in them. All zero between operations.
+    pub layer: Vec<Cell>,
+}
+
+impl Problem {
+    /// The window must be larger than `side` both ways.
+    pub fn new(window: Window, side: usize) -> Self {
+        let layout = Layout { width: window.grid.width, side };
+        Self { layer: vec![[0.0; 4]; window.difference.len()], window, layout }
+    }
+
+    /// The columns and rows that a tap can be in.
+    pub fn tap_range(&self) -> [usize; 2] {
+        [self.window.grid.width, self.window.grid.height].map(|cells| cells + 1 - self.layout.side)
+    }
+
+    /// Where the object's centre is, for the tap at index `at`.
+    pub fn tap_point(&self, at: u32) -> Point {
+        let (at, Layout { width, side }) = (at as usize, self.layout);
+        let [x, y] = [at % width, at / width].map(|cell| (cell + side / 2) as f64);
+        self.window.grid.point_at(CellPoint { x, y })
+    }
+
+    /// The column and row of the tap, in fractions, that puts the object's centre at `point`.
+    pub fn tap_place(&self, point: Point) -> CellPoint {
+        let (CellPoint { x, y }, half) =
+            (self.window.grid.cell_at(point), (self.layout.side / 2) as f64);
+        CellPoint { x: x - half, y: y - half }
+    }
+
+    /// Calls `visit`, at least once, with the index of each tap within `margin` of the line that
+    /// joins `corners`.
+    pub fn taps_near(&self, corners: &[Point], margin: f64, mut visit: impl FnMut(usize)) {
+        let [columns, rows] = self.tap_range();
+        let all = Rect { x: 0, y: 0, width: columns as u32, height: rows as u32 };
+        let margin = margin / self.window.grid.scale as f64;
+        for pair in corners.windows(2) {
+            let ends =
+                [pair[0], pair[1]].map(|end| self.tap_place(end)).map(|at| Point::new(at.x, at.y));
+            let area = Rect::around(ends, margin + 0.5).intersection(all);
+            for (x, y) in area.rows().flat_map(|y| area.columns().map(move |x| (x, y))) {
+                if Point::new(x as f64, y as f64).distance_to_line(&ends) <= margin {
+                    visit(y * self.layout.width + x);
+                }
+            }
+        }
+    }
+
+    /// The gradient of half the squared error in the weights of `taps`, which `gradient` must
+    /// list. With `data` 0 it is the normal operator alone.
+    pub fn blur_gradient(&mut self, taps: &[Tap], patch: &[Cell], data: f32, gradient: &mut [Tap]) {
+        self.pull(taps, patch, data);
+        kernels().correlate(self.layout, &self.layer, patch, gradient);
+        self.layer.fill([0.0; 4]);
+    }
+
+    /// The gradient of half the squared error in `patch`.
+    pub fn object_gradient(&mut self, taps: &[Tap], patch: &[Cell], gradient: &mut [Cell]) {
+        self.pull(taps, patch, 1.0);
+        gradient.fill([0.0; 4]);
+        kernels().gather(self.layout, taps, &self.layer, gradient);
+        self.layer.fill([0.0; 4]);
+    }
+
+    /// The squared size of the weighted change that `taps` make to the picture.
+    pub fn energy(&mut self, taps: &[Tap], patch: &[Cell]) -> f32 {
+        let mut gradient = taps.to_vec();
+        self.blur_gradient(taps, patch, 0.0, &mut gradient);
+        taps.iter().zip(gradient).map(|(tap, slope)| tap.weight * slope.weight).sum()
+    }
+
+    /// Trusts a cell less the more it differs beyond what an object of `colour` could make it,
+    /// covering it for `coverage` of the exposure. Such a cell shows something else.
+    pub fn discount_clutter(&mut self, colour: [f32; 3], coverage: f32) {
+        /// In standard deviations of the noise.
+        const ALWAYS_POSSIBLE: f32 = 6.0;
+        let Window { difference, background, weight, .. } = &mut self.window;
+        for ((weight, difference), background) in
+            weight.iter_mut().zip(&*difference).zip(&*background)
+        {
+            let size =
+                |value: [f32; 3]| (0..3).map(|c| (weight[c] * value[c]).powi(2)).sum::<f32>();
+            let contrast = size([0, 1, 2].map(|c| colour[c] - background[c]));
+            let possible = coverage * coverage * contrast + ALWAYS_POSSIBLE * ALWAYS_POSSIBLE;
+            let seen = size([difference[0], difference[1], difference[2]]);
+            if seen > possible {
+                *weight = weight.map(|weight| weight * possible / seen);
+            }
+        }
+    }
+
+    /// `blur` and `patch` as images.
+    pub fn inspect(&self, blur: &[Tap], patch: &[Cell]) -> Inspection {
+        let (grid, side) = (self.window.grid, self.layout.side);
+        let mut image = Array2::zeros((grid.height, grid.width));
+        for tap in blur {
+            image[[
+                tap.at as usize / grid.width + side / 2,
+                tap.at as usize % grid.width + side / 2,
+            ]] += tap.weight;
+        }
+        // Without the first row and column the centre is the middle cell.
+        let cell = |y: usize, x: usize| patch[(y + 1) * side + x + 1];
+        let colour =
+            |(y, x, c): (usize, usize, usize)| to_coded(cell(y, x)[c] / cell(y, x)[3].max(0.02));
+        Inspection {
+            window: grid.area(),
+            scale: grid.scale as f64,
+            blur: image,
+            appearance: Array3::from_shape_fn((side - 1, side - 1, 3), colour),
+            mask: Array2::from_shape_fn((side - 1, side - 1), |(y, x)| cell(y, x)[3]),
+        }
+    }
+
+    fn pull(&mut self, taps: &[Tap], patch: &[Cell], data: f32) {
+        kernels().stamp(self.layout, taps, patch, &mut self.layer);
+        let Window { difference, background, weight, .. } = &self.window;
+        kernels().pull(&mut self.layer, Backdrop { background, weight }, difference, data);
+    }
+}

@@ -1,0 +1,165 @@
+//! Describes a component as a disc swept along a stroke.
+
+use std::f64::consts::PI;
+
+use super::components::{Components, Run};
+use super::map::DifferenceMap;
+use crate::scene::View;
+use crate::{Point, Rect};
+
+/// A blob's peak must be this many times the threshold; noise seldom gets there.
+const MIN_PEAK: f64 = 1.6;
+/// A component that covers more of the frame than this is a change of scene.
+const MAX_COVER: f64 = 0.3;
+/// Samples under this share of a component's typical value are its halo or its shadow.
+const HALO: f64 = 0.35;
+/// No radius under this many samples can be told from it.
+const MIN_RADIUS: f64 = 0.9;
+
+/// A part of the foreground, in frame pixels.
+#[derive(Debug, Clone, Copy)]
+pub struct Blob {
+    pub centre: Point,
+    /// From one end of the stroke to the other, in either direction.
+    pub chord: Point,
+    /// Four times the offset of the chord's middle from the stroke's.
+    pub bend: Point,
+    pub radius: f64,
+    /// The mean change of Y, U and V from the background.
+    pub tint: [f64; 3],
+    /// The sum of the difference over its pixels.
+    pub mass: f64,
+    /// Log-odds, roughly, that this is a free object and not noise or part of something larger.
+    pub promise: f64,
+}
+
+impl Blob {
+    pub(super) fn describe(
+        runs: &[Run],
+        map: &DifferenceMap,
+        view: &View,
+        components: &Components,
+    ) -> Option<Self> {
+        let samples = || runs.iter().flat_map(|run| &map.now.row(run.y.into())[run.columns()]);
+        let (mut area, mut sum, mut squares, mut peak) = (0.0, 0_u64, 0_u64, 0);
+        for &value in samples() {
+            (area, peak) = (area + 1.0, peak.max(value));
+            (sum, squares) = (sum + u64::from(value), squares + u64::from(value).pow(2));
+        }
+        let contrast = f64::from(peak) / f64::from(map.threshold);
+        if area < 2.0 || contrast < MIN_PEAK || area > MAX_COVER * map.now.data.len() as f64 {
+            return None;
+        }
+        let core = Core { runs, map, level: squares as f64 / sum as f64 };
+        let shape = core.shape();
+        let (tint, staleness) = core.look(view);
+        let ends = [-0.5, 0.5].map(|side| shape.centre + shape.chord * side);
+        let around = Rect::around(ends, 2.0 * shape.radius + 10.0);
+        let crowding = (components.foreground_in(around) - area).max(0.0) / (area + 12.0);
+        let swept = PI * shape.radius.powi(2) + 2.0 * shape.radius * shape.chord.length();
+        let hollowness = (0.8 - shape.area / swept).max(0.0);
+        let promise = (contrast / MIN_PEAK).ln().min(1.5) + 0.5 * (area / 6.0).ln().min(1.5)
+            - crowding.ln_1p()
+            - 2.0 * staleness
+            - 4.0 * hollowness;
+        let step = map.now.step as f64;
+        Some(Self {
+            centre: map.now.to_frame(shape.centre.x, shape.centre.y),
+            chord: shape.chord * step,
+            bend: shape.bend * step,
+            radius: shape.radius * step,
+            tint,
+            mass: sum as f64 * step * step,
+            promise,
+        })
+    }
+
+    pub fn ends(&self) -> [Point; 2] {
+        [-0.5, 0.5].map(|side| self.centre + self.chord * side + self.bend / 6.0)
+    }
+}
+
+/// The samples of a component without its halo.
+struct Core<'a> {
+    runs: &'a [Run],
+    map: &'a DifferenceMap,
+    /// The typical value.
+    level: f64,
+}
+
+/// In samples of the map.
+struct Shape {
+    centre: Point,
+    chord: Point,
+    bend: Point,
+    radius: f64,
+    area: f64,
+}
+
+impl Core<'_> {
+    /// Calls `visit` with each sample's column, row and weight.
+    fn each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        let least = (HALO * self.level) as u8;
+        for run in self.runs {
+            let y = usize::from(run.y);
+            for (x, &value) in run.columns().zip(&self.map.now.row(y)[run.columns()]) {
+                if value > least {
+                    visit(x, y, f64::from(value).min(self.level));
+                }
+            }
+        }
+    }
+
+    /// A disc has a variance of r²/4 in every direction, and a stroke adds L²/12 along itself.
+    fn shape(&self) -> Shape {
+        let (mut area, mut total, mut sums) = (0.0, 0.0, [0.0; 5]);
+        self.each(|x, y, weight| {
+            let (x, y) = (x as f64, y as f64);
+            (area, total) = (area + 1.0, total + weight);
+            sums.iter_mut().zip([x, y, x * x, x * y, y * y]).for_each(|(s, v)| *s += weight * v);
+        });
+        let [x, y, xx, xy, yy] = sums.map(|sum| sum / total);
+        let (centre, xx, xy, yy) = (Point::new(x, y), xx - x * x, xy - x * y, yy - y * y);
+        let angle = 0.5 * (2.0 * xy).atan2(xx - yy);
+        let axis = Point::new(angle.cos(), angle.sin());
+        let spread = (0.5 * (xx - yy)).hypot(xy);
+        let (along, mut across) = (0.5 * (xx + yy) + spread, 0.5 * (xx + yy) - spread);
+        let mut curvature = 0.0;
+        if along > 4.0 * across.max(1.0) {
+            let (mut skew, mut kurtosis) = (0.0, 1e-9);
+            self.each(|x, y, weight| {
+                let offset = Point::new(x as f64, y as f64) - centre;
+                let bow = offset.dot(axis).powi(2) - along;
+                skew += weight * bow * offset.dot(axis.normal());
+                kurtosis += weight * bow * bow;
+            });
+            curvature = skew / kurtosis;
+            across -= curvature * skew / total;
+        }
+        let squared_length = 12.0 * (along - across).max(0.0);
+        Shape {
+            centre,
+            chord: axis * squared_length.sqrt(),
+            bend: axis.normal() * (curvature * squared_length),
+            radius: (2.0 * (across.max(0.0) + 1.0 / 12.0).sqrt()).max(MIN_RADIUS),
+            area,
+        }
+    }
+
+    /// The tint, and the share that was foreground in the picture before as well.
+    fn look(&self, view: &View) -> ([f64; 3], f64) {
+        let picture = view.picture.coarse();
+        let (mut tint, mut total, mut stale) = ([0.0; 3], 0.0, 0.0);
+        self.each(|x, y, weight| {
+            let at = y * self.map.now.width + x;
+            for (k, tint) in tint.iter_mut().enumerate() {
+                let change =
+                    f64::from(picture[k].data[at]) - f64::from(self.map.background[k].data[at]);
+                *tint += weight * change;
+            }
+            total += weight;
+            stale += weight.min(self.map.before.data[at].into());
+        });
+        (tint.map(|sum| sum / total), stale / total)
+    }
+}

@@ -1,0 +1,87 @@
+//! The difference between a picture and its background, at the coarse resolution.
+
+use crate::frame::{BytePlane, Noise};
+use crate::kernels::{DifferenceRows, kernels};
+use crate::scene::View;
+
+/// The share of an edge's height, in 256ths, that is forgiven with a still and a moving camera.
+const EDGE_SLACK: [u8; 2] = [24, 56];
+/// How far edges are out of place with a still and a moving camera, in frame pixels.
+const MISALIGNMENT: [f32; 2] = [0.15, 0.5];
+/// Encoders flatten noise in still areas but not beside the object, so it is never taken as less.
+const MIN_NOISE: f32 = 1.2;
+/// Samples that the noise is measured on.
+const NOISE_SAMPLES: usize = 4096;
+
+#[derive(Debug, Default)]
+pub struct DifferenceMap {
+    /// Y, U and V.
+    pub background: [BytePlane; 3],
+    slack: BytePlane,
+    /// The generation that `background` and `slack` hold unchanged, if any.
+    cached: Option<u64>,
+    pub now: BytePlane,
+    /// The map of the picture before.
+    pub before: BytePlane,
+    /// The largest value in each row of `now`.
+    pub row_peaks: Vec<u8>,
+    /// Values above this are foreground.
+    pub threshold: u8,
+    pub noise: Noise,
+}
+
+impl DifferenceMap {
+    pub fn update(&mut self, view: &View, generation: u64) {
+        let moved = usize::from(view.has_moved());
+        let key = view.is_steady().then_some(generation);
+        if key.is_none() || key != self.cached {
+            self.renew_background(view, EDGE_SLACK[moved]);
+            self.cached = key;
+        }
+        let picture = view.picture.coarse();
+        let BytePlane { width, height, step, .. } = *picture[0];
+        std::mem::swap(&mut self.now, &mut self.before);
+        self.now.reshape(width, height, step);
+        self.before.reshape(width, height, step);
+        self.row_peaks.clear();
+        for y in 0..height {
+            let rows = DifferenceRows {
+                picture: picture.map(|plane| plane.row(y)),
+                background: self.background.each_ref().map(|plane| plane.row(y)),
+                slack: self.slack.row(y),
+            };
+            self.row_peaks.push(kernels().difference(rows, self.now.row_mut(y)));
+        }
+        let usual = self.usual_difference();
+        self.threshold = (4.5 + 2.2 * usual).min(200.0) as u8;
+        self.noise =
+            Noise { level: MIN_NOISE.hypot(0.6 * usual), misalignment: MISALIGNMENT[moved] };
+    }
+
+    fn renew_background(&mut self, view: &View, share: u8) {
+        for (out, index) in self.background.iter_mut().zip(view.picture.coarse_planes()) {
+            view.background(index, view.picture.planes[index].bounds(), out);
+        }
+        let luma = &self.background[0];
+        self.slack.reshape(luma.width, luma.height, luma.step);
+        for y in 0..luma.height {
+            let rows = [y.saturating_sub(1), y, (y + 1).min(luma.height - 1)];
+            kernels().edges(rows.map(|y| luma.row(y)), share, self.slack.row_mut(y));
+        }
+    }
+
+    /// The value that three quarters of the map lie under, to a fraction of a code value.
+    fn usual_difference(&self) -> f32 {
+        let mut counts = [0_u32; 256];
+        let pitch = (self.now.data.len() / NOISE_SAMPLES) | 1;
+        self.now.data.iter().step_by(pitch).for_each(|&value| counts[usize::from(value)] += 1);
+        let mut wanted = 0.75 * counts.iter().sum::<u32>() as f32;
+        for (value, &count) in counts.iter().enumerate() {
+            if count as f32 >= wanted {
+                return (value as f32 - 0.5 + wanted / count as f32).max(0.0);
+            }
+            wanted -= count as f32;
+        }
+        255.0
+    }
+}

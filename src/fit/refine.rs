@@ -1,0 +1,251 @@
+//! Robust Gauss-Newton on a path, and on the object's size and colour, against the picture.
+
+use std::array::from_fn;
+
+use nalgebra::{SMatrix, SVector};
+
+use super::band::{Band, Residuals, size};
+use super::splat::{PATH_PARAMETERS, Splat, splat};
+use super::{Path, blur_of};
+use crate::Point;
+use crate::deblat::{Model, Problem};
+use crate::kernels::{Cell, Tap, kernels};
+
+const KNEE: usize = PATH_PARAMETERS - 1;
+const RADIUS: usize = PATH_PARAMETERS;
+const COLOUR: usize = RADIUS + 1;
+const PARAMETERS: usize = COLOUR + 3;
+/// Errors of neighbouring cells are far from independent: about this many count as one.
+const CORRELATED_CELLS: f64 = 4.0;
+/// A step that moves no part of the path by this many radii ends the iteration.
+const SETTLED: f64 = 0.04;
+/// The smallest radius in pixels.
+const MIN_RADIUS: f64 = 1.0;
+
+type Vector = SVector<f64, PARAMETERS>;
+type Matrix = SMatrix<f64, PARAMETERS, PARAMETERS>;
+/// Of x and y of a path's three controls.
+pub type Covariance = SMatrix<f64, 6, 6>;
+
+/// What is expected before the picture is seen. Each spread is a standard deviation.
+#[derive(Debug, Clone, Copy)]
+pub struct Prior {
+    pub path: Path,
+    /// Of each control, along the path and across it.
+    pub controls: [[f64; 2]; 3],
+    /// Of the model's radius, as a share of it.
+    pub radius: f64,
+    /// Of the model's colour.
+    pub colour: f64,
+}
+
+/// A path and an object that explain a window.
+#[derive(Debug, Clone)]
+pub struct Solution {
+    pub path: Path,
+    pub model: Model,
+    /// How much it lowers the robust loss.
+    pub gain: f64,
+    pub covariance: Covariance,
+    pub residuals: Residuals,
+}
+
+impl Solution {
+    /// Takes `path`, which must be the present one or its reverse.
+    pub fn head(&mut self, path: Path) {
+        if path != self.path {
+            (self.path, self.covariance) = (path, reversed(&self.covariance));
+        }
+    }
+}
+
+/// The covariance of a parabola that is run the other way. Of two lines only the trace is kept.
+pub fn reversed(covariance: &Covariance) -> Covariance {
+    let signs = Covariance::from_diagonal(&SVector::from([1.0, 1.0, -1.0, -1.0, 1.0, 1.0]));
+    signs * covariance * signs
+}
+
+/// Refines paths in one window. All share one loss, so that their gains compare.
+#[derive(Debug)]
+pub struct Refiner<'a> {
+    problem: &'a mut Problem,
+    band: Band,
+    /// The squared size of an error that is as likely clutter as not.
+    tolerance: f32,
+    columns: [Vec<Cell>; PARAMETERS],
+}
+
+impl<'a> Refiner<'a> {
+    /// `path` and `patch` set the scale of the loss.
+    pub fn new(problem: &'a mut Problem, path: &Path, patch: &[Cell]) -> Self {
+        let mut refiner =
+            Self { problem, band: Band::default(), tolerance: 0.0, columns: Default::default() };
+        refiner.show(path, patch);
+        let Residuals { signal, core, .. } = refiner.band.residuals();
+        refiner.tolerance = (12.0 + signal / core.1.max(1.0)) as f32;
+        refiner
+    }
+
+    /// How much the object on `path` lowers the loss.
+    pub fn gain(&mut self, path: &Path, patch: &[Cell]) -> f64 {
+        self.show(path, patch);
+        self.band.gain(self.tolerance)
+    }
+
+    /// Gives `model` the colour that fits best on `path`.
+    pub fn colour(&mut self, path: &Path, model: &mut Model) {
+        self.show(path, &model.patch());
+        let step = self.band.colour_step();
+        model.colour = from_fn(|c| (model.colour[c] + step[c]).clamp(0.0, 1.0));
+    }
+
+    /// The squared distance between two objects on `path`, as a share of the stronger one's signal.
+    pub fn unlikeness(&mut self, path: &Path, [patch, other]: [&[Cell]; 2]) -> f64 {
+        let taps = self.show(path, patch);
+        self.band.render(self.problem, &taps, other, &mut self.columns[0]);
+        let (a, b) = (self.band.change.as_flattened(), self.columns[0].as_flattened());
+        let [aa, ab, bb] = [(a, a), (a, b), (b, b)].map(|(a, b)| f64::from(kernels().dot(a, b)));
+        (aa - 2.0 * ab + bb) / aa.max(bb).max(1e-6)
+    }
+
+    /// Starts from `path` and `model`. The prior's path must be of the same kind.
+    pub fn refine(
+        &mut self,
+        path: Path,
+        model: &Model,
+        prior: &Prior,
+        iterations: usize,
+    ) -> Solution {
+        let (expected, stiffness) = (parameters(&prior.path, model), stiffness(prior, model));
+        let strain = |values: &Vector| (values - expected).dot(&(stiffness * (values - expected)));
+        let mut best = self.try_out(path, model.clone());
+        let mut covariance = Matrix::identity() * 1e4;
+        for _ in 0..iterations {
+            let (normal, pull, variance) = self.linearise(&best);
+            let values = parameters(&best.0.path, &best.0.model);
+            let Some(factor) = (normal / variance + stiffness).cholesky() else { break };
+            covariance = factor.inverse();
+            let step = covariance * (pull / variance - stiffness * (values - expected));
+            let merit = |solution: &Solution| {
+                solution.gain / variance - strain(&parameters(&solution.path, &solution.model))
+            };
+            let improved = [1.0, 0.35].into_iter().find_map(|share| {
+                let (path, model) = moved(&best.0, &(step * share));
+                Some(self.try_out(path, model)).filter(|trial| merit(&trial.0) > merit(&best.0))
+            });
+            let Some(next) = improved else { break };
+            let shifts = next.0.path.outline().into_iter().zip(best.0.path.outline());
+            let shift = shifts.map(|(a, b)| a.distance(b)).fold(step[RADIUS].abs(), f64::max);
+            best = next;
+            if shift < SETTLED * model.radius {
+                break;
+            }
+        }
+        Solution { covariance: covariance.fixed_view::<6, 6>(0, 0).into(), ..best.0 }
+    }
+
+    fn show(&mut self, path: &Path, patch: &[Cell]) -> Vec<Tap> {
+        let taps = blur_of(self.problem, path);
+        self.band.show(self.problem, &taps, patch);
+        taps
+    }
+
+    /// Shows an object, and keeps what [`linearise`](Self::linearise) needs of it.
+    fn try_out(&mut self, path: Path, model: Model) -> (Solution, Vec<Splat>, Vec<Cell>) {
+        let (splats, patch) = (splat(self.problem, &path), model.patch());
+        let taps: Vec<Tap> = splats.iter().map(|splat| splat.tap).collect();
+        self.band.show(self.problem, &taps, &patch);
+        let (gain, residuals) = (self.band.gain(self.tolerance), self.band.residuals());
+        (Solution { path, model, gain, residuals, covariance: Covariance::zeros() }, splats, patch)
+    }
+
+    /// The normal equations at the object that is shown, and the variance of one of their terms.
+    fn linearise(
+        &mut self,
+        (solution, splats, patch): &(Solution, Vec<Splat>, Vec<Cell>),
+    ) -> (Matrix, Vector, f64) {
+        let band = &mut self.band;
+        let mut errors: Vec<Cell> = band.errors().collect();
+        for (error, weight) in errors.iter_mut().zip(&mut band.weight) {
+            let trust = (self.tolerance / (self.tolerance + size(*error))).sqrt();
+            (*error, *weight) =
+                (error.map(|value| value * trust), weight.map(|value| value * trust));
+        }
+        let used = |k: &usize| *k != KNEE || solution.path.knee.is_some();
+        let mut taps: Vec<Tap> = splats.iter().map(|splat| splat.tap).collect();
+        band.render(self.problem, &taps, &solution.model.rim(), &mut self.columns[RADIUS]);
+        for k in (0..PATH_PARAMETERS).filter(used) {
+            taps.iter_mut().zip(splats).for_each(|(tap, splat)| tap.weight = splat.slopes[k]);
+            band.render(self.problem, &taps, patch, &mut self.columns[k]);
+        }
+        for (channel, column) in self.columns[COLOUR..].iter_mut().enumerate() {
+            let only: Cell = from_fn(|c| f32::from(c == channel));
+            column.clear();
+            column.extend(
+                band.weight
+                    .iter()
+                    .zip(&band.coverage)
+                    .map(|(w, share)| from_fn(|c| only[c] * w[c] * share)),
+            );
+        }
+        let dot =
+            |a: &[Cell], b: &[Cell]| f64::from(kernels().dot(a.as_flattened(), b.as_flattened()));
+        let (mut normal, mut pull) = (Matrix::zeros(), Vector::zeros());
+        for i in (0..PARAMETERS).filter(used) {
+            pull[i] = dot(&self.columns[i], &errors);
+            for j in (0..=i).filter(used) {
+                normal[(i, j)] = dot(&self.columns[i], &self.columns[j]);
+                normal[(j, i)] = normal[(i, j)];
+            }
+        }
+        let (error, cells) = solution.residuals.core;
+        (
+            normal,
+            pull,
+            CORRELATED_CELLS * (error / cells.max(1.0)).clamp(1.0, self.tolerance.into()),
+        )
+    }
+}
+
+fn parameters(path: &Path, model: &Model) -> Vector {
+    let ([a, b, c], [red, green, blue]) = (path.controls, model.colour.map(f64::from));
+    Vector::from([
+        a.x,
+        a.y,
+        b.x,
+        b.y,
+        c.x,
+        c.y,
+        path.knee.unwrap_or(0.0),
+        model.radius,
+        red,
+        green,
+        blue,
+    ])
+}
+
+/// The inverse covariance of the prior.
+fn stiffness(prior: &Prior, model: &Model) -> Matrix {
+    const KNEE_SPREAD: f64 = 0.15;
+    let mut spreads = Vector::repeat(prior.colour);
+    (spreads[KNEE], spreads[RADIUS]) = (KNEE_SPREAD, prior.radius * model.radius);
+    let mut matrix = Matrix::from_diagonal(&spreads.map(|spread| spread.powi(-2)));
+    for (k, spread) in prior.controls.into_iter().enumerate() {
+        let block = prior.path.chord().unit().stretch(spread.map(|spread| spread.powi(-2)));
+        matrix.fixed_view_mut::<2, 2>(2 * k, 2 * k).copy_from(&block);
+    }
+    matrix
+}
+
+fn moved(from: &Solution, step: &Vector) -> (Path, Model) {
+    let controls = from_fn(|k| from.path.controls[k] + Point::new(step[2 * k], step[2 * k + 1]));
+    let path = from
+        .path
+        .knee
+        .map_or(Path { controls, knee: None }, |knee| Path::broken(controls, knee + step[KNEE]));
+    let mut model = from.model.clone();
+    model.radius =
+        (model.radius + step[RADIUS]).max(0.7 * model.radius).max(MIN_RADIUS).min(model.room());
+    model.colour = from_fn(|c| (model.colour[c] + step[COLOUR + c] as f32).clamp(0.0, 1.0));
+    (path, model)
+}

@@ -1,0 +1,72 @@
+//! The blur that a path makes, and its derivatives.
+
+use super::Path;
+use crate::deblat::Problem;
+use crate::kernels::Tap;
+
+/// A path's parameters: x and y of each control, then the time of the knee.
+pub const PATH_PARAMETERS: usize = 7;
+/// Samples of a path in each cell that it crosses.
+const SAMPLES_PER_CELL: f64 = 2.0;
+
+/// One tap of a path's blur.
+#[derive(Debug, Clone, Copy)]
+pub struct Splat {
+    pub tap: Tap,
+    /// The derivatives of its weight.
+    pub slopes: [f32; PATH_PARAMETERS],
+}
+
+/// The paper's H_C: unit mass, spread along `path` evenly in time.
+pub fn blur_of(problem: &Problem, path: &Path) -> Vec<Tap> {
+    splat(problem, path).into_iter().map(|splat| splat.tap).collect()
+}
+
+/// Parts of the path that the window has no room for are left out.
+pub fn splat(problem: &Problem, path: &Path) -> Vec<Splat> {
+    let (width, scale) = (problem.layout.width, problem.window.grid.scale as f64);
+    let [columns, rows] = problem.tap_range();
+    let mut splats: Vec<Splat> = Vec::with_capacity(128);
+    // Each leg with the derivative of its duration in the knee's time.
+    let legs = match path.knee {
+        None => [(0.0, 0.5, 0.0), (0.5, 1.0, 0.0)],
+        Some(knee) => [(0.0, knee, 1.0), (knee, 1.0, -1.0)],
+    };
+    for (from, to, growth) in legs {
+        let cells = path.at(from).distance(path.at(to)) / scale;
+        let count = ((SAMPLES_PER_CELL * cells) as usize).min(4 * (columns + rows)) + 3;
+        let (mass, growth) = ((to - from) / count as f64, growth / count as f64);
+        for t in (0..count).map(|k| from + (k as f64 + 0.5) * mass) {
+            let place = problem.tap_place(path.at(t));
+            let inside = |at: f64, range: usize| at >= 0.0 && at < (range - 1) as f64;
+            if !inside(place.x, columns) || !inside(place.y, rows) {
+                continue;
+            }
+            let (x, y) = (place.x as usize, place.y as usize);
+            let (right, down) = (place.x - x as f64, place.y - y as f64);
+            let basis = path.basis(t).map(|weight| (weight * mass / scale) as f32);
+            for (dy, vertical, y_slope) in [(0, 1.0 - down, -1.0), (1, down, 1.0)] {
+                for (dx, horizontal, x_slope) in [(0, 1.0 - right, -1.0), (1, right, 1.0)] {
+                    let splat = entry(&mut splats, ((y + dy) * width + x + dx) as u32);
+                    splat.tap.weight += (mass * vertical * horizontal) as f32;
+                    splat.slopes[6] += (growth * vertical * horizontal) as f32;
+                    for (k, weight) in basis.into_iter().enumerate() {
+                        splat.slopes[2 * k] += weight * (x_slope * vertical) as f32;
+                        splat.slopes[2 * k + 1] += weight * (y_slope * horizontal) as f32;
+                    }
+                }
+            }
+        }
+    }
+    splats
+}
+
+/// Successive samples share taps, so only the latest are searched. A tap listed twice is harmless.
+fn entry(splats: &mut Vec<Splat>, at: u32) -> &mut Splat {
+    let recent = splats.len().saturating_sub(8)..splats.len();
+    let index = recent.rev().find(|&index| splats[index].tap.at == at).unwrap_or_else(|| {
+        splats.push(Splat { tap: Tap { at, weight: 0.0 }, slopes: [0.0; PATH_PARAMETERS] });
+        splats.len() - 1
+    });
+    &mut splats[index]
+}

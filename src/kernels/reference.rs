@@ -1,0 +1,136 @@
+//! Plain versions of the kernels, one value at a time.
+//!
+//! Each loop index passes through `black_box`, so that the compiler cannot vectorise them.
+
+use super::{Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Tap};
+
+fn each(count: usize) -> impl Iterator<Item = usize> {
+    (0..count).map(std::hint::black_box)
+}
+
+/// See [`Kernels::halve`](super::Kernels::halve).
+pub fn halve(top: &[u8], bottom: &[u8], out: &mut [u8]) {
+    for x in each(top.len() / 2) {
+        let block = [top[2 * x], top[2 * x + 1], bottom[2 * x], bottom[2 * x + 1]];
+        out[x] = ((block.map(u32::from).iter().sum::<u32>() + 2) / 4) as u8;
+    }
+}
+
+/// See [`Kernels::blend`](super::Kernels::blend).
+pub fn blend(source: Block<'_>, blend: Blend, width: usize, stride: usize, out: &mut [u8]) {
+    for (y, out) in out.chunks_mut(stride).enumerate() {
+        for x in each(width) {
+            let term = |k: usize| {
+                i32::from(blend.weights[k])
+                    * i32::from(source.data[(y + k / 2) * source.stride + x + k % 2])
+            };
+            out[x] = (((0..4).map(term).sum::<i32>() + blend.bias) / 128).clamp(0, 255) as u8;
+        }
+    }
+}
+
+/// See [`Kernels::median`](super::Kernels::median).
+pub fn median(blocks: [Block<'_>; 5], width: usize, stride: usize, out: &mut [u8]) {
+    for (y, out) in out.chunks_mut(stride).enumerate() {
+        for x in each(width) {
+            let mut values = blocks.map(|block| block.data[y * block.stride + x]);
+            values.sort_unstable();
+            out[x] = values[2];
+        }
+    }
+}
+
+/// See [`Kernels::edges`](super::Kernels::edges). Needs three pixels or more.
+pub fn edges([above, row, below]: [&[u8]; 3], share: u8, out: &mut [u8]) {
+    for k in each(out.len()) {
+        let x = k.clamp(1, out.len() - 2);
+        let steepest = row[x - 1].abs_diff(row[x + 1]).max(above[x].abs_diff(below[x]));
+        out[k] = (u32::from(steepest) * u32::from(share) / 256) as u8;
+    }
+}
+
+/// See [`Kernels::difference`](super::Kernels::difference).
+pub fn difference(rows: DifferenceRows<'_>, out: &mut [u8]) -> u8 {
+    let mut largest = 0;
+    for x in each(out.len()) {
+        let [y, u, v] =
+            [0, 1, 2].map(|k| i32::from(rows.picture[k][x].abs_diff(rows.background[k][x])));
+        let slack = i32::from(rows.slack[x]);
+        out[x] = ((y - slack).max(0) + ((u + v).min(255) - slack / 4).max(0)).min(255) as u8;
+        largest = largest.max(out[x]);
+    }
+    largest
+}
+
+/// See [`Kernels::distance`](super::Kernels::distance).
+pub fn distance(a: &[u8], b: &[u8], slack: u8) -> u32 {
+    each(a.len()).map(|x| u32::from(a[x].abs_diff(b[x]).saturating_sub(slack))).sum()
+}
+
+/// Calls `visit` with the index of each patch cell, of the window cell under it, and a channel.
+fn under(Layout { width, side }: Layout, tap: Tap, mut visit: impl FnMut(usize, usize, usize)) {
+    for y in 0..side {
+        for k in each(4 * side) {
+            visit(y * side + k / 4, tap.at as usize + y * width + k / 4, k % 4);
+        }
+    }
+}
+
+/// See [`Kernels::stamp`](super::Kernels::stamp).
+pub fn stamp(layout: Layout, taps: &[Tap], patch: &[Cell], window: &mut [Cell]) {
+    for &tap in taps {
+        under(layout, tap, |p, w, c| window[w][c] += tap.weight * patch[p][c]);
+    }
+}
+
+/// See [`Kernels::gather`](super::Kernels::gather).
+pub fn gather(layout: Layout, taps: &[Tap], window: &[Cell], patch: &mut [Cell]) {
+    for &tap in taps {
+        under(layout, tap, |p, w, c| patch[p][c] += tap.weight * window[w][c]);
+    }
+}
+
+/// See [`Kernels::correlate`](super::Kernels::correlate).
+pub fn correlate(layout: Layout, window: &[Cell], patch: &[Cell], taps: &mut [Tap]) {
+    for tap in taps {
+        let mut sum = 0.0;
+        under(layout, *tap, |p, w, c| sum += patch[p][c] * window[w][c]);
+        tap.weight = sum;
+    }
+}
+
+/// See [`Kernels::dot`](super::Kernels::dot).
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    each(a.len()).map(|k| a[k] * b[k]).sum()
+}
+
+/// See [`Kernels::compose`](super::Kernels::compose).
+pub fn compose(
+    layer: &mut [Cell],
+    Backdrop { background, weight }: Backdrop<'_>,
+    out: &mut [Cell],
+) {
+    for (k, layer) in layer.iter_mut().enumerate() {
+        for c in each(4) {
+            out[k][c] = weight[k][c] * (layer[c] - layer[3] * background[k][c]);
+        }
+        *layer = [0.0; 4];
+    }
+}
+
+/// See [`Kernels::pull`](super::Kernels::pull).
+pub fn pull(
+    layer: &mut [Cell],
+    Backdrop { background, weight }: Backdrop<'_>,
+    difference: &[Cell],
+    share: f32,
+) {
+    for (k, layer) in layer.iter_mut().enumerate() {
+        let mask = std::mem::take(&mut layer[3]);
+        for c in each(3) {
+            layer[c] = weight[k][c].powi(2)
+                * (layer[c] - mask * background[k][c] - share * difference[k][c]);
+            layer[3] -= layer[c] * background[k][c];
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Where the camera pointed in recent pictures.
+
+use std::collections::VecDeque;
+
+use crate::Point;
+use crate::scene::Motion;
+
+/// More pictures than the longest lookahead and the reach of a flight's fit together.
+const MEMORY: usize = crate::MAX_LOOKAHEAD + 40;
+
+/// The time of each picture and the motion from it to the newest, oldest first.
+#[derive(Debug, Clone, Default)]
+pub struct Camera(VecDeque<(f64, Motion)>);
+
+impl Camera {
+    pub fn push(&mut self, time: f64, motion: &Motion) {
+        if self.0.len() == MEMORY {
+            self.0.pop_front();
+        }
+        self.0.iter_mut().for_each(|(_, pose)| *pose = pose.then(motion));
+        self.0.push_back((time, Motion::NONE));
+    }
+
+    /// The motion from the picture at time `from` to the one at `to`.
+    pub fn between(&self, from: f64, to: f64) -> Motion {
+        let pose = |time: f64| self.0.get(self.index(time)).map_or(Motion::NONE, |entry| entry.1);
+        pose(from).then(&pose(to).inverse())
+    }
+
+    /// How fast the scene at `point` moves through the picture at `time`, in pixels a tick, and
+    /// the standard deviation of that estimate.
+    pub fn drift(&self, point: Point, time: f64) -> (Point, f64) {
+        let index = self.index(time);
+        let step_into = |index: usize| {
+            let ((from, _), (to, _)) = (self.0.get(index.checked_sub(1)?)?, self.0.get(index)?);
+            Some(self.between(*from, *to).displacement(point) / (to - from))
+        };
+        match [index.wrapping_sub(1), index, index + 1].map(step_into) {
+            [_, Some(before), Some(after)] => {
+                ((before + after) * 0.5, 0.2 * before.distance(after))
+            }
+            [Some(earlier), Some(before), None] => (before, 0.6 * before.distance(earlier)),
+            [_, before, after] => (before.or(after).unwrap_or_default(), 0.0),
+        }
+    }
+
+    fn index(&self, time: f64) -> usize {
+        self.0.partition_point(|entry| entry.0 < time)
+    }
+}

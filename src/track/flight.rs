@@ -1,0 +1,138 @@
+//! One smooth curve through the paths of several frames.
+//!
+//! A flight is a polynomial about the time of interest. Each higher derivative is expected to be
+//! smaller than the last by a factor, the roughness, so that a lob is smoothed over many frames
+//! and a ball on a string over few.
+
+use nalgebra::{SMatrix, SVector};
+
+use crate::Point;
+use crate::fit::{Covariance, Path};
+
+/// Position and its first four derivatives.
+const TERMS: usize = 5;
+
+type Terms = SVector<f64, { 2 * TERMS }>;
+type TermMatrix = SMatrix<f64, { 2 * TERMS }, { 2 * TERMS }>;
+
+/// A smooth path, seen between two times.
+#[derive(Debug, Clone, Copy)]
+pub struct Sighting {
+    /// In ticks from the flight's origin.
+    pub span: [f64; 2],
+    pub path: Path,
+    pub covariance: Covariance,
+}
+
+/// What sets the scale of a flight's priors.
+#[derive(Debug, Clone, Copy)]
+pub struct Pace {
+    /// In pixels a tick.
+    pub speed: f64,
+    /// In radians a tick, if the flight were a circle.
+    pub roughness: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Flight {
+    terms: Terms,
+    covariance: TermMatrix,
+    pace: Pace,
+}
+
+impl Flight {
+    pub fn fit(sightings: &[Sighting], pace: Pace) -> Option<Self> {
+        /// Gravity bends even the smoothest flight by up to this share of its speed in a tick.
+        const GRAVITY: f64 = 0.2;
+        let Pace { speed, roughness } = pace;
+        let spreads = [1e4, 10.0, roughness.max(GRAVITY), roughness.powi(2), roughness.powi(3)];
+        let mut normal =
+            TermMatrix::from_diagonal(&Terms::from_fn(|k, _| (spreads[k / 2] * speed).powi(-2)));
+        let mut right = Terms::zeros();
+        for sighting in sightings {
+            let design = design(sighting.span);
+            let weighted = (sighting.covariance + slack(sighting, pace)).cholesky()?.solve(&design);
+            normal += design.transpose() * weighted;
+            right += weighted.transpose() * values(&sighting.path);
+        }
+        let covariance = normal.cholesky().filter(|_| !sightings.is_empty())?.inverse();
+        Some(Self { terms: covariance * right, covariance, pace })
+    }
+
+    /// The position `ticks` after the origin.
+    pub fn at(&self, ticks: f64) -> Point {
+        self.derivative(0, ticks)
+    }
+
+    pub fn velocity(&self, ticks: f64) -> Point {
+        self.derivative(1, ticks)
+    }
+
+    /// The path that an exposure over `span` should show.
+    pub fn expect(&self, span: [f64; 2]) -> Sighting {
+        let design = design(span);
+        let values = design * self.terms;
+        let [mean, chord, bend] = [0, 2, 4].map(|k| Point::new(values[k], values[k + 1]));
+        let covariance = design * self.covariance * design.transpose();
+        let sighting = Sighting { span, path: Path::smooth(mean, chord, bend), covariance };
+        Sighting { covariance: covariance + slack(&sighting, self.pace), ..sighting }
+    }
+
+    fn derivative(&self, order: usize, ticks: f64) -> Point {
+        let term = |k: usize| Point::new(self.terms[2 * k], self.terms[2 * k + 1]);
+        (order..TERMS)
+            .zip(powers(ticks))
+            .fold(Point::default(), |sum, (k, power)| sum + term(k) * power)
+    }
+}
+
+impl Sighting {
+    /// The log-likelihood, but for a constant, that `other` shows the same mean and chord.
+    pub fn agreement(&self, other: &Self) -> f64 {
+        let miss = (values(&self.path) - values(&other.path)).fixed_rows::<4>(0).into_owned();
+        let covariance = (self.covariance + other.covariance).fixed_view::<4, 4>(0, 0).into_owned();
+        covariance.cholesky().map_or(f64::MIN, |factor| {
+            -0.5 * (miss.dot(&factor.solve(&miss)) + factor.determinant().ln())
+        })
+    }
+}
+
+/// tᵏ / k!
+fn powers(t: f64) -> [f64; TERMS] {
+    [1.0, t, t * t / 2.0, t * t * t / 6.0, t * t * t * t / 24.0]
+}
+
+fn values(path: &Path) -> SVector<f64, 6> {
+    let [mean, chord, bend] = path.controls;
+    SVector::from([mean.x, mean.y, chord.x, chord.y, bend.x, bend.y])
+}
+
+/// From a flight's terms to the controls of its path over `span`.
+fn design([from, to]: [f64; 2]) -> SMatrix<f64, 6, { 2 * TERMS }> {
+    let samples = [from, 0.5 * (from + to), to].map(powers);
+    let mut design = SMatrix::zeros();
+    for k in 0..TERMS {
+        let path = Path::through(samples.map(|powers| Point::new(powers[k], 0.0)));
+        for (row, control) in path.controls.into_iter().enumerate() {
+            (design[(2 * row, 2 * k)], design[(2 * row + 1, 2 * k + 1)]) = (control.x, control.x);
+        }
+    }
+    design
+}
+
+/// How far a sighting may be from the polynomial: by the first term left out, and in rough
+/// flights by uneven timing.
+fn slack(sighting: &Sighting, Pace { speed, roughness }: Pace) -> Covariance {
+    /// In ticks, at a roughness of 1.
+    const JITTER: f64 = 0.15;
+    let [from, to] = sighting.span;
+    let (reach, duration) = (from.abs().max(to.abs()), to - from);
+    let slope = speed * roughness.powi(4) * powers(reach)[4];
+    let left_out =
+        [slope * reach / 5.0, slope * duration, slope * duration * duration * 2.0 / reach.max(0.5)];
+    let mut slack = Covariance::from_diagonal(&SVector::from_fn(|k, _| left_out[k / 2].powi(2)));
+    let late = sighting.path.chord().unit().stretch([(JITTER * roughness * speed).powi(2), 0.0]);
+    let mut of_mean = slack.fixed_view_mut::<2, 2>(0, 0);
+    of_mean += late;
+    slack
+}

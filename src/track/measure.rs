@@ -1,0 +1,280 @@
+//! Deblats one window and fits a path to it.
+
+use super::verdict::Verdict;
+use crate::deblat::{Model, Problem, solve_blur, solve_object};
+use crate::fit::{Path, Prior, Refiner, Sketch, Solution, blur_of, sketch};
+use crate::frame::{Grid, Noise};
+use crate::kernels::{Cell, Tap};
+use crate::scene::View;
+use crate::{Inspection, Point, Rect, Template};
+
+/// A larger window, in cells, would take too long for live video.
+const MAX_CELLS: usize = 40_000;
+/// Rounds of the blur step. Refinement against the picture makes up for stopping early.
+const BLUR_ROUNDS: usize = 3;
+const REFINE_ITERATIONS: usize = 5;
+const OBJECT_ITERATIONS: usize = 4;
+/// The weight of the template term, as a share of the data's curvature.
+const STIFFNESS: f32 = 0.08;
+/// The share of the learned detail in the template; the rest is the plain disc.
+const DETAIL_KEPT: f32 = 0.7;
+
+/// A picture to measure in.
+#[derive(Debug, Clone)]
+pub struct Subject {
+    pub view: View,
+    pub noise: Noise,
+    pub time: f64,
+}
+
+/// Where to look.
+#[derive(Debug, Clone, Copy)]
+pub struct Guess {
+    pub path: Path,
+    /// The blur is confined to this distance from `path` and `other`, in pixels.
+    pub margin: f64,
+    /// A second place, such as a blob that overlaps a forecast.
+    pub other: Option<Path>,
+    /// The standard deviation of `path`'s ends, if it comes from the object's motion.
+    pub spread: Option<f64>,
+}
+
+impl Guess {
+    /// A guess from the picture alone.
+    pub fn near(path: Path, radius: f64) -> Self {
+        Self { path, margin: 1.2 * radius + 0.08 * path.length(), other: None, spread: None }
+    }
+
+    fn distance_to(&self, point: Point) -> f64 {
+        let other = self.other.map_or(f64::INFINITY, |path| path.distance_to(point));
+        self.path.distance_to(point).min(other)
+    }
+}
+
+/// What is known of the object.
+#[derive(Debug, Clone, Copy)]
+pub enum Known<'a> {
+    Model(&'a Model),
+    /// A rough radius, and perhaps a picture.
+    Little(f64, Option<&'a Template>),
+}
+
+#[derive(Debug)]
+pub struct Measurement {
+    pub solution: Solution,
+    pub verdict: Verdict,
+    pub problem: Problem,
+    pub blur: Vec<Tap>,
+}
+
+/// Measures again in a larger window if the path reaches the border of the first.
+pub fn measure(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Measurement> {
+    let first = measure_once(subject, known, guess)?;
+    let Solution { path, model, .. } = &first.solution;
+    let border = guess.margin - model.resolution.scale as f64;
+    let touches = path.outline().into_iter().any(|point| guess.distance_to(point) > border);
+    if !touches || first.verdict.is_hopeless() {
+        return Some(first);
+    }
+    let margin = guess.margin.max(2.0 * model.radius + 0.3 * path.length());
+    let wider = Guess { margin, other: Some(*path), ..*guess };
+    let second = measure_once(subject, known, &wider);
+    Some(
+        second
+            .filter(|second| second.verdict.quality() > first.verdict.quality() - 0.5)
+            .unwrap_or(first),
+    )
+}
+
+/// Measures an object of which only a rough radius is known, at the resolution that suits it.
+pub fn measure_blind(
+    subject: &Subject,
+    radius: f64,
+    template: Option<&Template>,
+    guess: &Guess,
+) -> Option<Measurement> {
+    let found = measure(subject, Known::Little(radius, template), guess)?;
+    let measured = found.solution.model.radius;
+    if (0.8..1.25).contains(&(measured / radius)) || found.verdict.is_hopeless() {
+        return Some(found);
+    }
+    measure(subject, Known::Little(measured, template), &Guess::near(found.solution.path, measured))
+}
+
+fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Measurement> {
+    let deblat = tracing::debug_span!("deblat").entered();
+    let mut model = match known {
+        Known::Model(model) => model.clone(),
+        Known::Little(radius, _) => Model::disc(radius, subject.view.picture.format.pixel_aspect),
+    };
+    let mut problem = pose(subject, &model, guess)?;
+    match known {
+        Known::Little(_, Some(template)) => model.wear(template),
+        Known::Little(_, None) => {
+            Refiner::new(&mut problem, &guess.path, &model.patch()).colour(&guess.path, &mut model)
+        }
+        Known::Model(_) => {}
+    }
+    let patch = model.patch();
+    let blur = find_blur(&mut problem, &model, &patch, guess, BLUR_ROUNDS);
+    drop(deblat);
+
+    let _span = tracing::debug_span!("fit").entered();
+    let sketch = sketch(&mut problem, &patch, &blur, model.radius)?;
+    let mut refiner = Refiner::new(&mut problem, &guess.path, &patch);
+    let is_new = matches!(known, Known::Little(..));
+    let solution = fit(&mut refiner, (&model, &patch), is_new, guess, &sketch);
+    let unlikeness = match known {
+        Known::Little(_, None) => 0.0,
+        _ => refiner.unlikeness(&solution.path, [&solution.model.patch(), &patch]),
+    };
+    let verdict = Verdict::new(&solution.residuals, unlikeness);
+    Some(Measurement { solution, verdict, problem, blur })
+}
+
+/// The window that holds `guess` and a whole patch around each of its taps.
+pub fn pose(subject: &Subject, model: &Model, guess: &Guess) -> Option<Problem> {
+    let (scale, side) = (model.resolution.scale, model.resolution.side);
+    let border = ((side / 2 + 1) * scale) as f64;
+    let corners =
+        guess.path.outline().into_iter().chain(guess.other.iter().flat_map(Path::outline));
+    let frame = subject.view.bounds();
+    let near_frame = Rect::around(
+        [Point::default(), Point::new(frame.width.into(), frame.height.into())],
+        3.0 * border,
+    );
+    let area = Rect::around(corners, guess.margin + border).intersection(near_frame);
+    let grid = Grid::covering(area, scale);
+    let fits = grid.width.min(grid.height) > side + 1 && grid.width * grid.height <= MAX_CELLS;
+    (fits && !area.intersection(frame).is_empty())
+        .then(|| Problem::new(subject.view.window(grid, subject.noise), side))
+}
+
+/// The blur step within the guess's margin, started from its path.
+pub fn find_blur(
+    problem: &mut Problem,
+    model: &Model,
+    patch: &[Cell],
+    guess: &Guess,
+    rounds: usize,
+) -> Vec<Tap> {
+    /// A bounce can double the time that a cell is covered, and the guess may be too long.
+    const COVERAGE_ALLOWANCE: f64 = 3.0;
+    let mut weights = vec![f32::NAN; problem.layer.len()];
+    for path in [Some(guess.path), guess.other].into_iter().flatten() {
+        problem.taps_near(&path.outline(), guess.margin, |at| weights[at] = 0.0);
+    }
+    blur_of(problem, &guess.path)
+        .into_iter()
+        .for_each(|tap| weights[tap.at as usize] += tap.weight);
+    let domain = (0..)
+        .zip(weights)
+        .filter(|(_, weight)| !weight.is_nan())
+        .map(|(at, weight)| Tap { at, weight });
+    let coverage = COVERAGE_ALLOWANCE * 2.0 * model.radius / (guess.path.length() + model.radius);
+    let trusting = problem.window.weight.clone();
+    problem.discount_clutter(model.colour, coverage.min(1.5) as f32);
+    let blur = solve_blur(problem, patch, domain.collect(), rounds);
+    problem.window.weight = trusting;
+    blur
+}
+
+fn fit(
+    refiner: &mut Refiner<'_>,
+    (model, patch): (&Model, &[Cell]),
+    is_new: bool,
+    guess: &Guess,
+    sketch: &Sketch,
+) -> Solution {
+    let (radius, colour) = if is_new { (0.3, 0.3) } else { (0.05, 0.03) };
+    let mut sketched = sketch.smooth.along(guess.path.chord());
+    // The blur tells little of the acceleration along the path.
+    let (heading, length) = (sketched.chord().unit(), sketched.length().max(guess.path.length()));
+    let expected_bend =
+        if guess.spread.is_some() { guess.path.controls[2] } else { Point::default() };
+    sketched.controls[2] += heading * (expected_bend - sketched.controls[2]).dot(heading);
+    let guessed = Path::through([0.0, 0.5, 1.0].map(|t| guess.path.at(t)));
+    let start = if refiner.gain(&guessed, patch) > refiner.gain(&sketched, patch) {
+        guessed
+    } else {
+        sketched
+    };
+    let loose = guess.margin + 0.3 * length;
+    let prior = Prior {
+        path: Path::smooth(start.mean(), start.chord(), expected_bend),
+        controls: [
+            [loose; 2],
+            [loose; 2],
+            [0.05 * length + 0.1 * model.radius, 0.15 * length + 0.1 * model.radius],
+        ],
+        radius,
+        colour,
+    };
+    let smooth = refiner.refine(start, model, &prior, REFINE_ITERATIONS);
+
+    let sketched = sketch.broken.map(|path| path.leaving(guess.path.at(0.0)));
+    let rebounds = rebounds(guess, &smooth.path, model.radius).chain(sketched);
+    let gains = rebounds.map(|path| (refiner.gain(&path, patch), path));
+    let best =
+        gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > 0.7 * smooth.gain);
+    let Some((_, start)) = best else { return smooth };
+    let prior = Prior { path: start, controls: [[0.25 * length + model.radius; 2]; 3], ..prior };
+    let broken = refiner.refine(start, model, &prior, REFINE_ITERATIONS);
+    if shows_bounce(&broken, &smooth) { broken } else { smooth }
+}
+
+/// If `found` is not what the object's motion led to expect: paths that follow the expected one
+/// for a while and then turn so as to have the same mean as `found`.
+fn rebounds(guess: &Guess, found: &Path, radius: f64) -> impl Iterator<Item = Path> {
+    let (expected, mean) = (guess.path, found.mean());
+    let miss = [0.0, 1.0].map(|t| expected.at(t).distance(found.at(t)));
+    let surprised =
+        guess.spread.is_some_and(|spread| miss[0].max(miss[1]) > 0.3 * radius + spread.min(radius));
+    let knees = [0.12, 0.28, 0.44, 0.6, 0.74, 0.86]
+        .into_iter()
+        .filter(move |_| surprised && expected.length() > radius);
+    knees.map(move |knee| {
+        let (start, corner) = (expected.at(0.0), expected.at(knee));
+        Path::broken([start, corner, (mean * 2.0 - start * knee - corner) / (1.0 - knee)], knee)
+    })
+}
+
+/// Whether two lines explain so much more than a parabola, and turn so sharply, that they are a
+/// bounce.
+fn shows_bounce(broken: &Solution, smooth: &Solution) -> bool {
+    let ([start, corner, end], Some(knee)) = (broken.path.controls, broken.path.knee) else {
+        return false;
+    };
+    let (before, after) = ((corner - start) / knee, (end - corner) / (1.0 - knee));
+    let turns = before.distance(after) > 0.45 * before.length().max(after.length());
+    let legs = start.distance(corner).min(corner.distance(end)) > 0.3 * smooth.model.radius;
+    turns
+        && legs
+        && broken.gain - smooth.gain > 0.08 * smooth.residuals.core.0 + 0.003 * smooth.gain + 20.0
+}
+
+impl Measurement {
+    /// The object step: learns the appearance and mask along the fitted path.
+    pub fn learn(&mut self) {
+        let _span = tracing::debug_span!("deblat").entered();
+        let Solution { path, model, .. } = &mut self.solution;
+        let mut patch = model.patch();
+        let fade = |(cell, disc): (&Cell, Cell)| {
+            std::array::from_fn(|c| disc[c] + DETAIL_KEPT * (cell[c] - disc[c]))
+        };
+        let template: Vec<Cell> = patch.iter().zip(model.plain_patch()).map(fade).collect();
+        let blur = blur_of(&self.problem, path);
+        solve_object(
+            &mut self.problem,
+            &blur,
+            &mut patch,
+            (&template, STIFFNESS),
+            OBJECT_ITERATIONS,
+        );
+        model.learn(&patch);
+    }
+
+    pub fn inspect(&self) -> Inspection {
+        self.problem.inspect(&self.blur, &self.solution.model.patch())
+    }
+}

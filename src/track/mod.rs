@@ -1,0 +1,49 @@
+//! Follows objects from picture to picture: prediction, the consistency check, model updates and
+//! the fit across frames.
+
+mod birth;
+mod camera;
+mod exposure;
+mod flight;
+mod follow;
+mod history;
+pub mod measure;
+mod publish;
+mod report;
+mod roster;
+mod verdict;
+
+pub use follow::stroke_of;
+pub use publish::Units;
+pub use report::Moment;
+pub use roster::Roster;
+
+use crate::Settings;
+use crate::detect::Blob;
+use crate::fit::Solution;
+use camera::Camera;
+use measure::Subject;
+
+/// What the work on one picture reads. Workers share it.
+#[derive(Debug)]
+struct Context {
+    /// Recent pictures, oldest first; the last is the one being worked on.
+    subjects: Vec<Subject>,
+    /// Its blobs.
+    blobs: Vec<Blob>,
+    camera: Camera,
+    settings: Settings,
+    /// What earlier tracks have measured.
+    exposure: Option<f64>,
+}
+
+impl Context {
+    fn subject(&self) -> &Subject {
+        self.subjects.last().expect("a context is made for a picture")
+    }
+
+    /// Whether the user wants an object of this size in this place.
+    fn allows(&self, solution: &Solution) -> bool {
+        self.settings.allows(solution.path.mean(), solution.model.radius, 1.0)
+    }
+}

@@ -1,0 +1,89 @@
+//! Turns the tracks' reports on one picture into the objects of its record.
+
+use super::Roster;
+use super::report::{Moment, Report, report};
+use crate::geometry::rounded;
+use crate::{Analysis, Curve, Object, Point, Rect, Settings, Status};
+
+/// The odds at which confidence is one half, and the odds that multiply its own odds by e.
+const CONFIDENCE_SCALE: [f64; 2] = [1.0, 4.0];
+
+impl Roster {
+    /// Fills in the objects of `analysis`, the most convincing first. Pictures must be published
+    /// in order.
+    pub fn publish(
+        &mut self,
+        analysis: &mut Analysis,
+        moment: Moment,
+        units: Units,
+        settings: &Settings,
+    ) {
+        let _span = tracing::debug_span!("track").entered();
+        let record = &mut analysis.record;
+        let frame = Rect { x: 0, y: 0, width: record.width, height: record.height };
+        let is_shown = |report: &Report<'_>| {
+            let middle = report.curve.at(0.5);
+            report.status == Status::Measured
+                || frame.contains(middle) && settings.allows(middle, report.radius, 1.2)
+        };
+        let mut reports: Vec<_> = (self.tracks.iter_mut())
+            .filter_map(|track| {
+                let report = report(&track.history, track.id.is_some(), moment, &self.camera)
+                    .filter(is_shown)?;
+                Some((report, &mut track.id, &track.history))
+            })
+            .collect();
+        reports.sort_by(|a, b| b.0.odds.total_cmp(&a.0.odds));
+        reports.truncate(settings.max_objects);
+        if let Some((_, _, history)) = reports.first() {
+            self.exposure = history.exposure.share().or(self.exposure);
+        }
+        for (report, id, history) in reports {
+            let id = *id.get_or_insert_with(|| {
+                self.ids_given += 1;
+                self.ids_given
+            });
+            analysis
+                .inspections
+                .extend(report.seen.and_then(|seen| seen.inspection.as_deref().cloned()));
+            record.objects.push(object(id, report, history.exposure_share(), units, settings));
+        }
+        record.exposure = settings.exposure.or(self.exposure).map(|share| rounded(share, 3));
+        self.tracks.retain(|track| track.is_live || track.last().time > moment.time);
+        self.tracks.iter_mut().for_each(|track| track.history.forget_before(moment.time));
+    }
+}
+
+/// From pixels and ticks to the world.
+#[derive(Debug, Clone, Copy)]
+pub struct Units {
+    pub seconds_per_tick: Option<f64>,
+    /// A pixel's width over its height.
+    pub pixel_aspect: f64,
+}
+
+fn object(id: u64, report: Report<'_>, exposure: f64, units: Units, settings: &Settings) -> Object {
+    const KMH_PER_METRE_A_SECOND: f64 = 3.6;
+    let seconds = units.seconds_per_tick.map(|seconds| seconds * exposure);
+    // The scale counts pixels down the picture, so it holds whatever their width.
+    let diameter = 2.0 * report.radius * units.pixel_aspect.sqrt();
+    let scale =
+        settings.pixels_per_metre.or(settings.object_diameter.map(|metres| diameter / metres));
+    let distance = upright_length(&report.curve, units.pixel_aspect);
+    let [even, unit] = CONFIDENCE_SCALE;
+    Object {
+        status: report.status,
+        confidence: rounded(1.0 / (1.0 + ((even - report.odds) / unit).exp()), 3),
+        speed_px_s: seconds.map(|seconds| rounded(report.curve.length() / seconds, 1)),
+        speed_kmh: seconds.zip(scale).map(|(seconds, scale)| {
+            rounded(KMH_PER_METRE_A_SECOND * distance / scale / seconds, 2)
+        }),
+        events: report.events,
+        ..Object::new(id, rounded(report.radius, 2), report.curve)
+    }
+}
+
+/// The length of `curve` in pixel heights.
+fn upright_length(curve: &Curve, pixel_aspect: f64) -> f64 {
+    curve.length_by(|step| Point::new(step.x * pixel_aspect, step.y).length())
+}

@@ -1,0 +1,184 @@
+//! What a track says about one picture, given all that it has seen since.
+
+use super::camera::Camera;
+use super::flight::Flight;
+use super::history::{History, Observation};
+use crate::geometry::rounded;
+use crate::{Curve, Event, EventKind, Piece, Point, Status};
+
+/// A track is reported once belief in it reaches this.
+pub const REPORT_BELIEF: f64 = 3.5;
+/// It then stays reported down to this.
+const KEEP_BELIEF: f64 = 1.0;
+/// A track needs this belief to be reported where it was not seen.
+const PREDICT_BELIEF: f64 = 7.0;
+/// An object is predicted for this many ticks after it was last seen.
+const MAX_PREDICTED_TICKS: f64 = 2.5;
+/// Gaps of up to this many ticks are bridged when the object is seen again.
+const MAX_BRIDGED_TICKS: f64 = 12.5;
+/// A change of velocity by less than this share of the speed is no event.
+const MIN_IMPULSE: f64 = 0.35;
+/// An object that leaves this many times faster than it came was struck.
+const HIT_GAIN: f64 = 1.25;
+
+#[derive(Debug)]
+pub struct Report<'a> {
+    pub status: Status,
+    /// Log-odds, roughly, that it is right.
+    pub odds: f64,
+    pub radius: f64,
+    pub curve: Curve,
+    pub events: Vec<Event>,
+    pub seen: Option<&'a Observation>,
+}
+
+/// Where one flight ends and the next begins.
+struct Junction {
+    /// From the middle of the exposure.
+    ticks: f64,
+    at: Point,
+    kind: Option<EventKind>,
+}
+
+/// The times that matter to a report.
+#[derive(Debug, Clone, Copy)]
+pub struct Moment {
+    pub time: f64,
+    /// The time of the picture before.
+    pub previous: f64,
+    /// The time of the newest picture that has been searched.
+    pub newest: f64,
+}
+
+pub fn report<'a>(
+    history: &'a History,
+    was_reported: bool,
+    moment: Moment,
+    camera: &Camera,
+) -> Option<Report<'a>> {
+    let (all, time) = (&history.observations, moment.time);
+    let split = all.partition_point(|seen| seen.time <= time);
+    let (latest, next) = (all[..split].last()?, all.get(split));
+    let seen = (latest.time == time).then_some(latest);
+    let belief = all[split - 1..]
+        .iter()
+        .map(|seen| seen.belief - 0.3 * (seen.time - time).abs())
+        .fold(f64::MIN, f64::max);
+    let odds = match (seen, next) {
+        (Some(seen), _) if belief >= if was_reported { KEEP_BELIEF } else { REPORT_BELIEF } => {
+            belief + seen.quality
+        }
+        (None, Some(next))
+            if next.time - latest.time < MAX_BRIDGED_TICKS && belief > REPORT_BELIEF =>
+        {
+            0.5 * belief - 2.0
+        }
+        (None, None)
+            if moment.newest - latest.time < MAX_PREDICTED_TICKS && belief > PREDICT_BELIEF =>
+        {
+            0.3 * belief - 2.0
+        }
+        _ => return None,
+    };
+
+    let exposure = history.exposure_share();
+    let first = all[..split]
+        .iter()
+        .rfind(|seen| seen.time < time)
+        .map_or(latest.flight, Observation::last_flight);
+    let last = next.map_or(latest.last_flight(), |next| next.flight);
+    let flights: Vec<(i32, Flight)> =
+        (first..=last).filter_map(|n| Some((n, history.flight(n, time, camera)?))).collect();
+    let junctions: Vec<Junction> =
+        flights.windows(2).filter_map(|pair| junction(history, pair, time)).collect();
+    if seen.is_none() && junctions.iter().any(|junction| junction.kind.is_none()) {
+        return None;
+    }
+    let share = |ticks: f64| ticks / exposure + 0.5;
+    let (drift, _) = camera.drift(latest.path.mean(), time);
+    let shaken = |at: Point, t: f64| at + drift * ((t - 0.5) * exposure);
+    let mut pieces = Vec::new();
+    for (k, (_, flight)) in flights.iter().enumerate() {
+        let (before, after) = (k.checked_sub(1).and_then(|k| junctions.get(k)), junctions.get(k));
+        let [from, to] = [(before, 0.0), (after, 1.0)]
+            .map(|(junction, end)| junction.map_or(end, |j| inside(share(j.ticks))));
+        // Both pieces pass through a corner that lies inside the exposure.
+        let corner = |t: f64| {
+            before.filter(|_| t == from && t > 0.0).or(after.filter(|_| t == to && t < 1.0))
+        };
+        if to > from {
+            let position = |t: f64| {
+                shaken(corner(t).map_or_else(|| flight.at((t - 0.5) * exposure), |j| j.at), t)
+            };
+            pieces.push(Piece::tracing([from, to], position));
+        }
+    }
+    if pieces.is_empty() {
+        return None;
+    }
+    // A gap between exposures belongs to the later one: by then its events are always known.
+    let owned = (moment.previous - time + 0.5 * exposure)..(0.5 * exposure);
+    let event = |junction: &Junction| {
+        let (t, kind) =
+            (share(junction.ticks), junction.kind.filter(|_| owned.contains(&junction.ticks))?);
+        let at = shaken(junction.at, t);
+        Some(Event::new(kind, rounded(t, 4), rounded(at.x, 2), rounded(at.y, 2)))
+    };
+    let near = &all[split.saturating_sub(3)..all.len().min(split + 2)];
+    Some(Report {
+        status: if seen.is_some() { Status::Measured } else { Status::Predicted },
+        odds,
+        radius: near.iter().map(|seen| seen.radius).sum::<f64>() / near.len() as f64,
+        curve: Curve::from_pieces(pieces.into_iter()),
+        events: junctions.iter().filter_map(event).collect(),
+        seen,
+    })
+}
+
+/// A time within the exposure; one very near an end is that end, so that no piece is a sliver.
+fn inside(t: f64) -> f64 {
+    const SLIVER: f64 = 0.02;
+    if t < SLIVER {
+        0.0
+    } else if t > 1.0 - SLIVER {
+        1.0
+    } else {
+        t
+    }
+}
+
+/// Where two successive flights, fitted about `origin`, come nearest to each other.
+fn junction(history: &History, pair: &[(i32, Flight)], origin: f64) -> Option<Junction> {
+    const STEPS: usize = 40;
+    let [(before, incoming), (after, outgoing)] = pair else { return None };
+    let (all, exposure) = (&history.observations, history.exposure_share());
+    let (last, first) = (
+        all.iter().rfind(|seen| seen.flight <= *before)?,
+        all.iter().find(|seen| seen.last_flight() >= *after)?,
+    );
+    // A bounce near the end of an exposure can go unnoticed in that picture.
+    let (from, to) = match last.path.knee.filter(|_| last.time == first.time) {
+        Some(knee) => (last.time + (knee - 0.7) * exposure, last.time + (knee - 0.3) * exposure),
+        None => (last.time + 0.1 * exposure, first.time - 0.1 * exposure),
+    };
+    let apart = |ticks: f64| incoming.at(ticks).distance(outgoing.at(ticks));
+    let nearest = |from: f64, to: f64| {
+        let times = (0..=STEPS).map(|k| from + (to - from) * k as f64 / STEPS as f64);
+        times
+            .map(|ticks| (apart(ticks), ticks))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|best| best.1)
+    };
+    let ticks = nearest(from - origin, to - origin)?;
+    let [came, left] = [incoming, outgoing].map(|flight| flight.velocity(ticks));
+    let (speed, impulse) = (came.length().max(left.length()), came.distance(left));
+    let is_event = impulse > MIN_IMPULSE * speed + 0.3 * last.radius
+        && apart(ticks) < 1.5 * last.radius + 0.25 * impulse;
+    let kind =
+        if left.length() > HIT_GAIN * came.length() { EventKind::Hit } else { EventKind::Bounce };
+    Some(Junction {
+        ticks,
+        at: (incoming.at(ticks) + outgoing.at(ticks)) * 0.5,
+        kind: is_event.then_some(kind),
+    })
+}

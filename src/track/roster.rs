@@ -1,0 +1,246 @@
+//! The set of tracks: which go on, which start and which end.
+
+use std::sync::Arc;
+
+use super::camera::Camera;
+use super::follow::{Find, Track};
+use super::history::Forecast;
+use super::measure::{Known, Subject, measure};
+use super::report::REPORT_BELIEF;
+use super::{Context, birth};
+use crate::detect::{Blob, Chains, Seed};
+use crate::pool::Pool;
+use crate::scene::Motion;
+use crate::{Hint, Rect, Settings};
+
+/// Tracks that are followed beyond those reported, in case one of them turns out better.
+const SPARE_TRACKS: usize = 2;
+/// A track ends when belief in it falls under this while it is seen.
+const MIN_BELIEF: f64 = -2.0;
+/// Ticks for which a lost object is searched for, if its track was never and if it was believed.
+const PATIENCE: [f64; 2] = [1.5, 30.0];
+/// An object at rest for this many ticks becomes background.
+const MAX_REST_TICKS: f64 = 60.0;
+/// A new track continues one that was lost no more than this many ticks before it.
+const MAX_HANDOVER_TICKS: f64 = 12.0;
+/// A blob's radius may be off by this factor.
+const BLOB_SIZE_ERROR: f64 = 1.6;
+
+#[derive(Debug, Default)]
+pub struct Roster {
+    pub(super) tracks: Vec<Track>,
+    pub(super) camera: Camera,
+    chains: Chains,
+    pub(super) ids_given: u64,
+    /// As the track that was reported last has measured it.
+    pub(super) exposure: Option<f64>,
+}
+
+impl Roster {
+    /// Ends every track, at a cut. They can still be reported.
+    pub fn start_scene(&mut self, time: f64) {
+        self.tracks.iter_mut().for_each(|track| track.is_live = false);
+        self.chains = Chains::default();
+        self.camera.push(time, &Motion::NONE);
+    }
+
+    /// Forgets all but the ids that have been given.
+    pub fn clear(&mut self) {
+        *self = Self { ids_given: self.ids_given, ..Self::default() };
+    }
+
+    /// Takes the camera's motion into the picture at `time`.
+    pub fn move_camera(&mut self, time: f64, motion: &Motion) {
+        self.camera.push(time, motion);
+    }
+
+    /// Where believed objects are in the picture at `time`.
+    pub fn occupied(&self, time: f64) -> Vec<Rect> {
+        let present = |track: &&Track| {
+            track.is_live && track.last().time == time && track.best_belief > REPORT_BELIEF
+        };
+        self.tracks.iter().filter(present).map(Track::area).collect()
+    }
+
+    /// Links the blobs of the picture at `time` to those before, but for the ones on a track.
+    pub fn link(&mut self, time: f64, blobs: &[Blob], settings: &Settings) {
+        let seen: Vec<_> =
+            self.tracks.iter().map(Track::last).filter(|seen| seen.time == time).collect();
+        let is_free = |blob: &Blob| {
+            settings.allows(blob.centre, blob.radius, BLOB_SIZE_ERROR)
+                && seen.iter().all(|seen| seen.path.distance_to(blob.centre) > seen.radius + 1.0)
+        };
+        let motion = self.camera.between(self.chains.time(), time);
+        self.chains.extend(time, blobs.iter().copied().filter(is_free), &motion);
+    }
+
+    /// Works on the last of `subjects`, whose blobs are given.
+    pub fn advance(
+        &mut self,
+        subjects: Vec<Subject>,
+        blobs: Vec<Blob>,
+        hints: &[Hint],
+        settings: &Settings,
+        pool: &mut Pool,
+    ) {
+        let _span = tracing::debug_span!("track").entered();
+        let (camera, exposure) = (self.camera.clone(), self.exposure);
+        let context =
+            Arc::new(Context { subjects, blobs, camera, settings: settings.clone(), exposure });
+        self.tracks.iter_mut().for_each(|track| track.history.fixed_exposure = settings.exposure);
+        if hints.is_empty() {
+            self.follow(&context, pool);
+            self.link(context.subject().time, &context.blobs, settings);
+            self.start_tracks(&context, pool);
+        } else {
+            self.obey(hints, &context);
+        }
+        self.end_tracks(&context);
+    }
+
+    fn follow(&mut self, context: &Arc<Context>, pool: &mut Pool) {
+        let (mut live, ended): (Vec<_>, _) =
+            std::mem::take(&mut self.tracks).into_iter().partition(|track| track.is_live);
+        self.tracks = ended;
+        live.sort_by(|a, b| b.belief.total_cmp(&a.belief));
+        let mut searched = pool.map(context, live, |context, track| {
+            let forecast = track.forecast(context.subject().time, context);
+            let find = forecast.as_ref().and_then(|forecast| track.search(forecast, context));
+            (track, forecast, find)
+        });
+        settle_claims(&mut searched);
+        for (mut track, forecast, find) in searched {
+            match find {
+                Some(find) => track.take(find, forecast.as_ref(), context),
+                None => track.miss(),
+            }
+            self.tracks.push(track);
+        }
+    }
+
+    fn start_tracks(&mut self, context: &Arc<Context>, pool: &mut Pool) {
+        let time = context.subject().time;
+        let healthy = self
+            .tracks
+            .iter()
+            .filter(|track| track.last().time == time && track.belief > 2.0 * REPORT_BELIEF);
+        let seeds =
+            self.chains.seeds(context.settings.max_objects.saturating_sub(healthy.count()) + 1);
+        let born = pool.map(context, seeds, |context, seed: Seed| birth::from_seed(&seed, context));
+        for mut track in born.into_iter().flatten() {
+            if self
+                .tracks
+                .iter()
+                .any(|other| other.last().time == time && other.last().coincides(track.last()))
+            {
+                continue;
+            }
+            self.hand_over(&mut track, context);
+            // With lookahead, the first pictures of a new track are still to be reported.
+            let oldest = track.history.observations[0].time;
+            let earlier = context.subjects.iter().rev().take(context.settings.lookahead + 1);
+            let _ = earlier
+                .filter(|subject| subject.time < oldest)
+                .try_for_each(|subject| track.trace_back(subject, context));
+            self.tracks.push(track);
+        }
+    }
+
+    /// Lets `heir` continue a lost track, if it starts where that object could have got to.
+    fn hand_over(&mut self, heir: &mut Track, context: &Context) {
+        let first = heir.history.observations[0].clone();
+        let pace =
+            first.path.mean().distance(heir.last().path.mean()) / (heir.last().time - first.time);
+        let distance = |track: &Track| {
+            let last = track.history.observations.iter().rfind(|seen| seen.time < first.time)?;
+            let (ticks, sizes) = (first.time - last.time, last.radius / first.radius);
+            let is_lost = track.is_live
+                && track.last().time < heir.last().time
+                && track.best_belief > REPORT_BELIEF;
+            let left = context.camera.between(last.time, first.time).apply(last.path.mean());
+            let speed = pace.max(last.path.length() / track.history.exposure_share());
+            let share = left.distance(first.path.mean())
+                / ((1.3 * speed + last.radius) * ticks + 2.0 * last.radius);
+            (is_lost && ticks < MAX_HANDOVER_TICKS && (0.6..1.6).contains(&sizes) && share < 1.0)
+                .then_some(share * ticks)
+        };
+        let nearest = self
+            .tracks
+            .iter()
+            .enumerate()
+            .filter_map(|(index, track)| Some((distance(track)?, index)));
+        if let Some((_, index)) =
+            nearest.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| heir.belief > 0.0)
+        {
+            heir.succeed(self.tracks.remove(index), context);
+        }
+    }
+
+    fn end_tracks(&mut self, context: &Context) {
+        let time = context.subject().time;
+        self.tracks.sort_by(|a, b| b.standing().total_cmp(&a.standing()));
+        let live = self.tracks.iter_mut().filter(|track| track.is_live);
+        for (rank, track) in live.enumerate() {
+            let (lost, was_believed) =
+                (time - track.last().time, track.best_belief > REPORT_BELIEF);
+            track.is_live = rank < context.settings.max_objects + SPARE_TRACKS
+                && track.last().belief > MIN_BELIEF
+                && lost < PATIENCE[usize::from(was_believed)]
+                && time - track.moved < MAX_REST_TICKS;
+        }
+    }
+
+    /// The oracle mode: each hint is measured, with the model of the track nearest to it.
+    fn obey(&mut self, hints: &[Hint], context: &Context) {
+        let time = context.subject().time;
+        for (hint, guess) in hints.iter().filter_map(|hint| Some((hint, birth::hinted(hint)?))) {
+            let free = self
+                .tracks
+                .iter()
+                .enumerate()
+                .filter(|(_, track)| track.is_live && track.last().time < time);
+            let distance = |track: &Track| guess.path.distance_to(track.last().path.at(1.0));
+            let nearest =
+                free.min_by(|a, b| distance(a.1).total_cmp(&distance(b.1))).map(|(index, _)| index);
+            let found = match nearest {
+                Some(index) => {
+                    measure(context.subject(), Known::Model(&self.tracks[index].model), &guess)
+                }
+                None => birth::blind(context, &guess, hint.radius),
+            };
+            let Some(mut found) = found else { continue };
+            let mut track = match nearest {
+                Some(index) => self.tracks.remove(index),
+                None => birth::newborn(found.solution.model.clone(), context),
+            };
+            let forecast = nearest.and_then(|_| track.forecast(time, context));
+            if let Some(forecast) = &forecast {
+                track.orient(&mut found, forecast, track.last().path.at(1.0), context);
+            }
+            let find = Find::new(found, time, 2.0 * REPORT_BELIEF, context.settings.inspect);
+            track.take(find, forecast.as_ref(), context);
+            self.tracks.push(track);
+        }
+    }
+}
+
+/// Where two tracks found the same streak, the one that it suits less goes without.
+fn settle_claims(searched: &mut [(Track, Option<Forecast>, Option<Find>)]) {
+    for later in 1..searched.len() {
+        for earlier in 0..later {
+            let [(first, _, Some(a)), (second, _, Some(b))] =
+                [&searched[earlier], &searched[later]]
+            else {
+                continue;
+            };
+            if a.seen.coincides(&b.seen) {
+                let loser = if b.worth + 0.2 * second.belief > a.worth + 0.2 * first.belief {
+                    earlier
+                } else {
+                    later
+                };
+                searched[loser].2 = None;
+            }
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! The consistency check: does the picture show a lone object like the model on the fitted path?
+
+use crate::fit::Residuals;
+
+/// The squared, weighted error that noise alone leaves in a cell, at most.
+const NOISE_PER_CELL: f64 = 3.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Verdict {
+    /// The whole streak's signal over the noise around it.
+    pub strength: f64,
+    /// The error inside the streak, as a share of its signal.
+    pub misfit: f64,
+    /// The error around the streak, cell for cell as a share of its signal. A limb has much.
+    pub clutter: f64,
+    /// How far size and colour had to move from the model's, as a share of the signal.
+    pub unlikeness: f64,
+    /// The share of the streak that is inside the frame.
+    pub visible: f64,
+}
+
+impl Verdict {
+    pub fn new(&Residuals { signal, core, ring, visible }: &Residuals, unlikeness: f64) -> Self {
+        let (inside, around) = (core.0 / core.1.max(1.0), ring.0 / ring.1.max(1.0));
+        let (noise, level) = (around.min(NOISE_PER_CELL), (signal / core.1.max(1.0)).max(1e-9));
+        Self {
+            strength: (signal / noise.max(1.0)).sqrt(),
+            misfit: (inside - noise).max(0.0) / level,
+            clutter: (around - noise) / level,
+            unlikeness,
+            visible,
+        }
+    }
+
+    /// Log-odds, roughly, that the object is there.
+    pub fn quality(&self) -> f64 {
+        let seen = (2.0 * (self.strength / 10.0).max(1e-3).ln()).min(3.0);
+        let faults = (self.misfit / 0.25).ln_1p()
+            + (self.clutter / 0.03).ln_1p()
+            + 1.5 * (self.unlikeness / 0.15).ln_1p();
+        seen - faults - 4.0 * (0.5 - self.visible).max(0.0)
+    }
+
+    /// Whether a second look would be wasted.
+    pub fn is_hopeless(&self) -> bool {
+        self.quality() < -4.0
+    }
+}
