@@ -5,7 +5,8 @@
 //! `load` is a number of other processes that each keep a core busy. Frames stay in use by the
 //! source, so the overlay has to copy each one, which is its dearest case.
 
-use std::error::Error;
+mod common;
+
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -13,10 +14,10 @@ use std::{env, io, thread};
 
 use gst::prelude::*;
 use parking_lot::Mutex;
-use rustix::time::{ClockId, clock_gettime};
+use rustix::time::ClockId;
 use tbd::synth::{Options, Scene};
 
-type Outcome<T> = Result<T, Box<dyn Error>>;
+use common::Outcome;
 
 const RATE: u32 = 60;
 
@@ -89,7 +90,7 @@ fn make_clip() -> Outcome<Vec<gst::Buffer>> {
 }
 
 fn cpu_time() -> Duration {
-    Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap_or_default()
+    common::cpu_time(ClockId::ProcessCPUTime)
 }
 
 fn start_spinner() -> io::Result<Child> {
@@ -133,13 +134,7 @@ impl Stream {
 
     fn finish(&self) -> Outcome<()> {
         self.source.end_of_stream()?;
-        let (bus, ends) = (self.pipeline.bus(), [gst::MessageType::Eos, gst::MessageType::Error]);
-        let end = bus.and_then(|bus| bus.timed_pop_filtered(None, &ends)).ok_or("no bus")?;
-        self.pipeline.set_state(gst::State::Null)?;
-        match end.view() {
-            gst::MessageView::Error(error) => Err(error.error().into()),
-            _ => Ok(()),
-        }
+        common::finish(self.pipeline.upcast_ref())
     }
 
     fn report(&self) {

@@ -90,7 +90,8 @@ impl Component {
                 (Packing::V210, [1, 0, 2][index], [2, 4, 4][index])
             }
             8 => (Packing::Byte, first, step),
-            _ => (Packing::Word(layout.shift()[index]), first, step),
+            // GStreamer 1.22 puts the V of P010 one byte after its U, where it means one word.
+            _ => (Packing::Word(layout.shift()[index]), first.next_multiple_of(2), step),
         };
         let plane = layout.plane()[index] as usize;
         let is_halved = [layout.w_sub()[index] != 0, layout.h_sub()[index] != 0];

@@ -103,20 +103,32 @@ impl Drawing {
         self.shapes.push((self.layers, shape));
     }
 
-    #[inline(always)]
-    pub fn render(&mut self, target: &mut Target<'_>) {
+    pub fn render(&mut self, target: Target<'_>) {
         self.touches.sort_unstable();
-        let layer_of = |touch: &Touch| self.shapes[touch.shape()].0;
-        for touches in self.touches.chunk_by(|a, b| a.corner() == b.corner()) {
-            let mut tile = Tile::new(touches[0].corner(), self.pixel_aspect);
+        pulp::Arch::new().dispatch(Rendering(self, target));
+    }
+}
+
+/// Compiled once for each instruction set. A closure would not be inlined into those copies.
+struct Rendering<'a>(&'a Drawing, Target<'a>);
+
+impl pulp::WithSimd for Rendering<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Self(Drawing { shapes, touches, pixel_aspect, .. }, mut target) = self;
+        let layer_of = |touch: &Touch| shapes[touch.shape()].0;
+        for touches in touches.chunk_by(|a, b| a.corner() == b.corner()) {
+            let mut tile = Tile::new(touches[0].corner(), *pixel_aspect);
             for touches in touches.chunk_by(|a, b| layer_of(a) == layer_of(b)) {
-                if let (_, Shape::Sprite(sprite)) = &self.shapes[touches[0].shape()] {
+                if let (_, Shape::Sprite(sprite)) = &shapes[touches[0].shape()] {
                     tile.add_sprite(sprite);
                     continue;
                 }
                 let mut layer = Layer::new();
                 for touch in touches {
-                    layer.add(&self.shapes[touch.shape()].1, &tile);
+                    layer.add(&shapes[touch.shape()].1, &tile);
                 }
                 tile.add_layer(&layer);
             }

@@ -64,11 +64,7 @@ impl Painter {
         }
         let mut frame = VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &video.info)
             .map_err(|_| "its memory cannot be written")?;
-        let mut target = blend::Target::new(&mut frame, video);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.drawing.render(&mut target),
-        );
+        self.drawing.render(blend::Target::new(&mut frame, video));
         Ok(())
     }
 }

@@ -103,11 +103,12 @@ impl Layer {
         let opacity = pen.opacity * unit(pen.width);
         let ink = unit(inside + 0.5) * opacity;
         let shadow = unit(inside * (1.0 / SHADOW_REACH) + 1.0) * opacity;
-        let is_stronger = ink > self.ink[i];
+        // As a factor: a choice between new and old would become a branch round the store.
+        let takes_over = select(ink > self.ink[i], 1.0, 0.0);
         for (lanes, value) in self.colour.iter_mut().zip(pen.colour) {
-            lanes[i] = select(is_stronger, value, lanes[i]);
+            lanes[i] += (value - lanes[i]) * takes_over;
         }
-        self.ink[i] = select(is_stronger, ink, self.ink[i]);
+        self.ink[i] = select(ink > self.ink[i], ink, self.ink[i]);
         self.shadow[i] = select(shadow > self.shadow[i], shadow, self.shadow[i]);
     }
 }

@@ -6,12 +6,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 use std::time::Instant;
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Select, Sender};
 use tbd::{Analysis, Importer, Picture, Settings, State, Tracker};
 
 use super::held::{Outcome, Ticket, Work};
 use super::session::Session;
-use super::timing::Deadlines;
 
 /// Bytes sampled to tell a repeated picture from a new one; a prime, to miss any row pattern.
 const FINGERPRINT_SAMPLES: usize = 61;
@@ -33,7 +32,7 @@ pub enum Content {
 /// Imports frames in order whenever `doorbell` rings, until the session ends.
 pub fn import_frames(session: &Session, doorbell: &Receiver<()>, jobs: &Sender<Job>) {
     let mut stage = ImportStage { session, importer: Importer::default(), fingerprint: None };
-    while doorbell.recv().is_ok() {
+    while receive(doorbell, None).is_ok() {
         while let Some(work) = session.held.take_work() {
             let job = match work {
                 Work::Drain => Job::Drain,
@@ -112,8 +111,7 @@ impl TrackStage<'_> {
     /// A live source that stalls must not leave frames waiting for their lookahead.
     fn next_job(&self, jobs: &Receiver<Job>) -> Option<Job> {
         let deadlines = self.pending.front().and_then(|(ticket, _)| ticket.deadlines);
-        let Some(Deadlines { conclude, .. }) = deadlines else { return jobs.recv().ok() };
-        match jobs.recv_timeout(conclude.saturating_duration_since(Instant::now())) {
+        match receive(jobs, deadlines.map(|due| due.conclude)) {
             Ok(job) => Some(job),
             Err(RecvTimeoutError::Timeout) => Some(Job::Drain),
             Err(RecvTimeoutError::Disconnected) => None,
@@ -164,4 +162,15 @@ impl TrackStage<'_> {
             self.session.held.resolve(ticket.unseen(State::Skipped));
         }
     }
+}
+
+/// Sleeps at once. A plain `recv` first spins and yields, which between frames is always in vain.
+fn receive<T>(channel: &Receiver<T>, deadline: Option<Instant>) -> Result<T, RecvTimeoutError> {
+    let mut select = Select::new();
+    select.recv(channel);
+    let ready = match deadline {
+        Some(deadline) => select.select_deadline(deadline).or(Err(RecvTimeoutError::Timeout))?,
+        None => select.select(),
+    };
+    Ok(ready.recv(channel)?)
 }

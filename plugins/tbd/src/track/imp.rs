@@ -49,8 +49,17 @@ impl ObjectSubclass for Track {
                 let failed = || Err(gst::FlowError::Error);
                 Self::catch_panic_pad_function(parent, failed, |imp| imp.chain(buffer))
             })
-            .event_function(|_, parent, event| Self::answer(parent, |imp| imp.sink_event(event)))
+            // Upstream takes a plain refusal for a fault, also when the cause is a shutdown.
+            .event_full_function(|_, parent, event| {
+                let failed = || Err(gst::FlowError::Error);
+                Self::catch_panic_pad_function(parent, failed, |imp| imp.sink_event(event))
+            })
             .query_function(|_, parent, query| Self::answer(parent, |imp| imp.sink_query(query)))
+            // By default the meta pad counts too, and its reader would be asked about video caps.
+            .iterate_internal_links_function(|_, parent| {
+                let element = parent.and_then(|parent| parent.downcast_ref::<super::Track>());
+                gst::Iterator::from_vec(Vec::from_iter(element.map(|e| e.imp().srcpad.clone())))
+            })
             .flags(gst::PadFlags::PROXY_CAPS)
             .build();
         let srcpad = Self::source_pad(&template("src"))
@@ -204,6 +213,11 @@ impl ElementImpl for Track {
         }
         if is_stopping {
             self.wake_all();
+        }
+        if transition == gst::StateChange::PlayingToPaused
+            && let Some(pad) = self.record_pad()
+        {
+            pad.let_reader_preroll(&self.srcpad);
         }
         let result = self.parent_change_state(transition);
         if is_stopping || (is_starting && result.is_err()) {

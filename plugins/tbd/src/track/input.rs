@@ -82,16 +82,19 @@ impl Track {
         })
     }
 
-    pub(super) fn sink_event(&self, event: gst::Event) -> bool {
-        let Some(session) = self.session() else { return false };
+    pub(super) fn sink_event(&self, event: gst::Event) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let session = self.session().ok_or(gst::FlowError::Flushing)?;
+        let flow = |is_handled: bool| {
+            is_handled.then_some(gst::FlowSuccess::Ok).ok_or(gst::FlowError::Error)
+        };
         gst::log!(CAT, imp = self, "Handling {event:?}");
         match event.view() {
-            EventView::FlushStart(_) => return self.start_flush(&session, event),
-            EventView::FlushStop(_) => return self.stop_flush(&session, event),
-            _ if !event.is_serialized() => return self.srcpad.push_event(event),
+            EventView::FlushStart(_) => return flow(self.start_flush(&session, event)),
+            EventView::FlushStop(_) => return flow(self.stop_flush(&session, event)),
+            _ if !event.is_serialized() => return flow(self.srcpad.push_event(event)),
             EventView::Caps(caps) => match Video::from_caps(caps.caps()) {
                 Some(video) => self.set_video(&session, video, caps.caps()),
-                None => return false,
+                None => return Err(gst::FlowError::NotNegotiated),
             },
             EventView::Segment(event) => {
                 session.input.lock().segment = event.segment().downcast_ref().cloned();
@@ -111,11 +114,9 @@ impl Track {
         if session.held.len() >= MOST_EVENTS {
             session.drain();
         }
-        let has_room = session.held.wait_until(|items| items.len() < MOST_EVENTS).is_ok();
-        if has_room {
-            session.push_event(event);
-        }
-        has_room
+        session.held.wait_until(|items| items.len() < MOST_EVENTS)?;
+        session.push_event(event);
+        Ok(gst::FlowSuccess::Ok)
     }
 
     fn set_video(&self, session: &Session, video: Video, caps: &gst::CapsRef) {

@@ -133,7 +133,7 @@ mod tests {
 
         #[test]
         fn other_text_is_refused_by_name(
-            text in "([0-9]{1,3},){0,2}[0-9]|([0-9],){4,6}[0-9]|1,2,(-3|3.5|x|),4|[^,]{1,9}"
+            text in "([0-9]{1,3},){0,2}[0-9]|([0-9],){4,6}[0-9]|1,2,(-3|3[.]5|x|),4|[^,]{1,9}"
         ) {
             prop_assert!(parse_area(&text).unwrap_err().to_string().contains(&text));
         }

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use gst::prelude::*;
 use gst::{EventType, FlowError};
+use parking_lot::Mutex;
 use tbd::Record;
 
 use crate::queue::{Queue, Queued};
@@ -50,12 +51,18 @@ pub struct RecordPad {
     pad: gst::Pad,
     queue: Queue<Item>,
     is_dropping: AtomicBool,
+    /// Where the last record since a flush ended.
+    position: Mutex<Option<gst::ClockTime>>,
 }
 
 impl RecordPad {
     pub fn start(pad: &gst::Pad) -> Result<Arc<Self>, gst::glib::BoolError> {
-        let is_dropping = AtomicBool::new(false);
-        let started = Arc::new(Self { pad: pad.clone(), queue: Queue::new(), is_dropping });
+        let started = Arc::new(Self {
+            pad: pad.clone(),
+            queue: Queue::new(),
+            is_dropping: AtomicBool::new(false),
+            position: Mutex::default(),
+        });
         let (this, mut has_failed) = (started.clone(), false);
         pad.start_task(move || {
             let is_open = this.queue.consume(|item| {
@@ -86,6 +93,7 @@ impl RecordPad {
 
     pub fn stop_flush(&self, event: gst::Event) {
         self.queue.settle_flush();
+        *self.position.lock() = None;
         self.pad.push_event(event);
         self.queue.set_flushing(false);
     }
@@ -98,7 +106,19 @@ impl RecordPad {
         if self.queue.wait_until(|items| items.len() < MOST_WAITING).is_ok() {
             let pts = record.pts_ns.map(gst::ClockTime::from_nseconds);
             let duration = record.duration_ns.map(gst::ClockTime::from_nseconds);
+            *self.position.lock() =
+                Some(pts.opt_saturating_add(duration).or(pts).unwrap_or_default());
             self.enqueue(Payload::Record { line: line.to_owned(), pts, duration }, video);
+        }
+    }
+
+    /// A sink that has paused waits for one more buffer, but the video's own sink may now hold
+    /// up the next record for good. A gap does as well.
+    pub fn let_reader_preroll(&self, video: &gst::Pad) {
+        let position = *self.position.lock();
+        if let Some(position) = position.filter(|_| self.queue.len() == 0) {
+            let gap = gst::event::Gap::builder(position).duration(gst::ClockTime::ZERO);
+            self.enqueue(Payload::Event(gap.build()), video);
         }
     }
 

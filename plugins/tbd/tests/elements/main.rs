@@ -1,0 +1,12 @@
+//! Drives the elements as an application would. One binary keeps the link time short.
+
+mod faults;
+mod formats;
+mod graphics;
+mod live;
+mod metadata;
+mod streaming;
+mod stress;
+mod support;
+mod testsrc;
+mod tracking;
