@@ -61,7 +61,7 @@ pub fn deblat_still(
     let [image, background] = [image, background]
         .map(|frame| Arc::new(Importer::default().import(frame, Stamp::default())));
     let view = View::new(image, std::iter::once((background, Motion::NONE)));
-    let Detection { mut blobs, noise } = Detector::default().detect(&view, 0);
+    let Detection { mut blobs, noise } = Detector::default().detect(&view, None);
     blobs.retain(|blob| options.area.is_none_or(|area| area.contains(blob.centre)));
     let appeal = |blob: &Blob| blob.promise + 0.5 * blob.mass.ln();
     blobs.sort_by(|a, b| appeal(b).total_cmp(&appeal(a)));

@@ -102,13 +102,12 @@ impl Tracker {
     pub fn push_with_oracle(&mut self, picture: Picture, hints: &[Hint]) -> Vec<Analysis> {
         let (format, stamp, before) = (picture.format, picture.stamp, self.scene.now());
         let memory = (self.settings.lookahead + 1).clamp(WARM_UP, MAX_LOOK_BACK);
-        let arrival = self.scene.push(picture, &self.roster.occupied(before), memory);
+        let arrival = self.scene.push(picture, &self.roster.objects(before), memory);
         let now = self.scene.now();
         let state = match arrival {
             Arrival::Repeat => State::Repeat,
             Arrival::First { cut } => {
                 self.recent = VecDeque::from([now]);
-                self.detector = Detector::default();
                 self.roster.start_scene(now);
                 if cut { State::Cut } else { State::WarmingUp }
             }
@@ -153,9 +152,11 @@ impl Tracker {
             return State::WarmingUp;
         };
         let generation = self.scene.generation();
-        // The pictures of the warm-up have only now got a background.
-        if self.detector.is_fresh() {
-            for (time, view) in older {
+        // The pictures before have only now got a background, or a better one.
+        if self.scene.is_young() {
+            self.detector = Detector::default();
+            self.roster.forget_blobs();
+            for (time, view) in &older[older.len() + 1 - WARM_UP..] {
                 self.roster.link(
                     *time,
                     &self.detector.detect(view, generation).blobs,

@@ -31,9 +31,9 @@ pub struct DifferenceMap {
 }
 
 impl DifferenceMap {
-    pub fn update(&mut self, view: &View, generation: u64) {
+    pub fn update(&mut self, view: &View, generation: Option<u64>) {
         let moved = usize::from(view.has_moved());
-        let key = view.is_steady().then_some(generation);
+        let key = generation.filter(|_| view.is_steady());
         if key.is_none() || key != self.cached {
             self.renew_background(view, EDGE_SLACK[moved]);
             self.cached = key;

@@ -33,13 +33,8 @@ pub struct Detector {
 }
 
 impl Detector {
-    /// Whether it has yet to see a picture.
-    pub fn is_fresh(&self) -> bool {
-        self.map.row_peaks.is_empty()
-    }
-
-    /// `generation` must change whenever the samples of the view's background do.
-    pub fn detect(&mut self, view: &View, generation: u64) -> Detection {
+    /// The background is reused while `generation` stays the same.
+    pub fn detect(&mut self, view: &View, generation: Option<u64>) -> Detection {
         let _span = tracing::debug_span!("detect").entered();
         self.map.update(view, generation);
         self.components.label(&self.map);

@@ -132,8 +132,24 @@ impl Band {
         residuals
     }
 
-    /// The weighted sum of the data where the object's colour would add to it, channel by channel:
-    /// the change of colour that fits best.
+    /// The share of the shown object's outline that is in the background and not in the picture.
+    /// Near 1 it is a ghost: the place where something has stood.
+    pub fn ghostliness(&self) -> f64 {
+        let inside = |k: &usize| self.weight[*k][0] > 0.0;
+        let cells = || (0..self.coverage.len()).filter(inside);
+        let mean = cells().map(|k| self.coverage[k]).sum::<f32>() / cells().count().max(1) as f32;
+        let (mut behind, mut change) = ([0.0_f32; 3], [0.0_f32; 3]);
+        for k in cells() {
+            behind = from_fn(|c| behind[c] + (self.coverage[k] - mean) * self.background[k][c]);
+            change = from_fn(|c| {
+                change[c] + (self.coverage[k] - mean) * self.data[k][c] / self.weight[k][c]
+            });
+        }
+        let dot = |a: [f32; 3], b: [f32; 3]| f64::from((0..3).map(|c| a[c] * b[c]).sum::<f32>());
+        -dot(behind, change) / dot(change, change).max(1e-12)
+    }
+
+    /// The change of the shown object's colour that fits best.
     pub fn colour_step(&self) -> [f32; 3] {
         let (mut along, mut length) = ([0.0; 3], [1e-6; 3]);
         for ((error, weight), coverage) in self.errors().zip(&self.weight).zip(&self.coverage) {

@@ -108,6 +108,11 @@ impl<'a> Refiner<'a> {
         (aa - 2.0 * ab + bb) / aa.max(bb).max(1e-6)
     }
 
+    /// See [`Band::ghostliness`]; of the object that was shown last.
+    pub fn ghostliness(&self) -> f64 {
+        self.band.ghostliness()
+    }
+
     /// Starts from `path` and `model`. The prior's path must be of the same kind.
     pub fn refine(
         &mut self,

@@ -3,7 +3,7 @@
 use super::Motion;
 use crate::frame::BytePlane;
 use crate::kernels::kernels;
-use crate::{Picture, Point};
+use crate::{Picture, Point, Rect};
 
 /// Code values by which an encoder may change a repeated picture.
 const ENCODER_NOISE: u8 = 10;
@@ -11,12 +11,23 @@ const ENCODER_NOISE: u8 = 10;
 const REPEAT_SHARE: f64 = 0.06;
 /// More near-copies in a row than this are a scene that has come to rest.
 const MAX_NOISY_REPEATS: usize = 4;
+/// A stream that repeats pictures does so at least once in this many.
+const HABIT: usize = 26;
 /// The longest side of the thumbnails that are searched for a jolt.
 const THUMBNAIL_SIDE: usize = 160;
 /// The largest jolt that is searched for, in thumbnail samples.
 const MAX_JOLT: usize = 8;
 /// Thumbnails that correlate less than this at their best shift show different shots.
 const MIN_CORRELATION: f64 = 0.6;
+
+/// What the tracker knows of the picture before.
+#[derive(Debug, Clone, Default)]
+pub struct Objects {
+    /// The areas that objects swept in it.
+    pub seen: Vec<Rect>,
+    /// Whether an object is in flight but out of sight.
+    pub any_hidden: bool,
+}
 
 /// Recognises repeated pictures by a sudden lack of change.
 #[derive(Debug, Default)]
@@ -25,23 +36,46 @@ pub struct Repeats {
     recent: [u64; 3],
     seen: usize,
     run: usize,
+    /// The value of `seen` at the last repeat.
+    last_repeat: Option<usize>,
 }
 
 impl Repeats {
-    pub fn is_repeat(&mut self, picture: &Picture, before: &Picture) -> bool {
+    pub fn is_repeat(&mut self, picture: &Picture, before: &Picture, objects: &Objects) -> bool {
         let planes = || picture.coarse().into_iter().zip(before.coarse());
-        let change: u64 = planes()
-            .flat_map(|(now, then)| (0..now.height).step_by(2).map(|y| (now.row(y), then.row(y))))
-            .map(|(now, then)| u64::from(kernels().distance(now, then, ENCODER_NOISE)))
-            .sum();
+        let change_in = |area: Rect, pitch: usize| -> u64 {
+            let rows = planes().flat_map(|(now, then)| {
+                area.rows().step_by(pitch).map(|y| (now.row(y), then.row(y)))
+            });
+            rows.map(|(now, then)| {
+                u64::from(kernels().distance(
+                    &now[area.columns()],
+                    &then[area.columns()],
+                    ENCODER_NOISE,
+                ))
+            })
+            .sum()
+        };
+        let luma = picture.coarse()[0];
+        let change = change_in(luma.bounds(), 2);
         // The median, so that a repeat that went unnoticed does not hide the later ones.
         let mut recent = self.recent;
         recent.sort_unstable();
         let usual = recent[recent.len() - self.seen.clamp(1, recent.len()).div_ceil(2)];
         let sudden = (change as f64) < REPEAT_SHARE * usual as f64 && self.run < MAX_NOISY_REPEATS;
-        let repeat = sudden || change == 0 && planes().all(|(now, then)| now.data == then.data);
+        // A shaking camera that pauses changes little too, but the object has moved on.
+        let stayed = |area: &Rect| {
+            let area = area.shrunk_by(luma.step).intersection(luma.bounds());
+            area.is_empty() || 8 * change_in(area, 1) < u64::from(area.width * area.height)
+        };
+        // Nor does anything change while the only moving thing is behind something.
+        let is_expected =
+            !objects.any_hidden || self.last_repeat.is_some_and(|at| self.seen - at < HABIT);
+        let repeat = is_expected
+            && (sudden && objects.seen.iter().all(stayed)
+                || change == 0 && planes().all(|(now, then)| now.data == then.data));
         if repeat {
-            self.run += 1;
+            (self.run, self.last_repeat) = (self.run + 1, Some(self.seen));
         } else {
             self.recent[self.seen % self.recent.len()] = change;
             (self.seen, self.run) = (self.seen + 1, 0);

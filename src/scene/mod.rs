@@ -10,6 +10,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use camera::Landmarks;
+pub use change::Objects;
 use change::{Repeats, find_jolt};
 use clock::Clock;
 pub use motion::Motion;
@@ -63,9 +64,9 @@ pub struct Scene {
 }
 
 impl Scene {
-    /// Takes the next picture. `objects` are the parts of the picture before that must stay out of
-    /// the background, and `memory` is the number of latest pictures to keep.
-    pub fn push(&mut self, picture: Picture, objects: &[Rect], memory: usize) -> Arrival {
+    /// Takes the next picture. The `objects` of the picture before are kept out of the
+    /// background, and `memory` is the number of latest pictures to keep.
+    pub fn push(&mut self, picture: Picture, objects: &Objects, memory: usize) -> Arrival {
         let _span = tracing::debug_span!("scene").entered();
         let step = self.clock.step(picture.stamp);
         let before = self.kept.back().filter(|kept| kept.picture.format == picture.format);
@@ -73,7 +74,7 @@ impl Scene {
             self.clock.restart();
             return self.start(picture, 1.0, false);
         };
-        if self.repeats.is_repeat(&picture, &before.picture) {
+        if self.repeats.is_repeat(&picture, &before.picture, objects) {
             return Arrival::Repeat;
         }
         let Some(motion) = self.follow_camera(&picture) else {
@@ -82,7 +83,7 @@ impl Scene {
         if self.repeats.second_was_repeat() {
             self.kept.pop_front();
         }
-        self.sample_newest(objects);
+        self.sample_newest(&objects.seen);
         for kept in &mut self.kept {
             kept.motion = kept.motion.then(&motion);
         }
@@ -104,16 +105,25 @@ impl Scene {
         self.clock.seconds_per_tick()
     }
 
-    /// Changes whenever the samples do.
-    pub fn generation(&self) -> u64 {
-        self.generation
+    /// Changes whenever the samples do; `None` while they differ from view to view.
+    pub fn generation(&self) -> Option<u64> {
+        (!self.is_young()).then_some(self.generation)
+    }
+
+    /// Whether the background is still made of the scene's first few pictures, and so improves with
+    /// each one.
+    pub fn is_young(&self) -> bool {
+        self.samples().count() < SAMPLES
     }
 
     /// The picture taken at `time`, if it is still kept.
     pub fn view(&self, time: f64) -> Option<View> {
         let subject = self.kept.iter().find(|kept| kept.time == time)?;
-        let warming_up = self.samples().count() < WARM_UP;
-        let samples = self.kept.iter().filter(|kept| kept.is_sample || warming_up);
+        // A median needs an odd number of pictures; the subject itself is the one to go without.
+        let (is_young, is_odd) = (self.is_young(), self.kept.len() % 2 == 1);
+        let counts =
+            |kept: &&Kept| if is_young { is_odd || kept.time != time } else { kept.is_sample };
+        let samples = self.kept.iter().filter(counts);
         let moved =
             |kept: &Kept| (kept.picture.clone(), subject.motion.then(&kept.motion.inverse()));
         Some(View::new(subject.picture.clone(), samples.map(moved)))

@@ -15,7 +15,7 @@ const STEADY_GAIN: f64 = 0.006;
 /// Rows that are moved by one shift.
 const TILE_ROWS: usize = 32;
 
-/// A picture and the one to five samples that its background is made of.
+/// A picture and the one, three or five samples that its background is made of.
 #[derive(Debug, Clone)]
 pub struct View {
     pub picture: Arc<Picture>,
@@ -38,12 +38,7 @@ impl View {
             }
             (sample, motion)
         };
-        let mut samples: Vec<_> = samples.map(settle).collect();
-        // The picture itself breaks the tie of an even number.
-        if samples.len() % 2 == 0 {
-            samples.push((picture.clone(), Motion::NONE));
-        }
-        Self { picture, samples }
+        Self { picture, samples: samples.map(settle).collect() }
     }
 
     pub fn bounds(&self) -> Rect {

@@ -85,6 +85,7 @@ pub fn newborn(model: Model, context: &Context) -> Track {
         history,
         belief: 0.0,
         best_belief: 0.0,
+        usual_quality: 0.0,
         moved: context.subject().time,
         is_live: true,
     }

@@ -38,6 +38,8 @@ pub struct Flight {
     terms: Terms,
     covariance: TermMatrix,
     pace: Pace,
+    /// The log-likelihood of the sightings, but for a constant.
+    pub evidence: f64,
 }
 
 impl Flight {
@@ -49,19 +51,34 @@ impl Flight {
         let mut normal =
             TermMatrix::from_diagonal(&Terms::from_fn(|k, _| (spreads[k / 2] * speed).powi(-2)));
         let mut right = Terms::zeros();
+        let mut surprise = -normal.diagonal().map(f64::ln).sum();
+        // About one of the sightings, so that the sums stay small.
+        let centre = sightings.last()?.path.mean();
         for sighting in sightings {
-            let design = design(sighting.span);
-            let weighted = (sighting.covariance + slack(sighting, pace)).cholesky()?.solve(&design);
-            normal += design.transpose() * weighted;
-            right += weighted.transpose() * values(&sighting.path);
+            let noise = (sighting.covariance + slack(sighting, pace)).cholesky()?;
+            let whiten = noise.l_dirty();
+            let design = whiten.solve_lower_triangular(&design(sighting.span))?;
+            let seen = whiten
+                .solve_lower_triangular(&values(&sighting.path.moved(-centre, Point::default())))?;
+            normal += design.transpose() * design;
+            right += design.transpose() * seen;
+            surprise += seen.norm_squared() + noise.determinant().ln();
         }
-        let covariance = normal.cholesky().filter(|_| !sightings.is_empty())?.inverse();
-        Some(Self { terms: covariance * right, covariance, pace })
+        let factor = normal.cholesky()?;
+        let mut terms = factor.solve(&right);
+        surprise += factor.determinant().ln() - terms.dot(&right);
+        (terms[0], terms[1]) = (terms[0] + centre.x, terms[1] + centre.y);
+        Some(Self { terms, covariance: factor.inverse(), pace, evidence: -0.5 * surprise })
     }
 
     /// The position `ticks` after the origin.
     pub fn at(&self, ticks: f64) -> Point {
         self.derivative(0, ticks)
+    }
+
+    /// The standard deviation of the position at the origin.
+    pub fn spread(&self) -> f64 {
+        (self.covariance[(0, 0)] + self.covariance[(1, 1)]).sqrt()
     }
 
     pub fn velocity(&self, ticks: f64) -> Point {

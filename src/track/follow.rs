@@ -30,6 +30,8 @@ pub struct Track {
     pub belief: f64,
     /// The highest that belief has been.
     pub best_belief: f64,
+    /// A running mean of its sightings' quality.
+    pub usual_quality: f64,
     /// When the object last moved.
     pub moved: f64,
     /// Whether the search goes on. An ended track only waits to be reported.
@@ -50,20 +52,8 @@ impl Find {
     pub fn new(mut measurement: Measurement, time: f64, worth: f64, inspect: bool) -> Self {
         measurement.learn();
         let inspection = inspect.then(|| Box::new(measurement.inspect()));
-        let (quality, solution) = (measurement.verdict.quality(), measurement.solution);
-        let (path, covariance, radius) =
-            (solution.path, solution.covariance, solution.model.radius);
-        let seen = Observation {
-            time,
-            path,
-            covariance,
-            radius,
-            quality,
-            belief: 0.0,
-            flight: 0,
-            inspection,
-        };
-        Self { seen, model: solution.model, worth }
+        let seen = Observation::new(time, &measurement.solution, &measurement.verdict);
+        Self { seen: Observation { inspection, ..seen }, model: measurement.solution.model, worth }
     }
 }
 
@@ -113,8 +103,12 @@ impl Track {
             // Among many blobs, one that looks right by chance is likelier.
             let stray = 0.7 * (near.len() as f64).ln_1p()
                 + (found.solution.path.at(0.0).distance(left) / reach).powi(2);
-            let worth =
-                found.verdict.quality() + (0.25 * continuity - 0.5 * stray).clamp(-stray, 1.5);
+            // A bounce looks as good as any other frame. A poor match off the forecast is
+            // something else, or the rim of an object that is going out of sight.
+            let quality = found.verdict.quality();
+            let letdown = (self.usual_quality - quality - 0.7).max(0.0)
+                * (1.0 - continuity / 8.0).clamp(0.0, 1.0);
+            let worth = quality - letdown + (0.25 * continuity - 0.5 * stray).clamp(-stray, 1.5);
             tracing::trace!(time = subject.time, id = self.id, worth, continuity, ?found.verdict, at = ?found.solution.path.mean(), "search");
             context.allows(&found.solution).then_some((worth, found))
         };
@@ -174,6 +168,8 @@ impl Track {
         let haste = if step.is_some() { (speed / 1.5).ln().clamp(-2.0, 1.0) } else { 0.0 };
         self.belief = (BELIEF_KEPT * self.belief + worth + haste).min(MAX_BELIEF);
         self.best_belief = self.best_belief.max(self.belief);
+        self.usual_quality +=
+            (quality - self.usual_quality) * if step.is_some() { 0.25 } else { 1.0 };
         if let Some(last) = self.history.observations.last_mut() {
             last.belief = self.belief;
         }
@@ -222,21 +218,13 @@ impl Track {
         context: &Context,
     ) -> f64 {
         let solution = &found.solution;
-        let (time, radius, covariance) =
-            (context.subject().time, solution.model.radius, solution.covariance);
         let path = match solution.path.knee {
             None => solution.path.along(forecast.path.chord()),
             Some(_) => solution.path.leaving(forecast.path.at(0.0)),
         };
         let seen = Observation {
-            time,
             path,
-            covariance,
-            radius,
-            quality: 0.0,
-            belief: 0.0,
-            flight: 0,
-            inspection: None,
+            ..Observation::new(context.subject().time, solution, &found.verdict)
         };
         let continuity = self.history.continuity(&seen, forecast, &context.camera);
         found.solution.head(if continuity > 0.0 { path } else { path.leaving(left) });

@@ -5,7 +5,8 @@ use nalgebra::SVector;
 use super::camera::Camera;
 use super::exposure::Exposure;
 use super::flight::{Flight, Pace, Sighting};
-use crate::fit::{Covariance, Path, reversed};
+use super::verdict::Verdict;
+use crate::fit::{Covariance, Path, Solution, reversed};
 use crate::{Inspection, Point};
 
 /// The roughnesses that are weighed against each other, from a heavy ball to one on a string.
@@ -13,7 +14,7 @@ const ROUGHNESS: [f64; 4] = [0.04, 0.1, 0.3, 0.8];
 /// Log-odds of each before anything is seen.
 const ROUGHNESS_PRIOR: [f64; 4] = [-0.5, 0.0, -1.0, -2.5];
 /// No roughness is ever less likely than the best by more than this, so the choice can change.
-const MAX_DISFAVOUR: f64 = 8.0;
+const MAX_DISFAVOUR: f64 = 12.0;
 /// Observations on each side of a time that a flight is fitted to.
 const REACH: usize = 7;
 /// The log of the chance of a bounce or hit in one tick.
@@ -31,7 +32,9 @@ pub struct Observation {
     pub radius: f64,
     /// Log-odds, roughly, that this picture shows the object.
     pub quality: f64,
-    /// The same for the whole track up to here.
+    /// How far the object may be from `path` because the model did not explain it, in radii.
+    pub doubt: f64,
+    /// Log-odds for the whole track up to here.
     pub belief: f64,
     /// The number of the flight that the exposure starts in.
     pub flight: i32,
@@ -39,6 +42,20 @@ pub struct Observation {
 }
 
 impl Observation {
+    /// Of no flight and no belief as yet.
+    pub fn new(time: f64, solution: &Solution, verdict: &Verdict) -> Self {
+        Self {
+            time,
+            path: solution.path,
+            covariance: solution.covariance,
+            radius: solution.model.radius,
+            quality: verdict.quality(),
+            doubt: verdict.doubt(),
+            belief: 0.0,
+            flight: 0,
+            inspection: None,
+        }
+    }
     /// The number of the flight that the exposure ends in.
     pub fn last_flight(&self) -> i32 {
         self.flight + i32::from(self.path.knee.is_some())
@@ -92,7 +109,12 @@ impl History {
     /// Flight `number`, in the coordinates of the picture at `origin` and in ticks from then.
     pub fn flight(&self, number: i32, origin: f64, camera: &Camera) -> Option<Flight> {
         let (sightings, speed) = self.sightings(number, origin, camera);
-        Flight::fit(&sightings, Pace { speed, roughness: ROUGHNESS[self.likeliest()] })
+        let fit = |(roughness, favour): (f64, f64)| {
+            let flight = Flight::fit(&sightings, Pace { speed, roughness })?;
+            Some((flight.evidence + 0.5 * favour, flight))
+        };
+        let fits = ROUGHNESS.into_iter().zip(self.favour).filter_map(fit);
+        fits.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, flight)| flight)
     }
 
     /// What flight `number` expects of the picture at `time`.
@@ -180,7 +202,9 @@ impl History {
         let original = last.clone();
         let judge = |history: &Self, number: i32| {
             let forecast = history.forecast(number, seen.time, camera);
-            forecast.map_or(f64::MIN, |forecast| history.continuity(seen, &forecast, camera))
+            forecast.map_or(f64::MIN, |forecast| {
+                history.odds(seen, &forecast, camera)[history.likeliest()]
+            })
         };
         let [start, _, end] = [0.0, 0.5, 1.0].map(|t| original.path.at(t));
         let path = Path::smooth(original.path.mean(), end - start, Point::default());
@@ -272,9 +296,11 @@ impl History {
         let path = Path::through([from, 0.5 * (from + to), to].map(|t| whole.at(t)));
         let (radius, length) = (seen.radius, path.chord().length());
         // The errors that the picture cannot show: those of the model itself.
-        let mean = 0.04 * radius + 0.15;
-        let chord = (0.15 + 0.1 * radius * (1.0 + radius / (length + 0.3 * radius))).hypot(wobble);
-        let bend = 0.4 * radius + 0.02 * length + 2.0 * wobble;
+        let mean = (0.04 * radius + 0.15).hypot(seen.doubt * radius);
+        let chord = (0.15 + 0.1 * radius * (1.0 + radius / (length + 0.3 * radius)))
+            .hypot(wobble)
+            .hypot(2.5 * seen.doubt * radius);
+        let bend = 0.4 * radius + 0.02 * length + 2.0 * wobble + 6.0 * seen.doubt * radius;
         let (spreads, own) = match seen.path.knee {
             None => ([mean, chord, bend], seen.covariance),
             Some(_) => {

@@ -124,11 +124,9 @@ fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Me
     let mut refiner = Refiner::new(&mut problem, &guess.path, &patch);
     let is_new = matches!(known, Known::Little(..));
     let solution = fit(&mut refiner, (&model, &patch), is_new, guess, &sketch);
-    let unlikeness = match known {
-        Known::Little(_, None) => 0.0,
-        _ => refiner.unlikeness(&solution.path, [&solution.model.patch(), &patch]),
-    };
-    let verdict = Verdict::new(&solution.residuals, unlikeness);
+    let unlikeness = refiner.unlikeness(&solution.path, [&solution.model.patch(), &patch]);
+    let unlikeness = if matches!(known, Known::Little(_, None)) { 0.0 } else { unlikeness };
+    let verdict = Verdict::new(&solution, unlikeness, refiner.ghostliness());
     Some(Measurement { solution, verdict, problem, blur })
 }
 
@@ -205,7 +203,7 @@ fn fit(
         controls: [
             [loose; 2],
             [loose; 2],
-            [0.05 * length + 0.1 * model.radius, 0.15 * length + 0.1 * model.radius],
+            [0.12 * length + 0.2 * model.radius, 0.15 * length + 0.1 * model.radius],
         ],
         radius,
         colour,

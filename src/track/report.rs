@@ -13,7 +13,9 @@ const KEEP_BELIEF: f64 = 1.0;
 /// A track needs this belief to be reported where it was not seen.
 const PREDICT_BELIEF: f64 = 7.0;
 /// An object is predicted for this many ticks after it was last seen.
-const MAX_PREDICTED_TICKS: f64 = 2.5;
+const MAX_PREDICTED_TICKS: f64 = 4.5;
+/// A prediction is left out if its standard deviation exceeds this many radii.
+const MAX_PREDICTED_SPREAD: f64 = 1.2;
 /// Gaps of up to this many ticks are bridged when the object is seen again.
 const MAX_BRIDGED_TICKS: f64 = 12.5;
 /// A change of velocity by less than this share of the speed is no event.
@@ -91,7 +93,12 @@ pub fn report<'a>(
         (first..=last).filter_map(|n| Some((n, history.flight(n, time, camera)?))).collect();
     let junctions: Vec<Junction> =
         flights.windows(2).filter_map(|pair| junction(history, pair, time)).collect();
-    if seen.is_none() && junctions.iter().any(|junction| junction.kind.is_none()) {
+    let is_vague =
+        |(_, flight): &(i32, Flight)| flight.spread() > MAX_PREDICTED_SPREAD * latest.radius + 1.0;
+    if seen.is_none()
+        && (flights.iter().all(is_vague)
+            || junctions.iter().any(|junction| junction.kind.is_none()))
+    {
         return None;
     }
     let share = |ticks: f64| ticks / exposure + 0.5;

@@ -10,8 +10,8 @@ use super::report::REPORT_BELIEF;
 use super::{Context, birth};
 use crate::detect::{Blob, Chains, Seed};
 use crate::pool::Pool;
-use crate::scene::Motion;
-use crate::{Hint, Rect, Settings};
+use crate::scene::{Motion, Objects};
+use crate::{Hint, Settings};
 
 /// Tracks that are followed beyond those reported, in case one of them turns out better.
 const SPARE_TRACKS: usize = 2;
@@ -40,8 +40,11 @@ impl Roster {
     /// Ends every track, at a cut. They can still be reported.
     pub fn start_scene(&mut self, time: f64) {
         self.tracks.iter_mut().for_each(|track| track.is_live = false);
-        self.chains = Chains::default();
         self.camera.push(time, &Motion::NONE);
+    }
+
+    pub fn forget_blobs(&mut self) {
+        self.chains = Chains::default();
     }
 
     /// Forgets all but the ids that have been given.
@@ -55,17 +58,24 @@ impl Roster {
     }
 
     /// Where believed objects are in the picture at `time`.
-    pub fn occupied(&self, time: f64) -> Vec<Rect> {
-        let present = |track: &&Track| {
-            track.is_live && track.last().time == time && track.best_belief > REPORT_BELIEF
+    pub fn objects(&self, time: f64) -> Objects {
+        let believed = || {
+            self.tracks.iter().filter(|track| track.is_live && track.best_belief > REPORT_BELIEF)
         };
-        self.tracks.iter().filter(present).map(Track::area).collect()
+        Objects {
+            seen: believed().filter(|track| track.last().time == time).map(Track::area).collect(),
+            any_hidden: believed()
+                .any(|track| (time - MAX_HANDOVER_TICKS..time).contains(&track.last().time)),
+        }
     }
 
     /// Links the blobs of the picture at `time` to those before, but for the ones on a track.
     pub fn link(&mut self, time: f64, blobs: &[Blob], settings: &Settings) {
-        let seen: Vec<_> =
-            self.tracks.iter().map(Track::last).filter(|seen| seen.time == time).collect();
+        let seen: Vec<_> = self
+            .tracks
+            .iter()
+            .filter_map(|track| track.history.observations.iter().rfind(|seen| seen.time == time))
+            .collect();
         let is_free = |blob: &Blob| {
             settings.allows(blob.centre, blob.radius, BLOB_SIZE_ERROR)
                 && seen.iter().all(|seen| seen.path.distance_to(blob.centre) > seen.radius + 1.0)
