@@ -107,12 +107,14 @@ fn alternate(
         blur = find_blur(&mut problem, &model, &model.patch(), &corridor, BLUR_ROUNDS);
         path = refine(&mut problem, &model, path).path;
     }
-    let Residuals { signal, core, ring, .. } = refine(&mut problem, &model, path).residuals;
+    let (solution, patch) = (refine(&mut problem, &model, path), model.patch());
+    let (Residuals { level, inside, around, .. }, _) =
+        Refiner::new(&mut problem, &path, &patch).review(&solution, &patch);
     Some(Deblatted {
         curve: path.to_curve(),
         radius: model.radius,
-        confidence: signal / (signal + core.0 + ring.0).max(1e-9),
-        inspection: problem.inspect(&blur, &model.patch()),
+        confidence: level / (level + inside + around),
+        inspection: problem.inspect(&blur, &patch),
     })
 }
 

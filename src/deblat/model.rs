@@ -15,6 +15,11 @@ const TRACKING_RADIUS: f64 = 4.0;
 /// A patch reaches this many radii from its centre, which leaves room for a shadow or a tail.
 const SUPPORT: f64 = 1.45;
 
+/// The texture above which an object counts as patterned.
+const PATTERNED: f64 = 0.2;
+/// In a smaller object, in pixels, a pattern cannot be told from coding errors.
+const MIN_PATTERNED_RADIUS: f64 = 6.0;
+
 /// How finely an object is sampled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Resolution {
@@ -41,6 +46,8 @@ pub struct Model {
     /// Linear red, green and blue.
     pub colour: [f32; 3],
     pub resolution: Resolution,
+    /// The share of its streaks' signal that the model leaves unexplained.
+    pub texture: f64,
     /// A pixel's width over its height.
     aspect: f64,
     /// The learned F and M less the disc's.
@@ -52,7 +59,24 @@ impl Model {
     pub fn disc(radius: f64, aspect: f64) -> Self {
         let resolution = Resolution::new(radius, TRACKING_RADIUS);
         let detail = vec![[0.0; 4]; resolution.side.pow(2)];
-        Self { radius, colour: [0.3; 3], resolution, aspect: aspect.clamp(0.5, 2.0), detail }
+        Self {
+            radius,
+            colour: [0.3; 3],
+            resolution,
+            texture: 0.0,
+            aspect: aspect.clamp(0.5, 2.0),
+            detail,
+        }
+    }
+
+    /// A grey disc of this size and resolution.
+    pub fn plain(&self) -> Self {
+        Self { colour: [0.5; 3], detail: vec![[0.0; 4]; self.detail.len()], ..*self }
+    }
+
+    /// Whether the object's look changes too much from frame to frame to be learned.
+    pub fn is_patterned(&self) -> bool {
+        self.texture > PATTERNED && self.radius > MIN_PATTERNED_RADIUS
     }
 
     /// The paper's F and M.
@@ -84,6 +108,7 @@ impl Model {
     pub fn update(&mut self, seen: &Self, forgetting: f64) {
         let mix = |old: f32, new: f32| new + forgetting as f32 * (old - new);
         self.radius = seen.radius + forgetting * (self.radius - seen.radius);
+        self.texture += 0.3 * (seen.texture - self.texture);
         self.colour = from_fn(|c| mix(self.colour[c], seen.colour[c]));
         if self.resolution == seen.resolution {
             for (old, new) in self.detail.iter_mut().zip(&seen.detail) {

@@ -103,6 +103,34 @@ impl Problem {
         }
     }
 
+    /// The same window with only the size of its difference, in one channel on black. Sizes level
+    /// off at what is usual within `radius` of the line that joins `corners`.
+    pub fn silhouette(&self, corners: &[Point], radius: f64) -> Self {
+        let Window { grid, difference, weight, .. } = &self.window;
+        let size = |(d, w): (&Cell, &Cell)| {
+            ((0..3).map(|c| (d[c] * w[c]).powi(2)).sum::<f32>() - 3.0).max(0.0)
+        };
+        let sizes: Vec<f32> = difference.iter().zip(weight).map(size).collect();
+        let (centre, mut sum, mut count) = (self.layout.side / 2 * (grid.width + 1), 0.0, 0.0);
+        self.taps_near(corners, radius, |at| {
+            (sum, count) = (sum + sizes[at + centre].sqrt(), count + 1.0)
+        });
+        let usual = (sum / f32::max(count, 1.0)).max(3.0);
+        let window = Window {
+            grid: *grid,
+            difference: sizes
+                .iter()
+                .map(|size| [0.5 * (size / (size + usual * usual)).sqrt(), 0.0, 0.0, 0.0])
+                .collect(),
+            background: vec![[0.0; 4]; sizes.len()],
+            weight: weight
+                .iter()
+                .map(|weight| [if weight[0] > 0.0 { 2.0 * usual } else { 0.0 }, 0.0, 0.0, 0.0])
+                .collect(),
+        };
+        Self::new(window, self.layout.side)
+    }
+
     /// `blur` and `patch` as images.
     pub fn inspect(&self, blur: &[Tap], patch: &[Cell]) -> Inspection {
         let (grid, side) = (self.window.grid, self.layout.side);

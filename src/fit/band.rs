@@ -9,17 +9,30 @@ use crate::kernels::{Backdrop, Cell, Tap, kernels};
 /// Cells that the object covers for less than this share of the longest time are around it.
 const CORE_COVERAGE: f32 = 0.08;
 
-/// How a picture compares with an explanation of it. Sums are of squared, weighted values.
+/// No cell's error counts for more than this many times the object's level, so that a bright
+/// thing that touches the streak does not outweigh all the rest.
+const MAX_ERROR: f32 = 2.0;
+/// The share that an error counts for if it is not in the object's own colour.
+const FOREIGN_SHARE: f32 = 0.25;
+
+/// How a picture compares with an explanation of it, in squared, weighted values.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Residuals {
     /// The sum over the change that the object should make.
     pub signal: f64,
-    /// The sum over the error where the object passes, and the number of such cells.
-    pub core: (f64, f64),
-    /// The same for the cells around those.
-    pub ring: (f64, f64),
+    /// Its mean in the cells where the object passes.
+    pub level: f64,
+    /// The factor on that change that fits best.
+    pub amplitude: f64,
+    /// The mean error where the object passes.
+    pub inside: f64,
+    /// The mean error in the cells around those.
+    pub around: f64,
     /// The share of the swept object that lies inside the frame.
     pub visible: f64,
+    /// The share of the object's outline that is in the background and not in the picture. Near 1
+    /// it is a ghost: the place where something has stood.
+    pub ghostliness: f64,
 }
 
 #[derive(Debug, Default)]
@@ -118,35 +131,78 @@ impl Band {
         f64::from(tolerance) * (total + product.ln())
     }
 
-    pub fn residuals(&self) -> Residuals {
-        let least = CORE_COVERAGE * self.coverage.iter().copied().fold(0.0, f32::max);
-        let mut residuals = Residuals::default();
-        for (k, error) in self.errors().enumerate().filter(|&(k, _)| self.weight[k][0] > 0.0) {
-            let part =
-                if self.coverage[k] > least { &mut residuals.core } else { &mut residuals.ring };
-            *part = (part.0 + f64::from(size(error)), part.1 + 1.0);
-            residuals.signal += f64::from(size(self.change[k]));
-            residuals.visible += f64::from(self.coverage[k]);
-        }
-        residuals.visible /= f64::from(self.coverage.iter().sum::<f32>()).max(1e-6);
-        residuals
+    /// The signal of the shown object, and the number of cells that it passes.
+    pub fn signal(&self) -> (f32, f32) {
+        let least = self.least_coverage();
+        let cells = self.coverage.iter().filter(|&&share| share > least).count().max(1);
+        (
+            kernels().dot(self.change.as_flattened(), self.change.as_flattened()).max(1e-6),
+            cells as f32,
+        )
     }
 
-    /// The share of the shown object's outline that is in the background and not in the picture.
-    /// Near 1 it is a ghost: the place where something has stood.
-    pub fn ghostliness(&self) -> f64 {
-        let inside = |k: &usize| self.weight[*k][0] > 0.0;
-        let cells = || (0..self.coverage.len()).filter(inside);
-        let mean = cells().map(|k| self.coverage[k]).sum::<f32>() / cells().count().max(1) as f32;
-        let (mut behind, mut change) = ([0.0_f32; 3], [0.0_f32; 3]);
-        for k in cells() {
-            behind = from_fn(|c| behind[c] + (self.coverage[k] - mean) * self.background[k][c]);
-            change = from_fn(|c| {
-                change[c] + (self.coverage[k] - mean) * self.data[k][c] / self.weight[k][c]
-            });
+    /// `colour` is that of the shown object.
+    pub fn residuals(&self, colour: [f32; 3]) -> Residuals {
+        let (least, (signal, passed)) = (self.least_coverage(), self.signal());
+        let most = MAX_ERROR * signal / passed + 12.0;
+        let (mut core, mut ring, mut covered) = ([0.0, 0.0], [0.0, 0.0], 0.0);
+        // Sums of the background and of the difference, plain and by coverage.
+        let mut sums = [[0.0_f32; 4]; 4];
+        for (k, error) in self.errors().enumerate().filter(|&(k, _)| self.weight[k][0] > 0.0) {
+            let (weight, behind, share) = (self.weight[k], self.background[k], self.coverage[k]);
+            let excess = size(error).min(most);
+            if share > least {
+                core = [core[0] + excess, core[1] + 1.0];
+            } else {
+                let own: Cell = from_fn(|c| weight[c] * (colour[c % 3] - behind[c]));
+                let along = (0..3).map(|c| own[c] * error[c]).sum::<f32>().max(0.0);
+                let likeness = along * along / (size(own) * size(error)).max(1e-6);
+                ring = [
+                    ring[0] + excess * (FOREIGN_SHARE + (1.0 - FOREIGN_SHARE) * likeness),
+                    ring[1] + 1.0,
+                ];
+            }
+            covered += share;
+            let change: Cell = from_fn(|c| self.data[k][c] / weight[c].max(1e-6));
+            for (sum, (cell, factor)) in sums.iter_mut().zip([
+                (behind, 1.0),
+                (behind, share),
+                (change, 1.0),
+                (change, share),
+            ]) {
+                *sum = from_fn(|c| sum[c] + factor * cell[c]);
+            }
         }
-        let dot = |a: [f32; 3], b: [f32; 3]| f64::from((0..3).map(|c| a[c] * b[c]).sum::<f32>());
-        -dot(behind, change) / dot(change, change).max(1e-12)
+        let mean = covered / (core[1] + ring[1]).max(1.0);
+        let [behind, change]: [Cell; 2] =
+            [0, 2].map(|k| from_fn(|c| sums[k + 1][c] - mean * sums[k][c]));
+        let [inside, around] = [core, ring].map(|[sum, count]| f64::from(sum / count.max(1.0)));
+        Residuals {
+            signal: signal.into(),
+            level: (signal / core[1].max(1.0)).into(),
+            amplitude: (kernels().dot(self.data.as_flattened(), self.change.as_flattened())
+                / signal)
+                .into(),
+            inside,
+            around,
+            visible: (covered / self.coverage.iter().sum::<f32>().max(1e-6)).into(),
+            ghostliness: (-(0..3).map(|c| behind[c] * change[c]).sum::<f32>()
+                / size(change).max(1e-12))
+            .into(),
+        }
+    }
+
+    /// The mean of `errors` in the cells that the shown object passes.
+    pub fn mean_inside(&self, errors: &[Cell]) -> f32 {
+        let least = self.least_coverage();
+        let inside = errors.iter().zip(&self.coverage).filter(|&(_, &share)| share > least);
+        let (sum, count) =
+            inside.fold((0.0, 1e-6), |(sum, count), (&error, _)| (sum + size(error), count + 1.0));
+        sum / count
+    }
+
+    fn least_coverage(&self) -> f32 {
+        CORE_COVERAGE * self.coverage.iter().copied().fold(0.0, f32::max)
     }
 
     /// The change of the shown object's colour that fits best.

@@ -46,8 +46,9 @@ pub struct Solution {
     pub model: Model,
     /// How much it lowers the robust loss.
     pub gain: f64,
+    /// The gain that chance could give: the error that is left in the streak.
+    pub leftover: f64,
     pub covariance: Covariance,
-    pub residuals: Residuals,
 }
 
 impl Solution {
@@ -81,8 +82,8 @@ impl<'a> Refiner<'a> {
         let mut refiner =
             Self { problem, band: Band::default(), tolerance: 0.0, columns: Default::default() };
         refiner.show(path, patch);
-        let Residuals { signal, core, .. } = refiner.band.residuals();
-        refiner.tolerance = (12.0 + signal / core.1.max(1.0)) as f32;
+        let (signal, cells) = refiner.band.signal();
+        refiner.tolerance = 12.0 + signal / cells;
         refiner
     }
 
@@ -99,18 +100,14 @@ impl<'a> Refiner<'a> {
         model.colour = from_fn(|c| (model.colour[c] + step[c]).clamp(0.0, 1.0));
     }
 
-    /// The squared distance between two objects on `path`, as a share of the stronger one's signal.
-    pub fn unlikeness(&mut self, path: &Path, [patch, other]: [&[Cell]; 2]) -> f64 {
-        let taps = self.show(path, patch);
+    /// How well `solution` explains the window, and the squared distance of its object from
+    /// `other` as a share of the stronger one's signal.
+    pub fn review(&mut self, solution: &Solution, other: &[Cell]) -> (Residuals, f64) {
+        let taps = self.show(&solution.path, &solution.model.patch());
         self.band.render(self.problem, &taps, other, &mut self.columns[0]);
         let (a, b) = (self.band.change.as_flattened(), self.columns[0].as_flattened());
         let [aa, ab, bb] = [(a, a), (a, b), (b, b)].map(|(a, b)| f64::from(kernels().dot(a, b)));
-        (aa - 2.0 * ab + bb) / aa.max(bb).max(1e-6)
-    }
-
-    /// See [`Band::ghostliness`]; of the object that was shown last.
-    pub fn ghostliness(&self) -> f64 {
-        self.band.ghostliness()
+        (self.band.residuals(solution.model.colour), (aa - 2.0 * ab + bb) / aa.max(bb).max(1e-6))
     }
 
     /// Starts from `path` and `model`. The prior's path must be of the same kind.
@@ -124,9 +121,11 @@ impl<'a> Refiner<'a> {
         let (expected, stiffness) = (parameters(&prior.path, model), stiffness(prior, model));
         let strain = |values: &Vector| (values - expected).dot(&(stiffness * (values - expected)));
         let mut best = self.try_out(path, model.clone());
-        let mut covariance = Matrix::identity() * 1e4;
+        let (mut covariance, mut leftover) = (Matrix::identity() * 1e4, 0.0);
         for _ in 0..iterations {
-            let (normal, pull, variance) = self.linearise(&best);
+            let (normal, pull, error) = self.linearise(&best);
+            let variance = CORRELATED_CELLS * error;
+            leftover = error * f64::from(self.band.signal().1);
             let values = parameters(&best.0.path, &best.0.model);
             let Some(factor) = (normal / variance + stiffness).cholesky() else { break };
             covariance = factor.inverse();
@@ -146,7 +145,7 @@ impl<'a> Refiner<'a> {
                 break;
             }
         }
-        Solution { covariance: covariance.fixed_view::<6, 6>(0, 0).into(), ..best.0 }
+        Solution { covariance: covariance.fixed_view::<6, 6>(0, 0).into(), leftover, ..best.0 }
     }
 
     fn show(&mut self, path: &Path, patch: &[Cell]) -> Vec<Tap> {
@@ -160,11 +159,15 @@ impl<'a> Refiner<'a> {
         let (splats, patch) = (splat(self.problem, &path), model.patch());
         let taps: Vec<Tap> = splats.iter().map(|splat| splat.tap).collect();
         self.band.show(self.problem, &taps, &patch);
-        let (gain, residuals) = (self.band.gain(self.tolerance), self.band.residuals());
-        (Solution { path, model, gain, residuals, covariance: Covariance::zeros() }, splats, patch)
+        let gain = self.band.gain(self.tolerance);
+        (
+            Solution { path, model, gain, leftover: 0.0, covariance: Covariance::zeros() },
+            splats,
+            patch,
+        )
     }
 
-    /// The normal equations at the object that is shown, and the variance of one of their terms.
+    /// The normal equations at the object that is shown, and the mean error inside it.
     fn linearise(
         &mut self,
         (solution, splats, patch): &(Solution, Vec<Splat>, Vec<Cell>),
@@ -203,12 +206,7 @@ impl<'a> Refiner<'a> {
                 normal[(j, i)] = normal[(i, j)];
             }
         }
-        let (error, cells) = solution.residuals.core;
-        (
-            normal,
-            pull,
-            CORRELATED_CELLS * (error / cells.max(1.0)).clamp(1.0, self.tolerance.into()),
-        )
+        (normal, pull, band.mean_inside(&errors).max(1.0).into())
     }
 }
 

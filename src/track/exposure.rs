@@ -26,11 +26,18 @@ impl Exposure {
         self.share
     }
 
+    /// The standard deviation of the share.
+    pub fn spread(&self) -> f64 {
+        0.25 / (1.0 + 6.0 * self.samples.iter().map(|sample| sample.1).sum::<f64>())
+    }
+
     /// Takes the chords of two successive exposures and the mean velocity between them. On a
     /// parabola the chords' mean is exactly that velocity times the exposure.
     pub fn add(&mut self, [first, second]: [Point; 2], velocity: Point, radius: f64) {
         let speed = velocity.length();
-        if speed < 0.5 * radius {
+        let askew = (first + second).dot(velocity.unit().normal()).abs()
+            > 0.3 * (first + second).length() + radius;
+        if speed < 0.5 * radius || askew || first.dot(second) < -radius * radius {
             return;
         }
         let turn = first.distance(second) / (first.length() + second.length() + 2.0 * radius);

@@ -16,9 +16,15 @@ const AMPLE_WORTH: f64 = 0.0;
 const MAX_RIVALS: usize = 2;
 /// A forecast is of no use after this many ticks without a sighting.
 const MAX_FORECAST_TICKS: f64 = 12.0;
+/// A track with this much belief is worth a search of all the ground around its forecast.
+const TRUSTED: f64 = 6.0;
+/// That search reaches no further than this many radii.
+const MAX_MARGIN: f64 = 7.0;
 /// The share of a track's belief that carries over to the next picture.
 const BELIEF_KEPT: f64 = 0.8;
 const MAX_BELIEF: f64 = 14.0;
+/// In radii a tick.
+const SLOW: f64 = 0.7;
 
 #[derive(Debug, Clone)]
 pub struct Track {
@@ -80,7 +86,8 @@ impl Track {
         let subject = context.subject();
         let (last, radius) = (self.last(), self.model.radius);
         let ticks = subject.time - last.time;
-        let left = context.camera.between(last.time, subject.time).apply(last.path.at(1.0));
+        let [centre, left] = [last.path.mean(), last.path.at(1.0)]
+            .map(|point| context.camera.between(last.time, subject.time).apply(point));
         let gap = ticks - self.history.exposure_share();
         let reach = (1.3 * forecast.speed + radius) * gap + 2.0 * radius;
         let within_reach = |blob: &&Blob| {
@@ -108,7 +115,12 @@ impl Track {
             let quality = found.verdict.quality();
             let letdown = (self.usual_quality - quality - 0.7).max(0.0)
                 * (1.0 - continuity / 8.0).clamp(0.0, 1.0);
-            let worth = quality - letdown + (0.25 * continuity - 0.5 * stray).clamp(-stray, 1.5);
+            // No moving object draws the same streak twice; a gap in the background does.
+            let path = &found.solution.path;
+            let is_stuck =
+                path.length() > 1.5 * radius && path.mean().distance(centre) < 0.15 * path.length();
+            let worth = quality - letdown - if is_stuck { 3.0 } else { 0.0 }
+                + (0.25 * continuity - 0.5 * stray).clamp(-stray, 1.5);
             tracing::trace!(time = subject.time, id = self.id, worth, continuity, ?found.verdict, at = ?found.solution.path.mean(), "search");
             context.allows(&found.solution).then_some((worth, found))
         };
@@ -133,6 +145,14 @@ impl Track {
                 let rival = appraise(Guess::near(stroke_of(blob).leaving(left), radius));
                 best = [best, rival].into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0));
             }
+        }
+        // A streak that touches something else makes no blob of its own.
+        if self.belief > TRUSTED
+            && best.as_ref().is_none_or(|(worth, _)| *worth < MIN_WORTH)
+            && ticks < 3.5
+        {
+            let margin = (0.8 * forecast.speed + 2.0 * radius).min(MAX_MARGIN * radius);
+            best = appraise(Guess { margin, ..expecting(forecast, radius) });
         }
         let (worth, found) = best.filter(|(worth, _)| *worth > MIN_WORTH)?;
         Some(Find::new(found, subject.time, worth, context.settings.inspect))
@@ -160,13 +180,17 @@ impl Track {
             let before = context.camera.between(last.time, time).apply(last.path.mean());
             before.distance(seen.path.mean()) / (time - last.time)
         });
-        let speed = step.unwrap_or(0.0).max(seen.path.length()) / radius;
+        // After a bounce the object can be back where it was.
+        let turned = seen.path.knee.map_or(0.0, |_| seen.path.length());
+        let speed = step.unwrap_or(seen.path.length()).max(turned) / radius;
         self.history.append(seen, forecast, &context.camera);
         if speed > 0.15 {
             self.moved = time;
         }
         let haste = if step.is_some() { (speed / 1.5).ln().clamp(-2.0, 1.0) } else { 0.0 };
-        self.belief = (BELIEF_KEPT * self.belief + worth + haste).min(MAX_BELIEF);
+        // Slow things abound, so going slowly can keep belief but never earn it.
+        let most = if speed < SLOW && step.is_some() { self.belief } else { MAX_BELIEF };
+        self.belief = (BELIEF_KEPT * self.belief + worth + haste).min(most);
         self.best_belief = self.best_belief.max(self.belief);
         self.usual_quality +=
             (quality - self.usual_quality) * if step.is_some() { 0.25 } else { 1.0 };

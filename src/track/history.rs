@@ -156,9 +156,9 @@ impl History {
             self.favour = odds.map(|odds| (0.9 * (odds - continuity)).max(-MAX_DISFAVOUR));
         }
         continuity = self.reconsider_last(&mut seen, continuity, camera);
-        if continuity <= 0.0 {
-            seen.flight += 1;
-        } else if let Some(last) = self.observations.last().cloned() {
+        seen.flight += i32::from(continuity <= 0.0);
+        // Also across a break, since a wrong exposure makes every frame look like one.
+        if let Some(last) = self.observations.last().cloned() {
             self.learn_exposure(&last, &seen, camera);
         }
         self.observations.push(seen);
@@ -308,7 +308,14 @@ impl History {
                 ([(2.0 * mean).hypot(corner), chord.hypot(2.0 * corner), 1e3], Covariance::zeros())
             }
         };
-        let floor = Covariance::from_diagonal(&SVector::from_fn(|k, _| spreads[k / 2].powi(2)));
+        let mut floor = Covariance::from_diagonal(&SVector::from_fn(|k, _| spreads[k / 2].powi(2)));
+        let mistimed = if self.fixed_exposure.is_some() {
+            0.0
+        } else {
+            self.exposure.spread() * length / self.exposure_share()
+        };
+        let mut of_chord = floor.fixed_view_mut::<2, 2>(2, 2);
+        of_chord += path.chord().unit().stretch([mistimed * mistimed, 0.0]);
         let span = [from, to].map(|t| seen.time - origin + (t - 0.5) * self.exposure_share());
         Some(Sighting { span, path, covariance: own + floor })
     }

@@ -124,10 +124,14 @@ fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Me
     let mut refiner = Refiner::new(&mut problem, &guess.path, &patch);
     let is_new = matches!(known, Known::Little(..));
     let solution = fit(&mut refiner, (&model, &patch), is_new, guess, &sketch);
-    let unlikeness = refiner.unlikeness(&solution.path, [&solution.model.patch(), &patch]);
+    let (residuals, unlikeness) = refiner.review(&solution, &patch);
     let unlikeness = if matches!(known, Known::Little(_, None)) { 0.0 } else { unlikeness };
-    let verdict = Verdict::new(&solution, unlikeness, refiner.ghostliness());
-    Some(Measurement { solution, verdict, problem, blur })
+    let verdict = Verdict::new(&solution, &residuals, unlikeness);
+    let mut found = Measurement { solution, verdict, problem, blur };
+    if model.is_patterned() {
+        found.fit_silhouette(guess);
+    }
+    Some(found)
 }
 
 /// The window that holds `guess` and a whole patch around each of its taps.
@@ -246,16 +250,47 @@ fn shows_bounce(broken: &Solution, smooth: &Solution) -> bool {
     let (before, after) = ((corner - start) / knee, (end - corner) / (1.0 - knee));
     let turns = before.distance(after) > 0.45 * before.length().max(after.length());
     let legs = start.distance(corner).min(corner.distance(end)) > 0.3 * smooth.model.radius;
-    turns
-        && legs
-        && broken.gain - smooth.gain > 0.08 * smooth.residuals.core.0 + 0.003 * smooth.gain + 20.0
+    turns && legs && broken.gain - smooth.gain > 0.08 * smooth.leftover + 0.003 * smooth.gain + 20.0
 }
 
 impl Measurement {
+    /// A spinning, many-coloured ball looks different in every frame, and its mean colour can
+    /// match the background. What stays is where the picture differs at all, so the path is fitted
+    /// again to the size of the difference, and kept if that explains the window better.
+    fn fit_silhouette(&mut self, guess: &Guess) {
+        /// The price of ignoring colour, in quality.
+        const PRICE: f64 = 0.7;
+        let Solution { path, model, .. } = &self.solution;
+        let mut problem = self.problem.silhouette(&guess.path.outline(), model.radius);
+        let mut outline = model.plain();
+        let mut refiner = Refiner::new(&mut problem, path, &outline.patch());
+        let starts =
+            [*path, guess.path].map(|start| (refiner.gain(&start, &outline.patch()), start));
+        let start = if starts[0].0 > starts[1].0 { starts[0].1 } else { starts[1].1 };
+        refiner.colour(&start, &mut outline);
+        let stiff = if start.knee.is_none() { 0.3 } else { 1.0 };
+        let controls = [1.0, 1.0, stiff].map(|radii| [radii * model.radius; 2]);
+        let prior = Prior { path: start, controls, radius: 0.05, colour: 0.3 };
+        let mut solution = refiner.refine(start, &outline, &prior, REFINE_ITERATIONS);
+        let (residuals, _) = refiner.review(&solution, &outline.patch());
+
+        let verdict = Verdict {
+            price: PRICE,
+            texture: self.verdict.texture,
+            ..Verdict::new(&solution, &residuals, 0.0)
+        };
+        if verdict.quality() > self.verdict.quality() {
+            let radius = solution.model.radius;
+            solution.model = model.clone();
+            solution.model.radius = radius;
+            (self.solution, self.verdict) = (solution, verdict);
+        }
+    }
     /// The object step: learns the appearance and mask along the fitted path.
     pub fn learn(&mut self) {
         let _span = tracing::debug_span!("deblat").entered();
         let Solution { path, model, .. } = &mut self.solution;
+        model.texture = self.verdict.texture;
         let mut patch = model.patch();
         let fade = |(cell, disc): (&Cell, Cell)| {
             std::array::from_fn(|c| disc[c] + DETAIL_KEPT * (cell[c] - disc[c]))
