@@ -1,0 +1,153 @@
+//! Bad input: one line that names the file and the cause, and nothing lost.
+
+use std::fs;
+
+use crate::support::*;
+
+#[test]
+fn input_that_is_no_video_is_named_and_spoils_no_earlier_result() {
+    let folder = Folder::new();
+    folder.write("empty.mp4", "");
+    folder.write("notes.mp4", "Serve practice on Tuesday.\n".repeat(50));
+    folder.write("junk.mp4", [0x13, 0xc7, 0x00, 0x9a].repeat(2000));
+    folder.write("bare/notes.txt", "");
+    folder.write("broken/0.png", "not a picture");
+    folder.ffmpeg("-i clip.mp4 -vn -c copy sound.m4a -vn sound.wav");
+    folder.write("out.jsonl", "earlier");
+    for (input, cause) in [
+        ("missing.mp4", "No such file"),
+        ("empty.mp4", "empty"),
+        ("notes.mp4", "not a video"),
+        ("junk.mp4", "not a video"),
+        ("sound.m4a", "no video"),
+        ("sound.wav", "no video"),
+        ("bare", "no PNG"),
+        ("broken", "0.png: not a readable picture"),
+        ("nonsense://clip", "missing"),
+    ] {
+        folder.tbd(&format!("track {input} -t out.jsonl")).fails(input, cause);
+        folder.tbd(&format!("track {input} -t out.jsonl -o out.mp4")).fails(input, cause);
+    }
+    folder.tbd("track clip.mp4 --start 9 -t out.jsonl").fails("clip.mp4", "no frame between");
+    folder.tbd("track clip.mp4 --template ball.png -t out.jsonl").fails("ball.png", "No such file");
+    assert_eq!(folder.read("out.jsonl"), "earlier");
+    assert!(!folder.path("out.mp4").exists());
+}
+
+#[test]
+fn a_truncated_file_is_tracked_up_to_the_damage() {
+    let folder = Folder::new();
+    folder.ffmpeg("-i clip.mp4 -c copy clip.mkv -c copy clip.ts -c copy late_index.mp4 -c:v mjpeg -an clip.avi");
+    for name in ["clip.mp4", "clip.mkv", "clip.ts", "clip.avi", "late_index.mp4"] {
+        let bytes = fs::read(folder.path(name)).unwrap();
+        folder.write(name, &bytes[..(bytes.len() * 2 / 3) | 1]);
+        folder.tbd(&format!("track {name} -o out.mp4 -t out.jsonl")).fails(name, "truncated");
+        let kept = folder.count_frames("out.mp4");
+        assert!((30..FRAMES).contains(&kept), "{name}: {kept}");
+        assert_eq!(numbers(&folder.records("out.jsonl")), Vec::from_iter(0..kept), "{name}");
+    }
+}
+
+#[test]
+fn a_missing_codec_is_named() {
+    let folder = Folder::new();
+    let mut bytes = fs::read(folder.path("clip.mp4")).unwrap();
+    let table = bytes.windows(4).position(|name| name == b"stsd").unwrap();
+    bytes[table + 16..][..4].copy_from_slice(b"zzzz");
+    folder.write("new.mp4", bytes);
+    folder.tbd("track new.mp4").fails("new.mp4", "missing codec");
+    folder.ffmpeg("-i clip.mp4 -an -c:v mpeg4 -vtag zzzz -strict -2 silent.avi");
+    folder.tbd("track silent.avi").fails("silent.avi", "missing codec");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_named() {
+    let folder = Folder::new();
+    folder.write_true_records("true.jsonl");
+    for (command, name) in [
+        ("track clip.mp4 -t", "full.jsonl"),
+        ("track clip.mp4 -t", "full.csv"),
+        ("track clip.mp4 -o", "full.mp4"),
+        ("track clip.mp4 -o", "full.mkv"),
+        ("report clip.mp4 true.jsonl -o", "full.html"),
+        ("join true.jsonl -t", "joined.jsonl"),
+    ] {
+        std::os::unix::fs::symlink("/dev/full", folder.path(name)).unwrap();
+        folder.tbd(&format!("{command} {name}")).fails(name, "No space left");
+    }
+}
+
+#[test]
+fn an_output_never_overwrites_an_input() {
+    let folder = Folder::new();
+    let clip = fs::read(folder.path("clip.mp4")).unwrap();
+    folder.write_true_records("true.jsonl");
+    folder.write("frames/0.png", "a picture");
+    std::os::unix::fs::symlink("clip.mp4", folder.path("soft.mp4")).unwrap();
+    fs::hard_link(folder.path("clip.mp4"), folder.path("hard.mp4")).unwrap();
+    for command in [
+        "track clip.mp4 -o ./clip.mp4",
+        "track clip.mp4 -o soft.mp4",
+        "track clip.mp4 -t hard.mp4",
+        "track frames -t frames/0.png",
+        "track clip.mp4 --template frames/0.png -t frames/0.png",
+        "report clip.mp4 true.jsonl -o true.jsonl",
+        "report clip.mp4 true.jsonl --still clip.mp4",
+        "deblat frames/0.png frames/0.png -o frames/0.png",
+        "join true.jsonl -t true.jsonl",
+    ] {
+        folder.tbd(command).fails(command.rsplit(' ').next().unwrap(), "refusing to overwrite");
+    }
+    assert_eq!(fs::read(folder.path("clip.mp4")).unwrap(), clip);
+    folder.tbd("track clip.mp4 -o out.mp4 -t out.mp4").fails("out.mp4", "two outputs");
+    folder.tbd("track clip.mp4 -o away/out.mp4").fails("away/out.mp4", "folder does not exist");
+    folder.tbd("track clip.mp4 -o out.gif").fails("out.gif", ".mp4");
+}
+
+#[test]
+fn a_malformed_record_is_named_by_its_line() {
+    let folder = Folder::new();
+    folder.write_true_records("true.jsonl");
+    let good = folder.read("true.jsonl");
+    for (text, cause) in [
+        (&good[..good.len() - 9], "line 90: malformed record"),
+        (&good.replace("\"version\":1", "\"version\":2"), "line 1: record version 2"),
+        ("frame,time_s,id\n", "CSV"),
+        ("", "no records"),
+    ] {
+        folder.write("bad.jsonl", text);
+        for command in ["report clip.mp4", "eval --truth clip.truth.jsonl", "join"] {
+            folder.tbd(&format!("{command} bad.jsonl")).fails("bad.jsonl", cause);
+        }
+    }
+}
+
+#[test]
+fn a_bad_flag_is_refused_with_what_would_do() {
+    let folder = Folder::new();
+    for (flag, advice) in [
+        ("--lookahead 121", "from 0 to 120"),
+        ("--object-diameter 0,067", "a number from 0 up"),
+        ("--forgetting nan", "from 0 to 1"),
+        ("--search-area 1,2", "x,y,width,height"),
+        ("--start 2 --end 1", "--end must be after --start"),
+        ("--part 4/4", "K below N"),
+    ] {
+        let ended = folder.tbd(&format!("track clip.mp4 {flag}"));
+        assert!(
+            matches!(ended.status.code(), Some(1 | 2)) && ended.stderr.contains(advice),
+            "{ended:?}"
+        );
+    }
+}
+
+#[test]
+fn a_silent_stream_times_out_and_its_passphrase_is_not_shown() {
+    let folder = Folder::new();
+    let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let uri = format!("srt://{}", silent.local_addr().unwrap());
+    let ended = folder.tbd(&format!("track {uri}?passphrase=a-long-secret --timeout 1"));
+    ended.fails(&uri, "no video came");
+    assert!(!ended.stderr.contains("secret"));
+}

@@ -1,0 +1,13 @@
+//! The `tbd` command, the examples, the deployment files and the docs, used as a user would.
+#![cfg(unix)]
+
+mod bench;
+mod deblat;
+mod deploy;
+mod eval;
+mod examples;
+mod faults;
+mod ranges;
+mod report;
+mod support;
+mod track;

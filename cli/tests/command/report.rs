@@ -1,0 +1,61 @@
+//! `tbd report`.
+
+use crate::support::*;
+
+#[test]
+fn the_page_has_a_row_for_each_flight_and_the_still_has_their_trails() {
+    let folder = Folder::new();
+    let records = folder.write_true_records("true.jsonl");
+    std::fs::rename(folder.path("clip.mp4"), folder.path("<b>&.mp4")).unwrap();
+    assert_eq!(folder.tbd("report <b>&.mp4 true.jsonl").ok().stdout, "true.html\ntrue.png\n");
+
+    let page = folder.read("true.html");
+    let bounces: usize = records.iter().map(|record| record.objects[0].events.len()).sum();
+    assert!(bounces > 2);
+    assert_eq!(page.matches("<td>bounce</td>").count(), bounces);
+    assert_eq!(page.matches("<tr id=").count(), bounces + 1);
+    assert!(page.contains("<h1>&lt;b&gt;&amp;.mp4</h1>") && !page.contains("<b>"));
+    let mut links = page.split("href=\"").skip(1);
+    assert!(links.all(|link| link.starts_with('#') || link.starts_with("data:")));
+
+    let still = image::open(folder.path("true.png")).unwrap().into_rgb8();
+    let start = records[0].objects[0].curve.at(0.5);
+    let [red, _, blue] = still.get_pixel(start.x.round() as u32, start.y.round() as u32).0;
+    assert_eq!(still.dimensions(), SIZE);
+    assert!(red > 150 && blue < 60, "the first trail is orange, not {red}, {blue}");
+}
+
+#[test]
+fn records_with_nothing_in_them_say_so() {
+    let folder = Folder::new();
+    let record = tbd::Record::new(tbd::Stamp::default(), SIZE.0, SIZE.1, tbd::State::Analysed);
+    folder.write("none.jsonl", record.to_json());
+    folder.tbd("report clip.mp4 none.jsonl").ok();
+    assert!(folder.read("none.html").contains("No fast moving object"));
+}
+
+#[test]
+fn wild_numbers_in_a_record_do_no_harm() {
+    let folder = Folder::new();
+    let mut records = folder.write_true_records("wild.jsonl");
+    for (record, wild) in records.iter_mut().zip([1e308, -1e308, 3e38, 1e9, 1e-320]) {
+        let object = &mut record.objects[0];
+        object.curve = tbd::Curve::line(tbd::Point::default(), tbd::Point::new(wild, 9.0));
+        (object.speed_px_s, record.exposure, record.pts_ns) =
+            (Some(wild), Some(wild), Some(u64::MAX));
+    }
+    folder.write("wild.jsonl", records.iter().map(|r| r.to_json() + "\n").collect::<String>());
+    folder.tbd("report clip.mp4 wild.jsonl").ok();
+    assert!(folder.read("wild.html").contains("90 frames"));
+}
+
+#[test]
+fn another_video_is_refused() {
+    let folder = Folder::new();
+    folder.write_true_records("true.jsonl");
+    folder.ffmpeg("-i clip.mp4 -an -s 64x64 square.mp4 -an -frames:v 5 short.mp4");
+    folder
+        .tbd("report square.mp4 true.jsonl")
+        .fails("square.mp4", "records are of a 480x270 video");
+    folder.tbd("report short.mp4 true.jsonl --frame 50").fails("short.mp4", "ends before frame 50");
+}
