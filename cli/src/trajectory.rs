@@ -32,9 +32,14 @@ pub fn read(path: &Path) -> Result<impl Iterator<Item = Result<Record>>> {
     let filled = lines.filter(|(line, _)| !line.as_ref().is_ok_and(|line| line.trim().is_empty()));
     Ok(filled.map(move |(line, number)| {
         let line = line?;
-        let record = Record::from_json(&line).map_err(|error| match line.starts_with("frame,") {
-            true => anyhow!("this is a CSV trajectory; records in JSON Lines are needed"),
-            false => anyhow!(error.to_string().replace(" at line 1 column ", " at column ")),
+        let record = Record::from_json(&line).map_err(|error| match line.trim_start() {
+            line if line.starts_with("frame,") => {
+                anyhow!("this is CSV; records in JSON Lines are needed")
+            }
+            line if line.starts_with('[') => {
+                anyhow!("expected one record on each line, not an array")
+            }
+            _ => anyhow!(error.to_string().replace(" at line 1 column ", " at column ")),
         });
         record.with_context(|| format!("line {number}")).in_file(path)
     }))

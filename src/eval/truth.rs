@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::{Hint, Point};
 
@@ -91,12 +91,14 @@ impl FromIterator<(u64, Vec<TrueObject>)> for Truth {
 
 #[derive(Deserialize)]
 struct FrameLine {
+    #[serde(deserialize_with = "whole")]
     frame: u64,
     objects: Vec<ObjectLine>,
 }
 
 #[derive(Deserialize)]
 struct ObjectLine {
+    #[serde(deserialize_with = "whole")]
     id: u64,
     radius: f64,
     points: Vec<[f64; 2]>,
@@ -105,7 +107,18 @@ struct ObjectLine {
     ignore: bool,
 }
 
+/// Data frames and numerical tools write 7 as `7.0`.
+fn whole<'de, D: Deserializer<'de>>(text: D) -> Result<u64, D::Error> {
+    let number = serde_json::Number::deserialize(text)?;
+    let rounded = number.as_f64().map(|value| value as u64);
+    let exact = number.as_u64().or(rounded.filter(|whole| Some(*whole as f64) == number.as_f64()));
+    exact.ok_or_else(|| serde::de::Error::custom(format!("{number} is not a count")))
+}
+
 fn parse_line(text: &str) -> Result<(u64, Vec<TrueObject>), String> {
+    if text.trim_start().starts_with('[') {
+        return Err("expected one object on each line, not an array".to_owned());
+    }
     let FrameLine { frame, objects } = serde_json::from_str(text).map_err(|error| {
         // The parser sees one line at a time, so its own line number would mislead.
         error.to_string().replace(" at line 1 column ", " at column ")
@@ -132,7 +145,7 @@ mod tests {
 
     #[test]
     fn reads_every_field_past_a_byte_order_mark_and_blank_lines() {
-        let text = format!("\u{feff}{{\"frame\":7,\"objects\":[{BALL}]}}\r\n\r\n");
+        let text = format!("\u{feff}{{\"frame\":7.0,\"objects\":[{BALL}]}}\r\n\r\n");
         let truth = Truth::from_json_lines(&text).unwrap();
         let points = vec![Point::new(1.0, 2.0)];
         let hint = Hint { points: points.clone(), radius: 3.0 };
@@ -146,6 +159,8 @@ mod tests {
     fn faults_name_their_line_and_cause() {
         let cases = [
             (r#"{"frame":0,"objects":[]}"#, "frame 0 is listed twice"),
+            (r#"{"frame":1.5,"objects":[]}"#, "1.5 is not a count"),
+            ("[", "not an array"),
             (r#"{"frame":1}"#, "missing field `objects` at column 11"),
             (r#"{"frame":1,"objects":[{"id":0,"radius":3,"points":[]}]}"#, "no points"),
             (r#"{"frame":1,"objects":[{"id":0,"radius":0,"points":[[1,2]]}]}"#, "above 0"),

@@ -114,6 +114,7 @@ fn a_malformed_record_is_named_by_its_line() {
         (&good[..good.len() - 9], "line 90: malformed record"),
         (&good.replace("\"version\":1", "\"version\":2"), "line 1: record version 2"),
         ("frame,time_s,id\n", "CSV"),
+        ("[\n]", "not an array"),
         ("", "no records"),
     ] {
         folder.write("bad.jsonl", text);

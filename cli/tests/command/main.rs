@@ -4,6 +4,7 @@
 mod bench;
 mod deblat;
 mod deploy;
+mod docs;
 mod eval;
 mod examples;
 mod faults;

@@ -19,9 +19,12 @@ fn the_page_has_a_row_for_each_flight_and_the_still_has_their_trails() {
     assert!(links.all(|link| link.starts_with('#') || link.starts_with("data:")));
 
     let still = image::open(folder.path("true.png")).unwrap().into_rgb8();
-    let start = records[0].objects[0].curve.at(0.5);
-    let [red, _, blue] = still.get_pixel(start.x.round() as u32, start.y.round() as u32).0;
     assert_eq!(still.dimensions(), SIZE);
+    folder.write("first.jsonl", records[0].to_json());
+    folder.tbd("report <b>&.mp4 first.jsonl --frame 0").ok();
+    let still = image::open(folder.path("first.png")).unwrap().into_rgb8();
+    let middle = records[0].objects[0].curve.at(0.5);
+    let [red, _, blue] = still.get_pixel(middle.x.round() as u32, middle.y.round() as u32).0;
     assert!(red > 150 && blue < 60, "the first trail is orange, not {red}, {blue}");
 }
 
