@@ -2,9 +2,9 @@
 
 use std::ops::Deref;
 use std::path::Path;
-use std::sync::mpsc;
+use std::sync::{Arc, OnceLock};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use gst::prelude::*;
 
 /// How long to wait before looking for Ctrl-C or an error again.
@@ -43,8 +43,14 @@ pub const INSTALL_ADVICE: &str = "install GStreamer's good, bad, ugly and libav 
 /// A pipeline that stops when it is dropped, and keeps its first error.
 pub struct Pipeline {
     pipeline: gst::Pipeline,
-    /// The first error, or the end of the stream.
-    endings: mpsc::Receiver<Result<()>>,
+    ending: Arc<Ending>,
+}
+
+#[derive(Default)]
+struct Ending {
+    error: OnceLock<String>,
+    /// Set at the end of the stream, or after the error.
+    is_over: OnceLock<()>,
 }
 
 impl Pipeline {
@@ -55,7 +61,8 @@ impl Pipeline {
     /// `on_error` runs in the thread that posts an error.
     fn with_error_hook(on_error: impl Fn(&gst::Pipeline) + Send + Sync + 'static) -> Self {
         let pipeline = gst::Pipeline::new();
-        let (sender, endings) = mpsc::channel();
+        let ending = Arc::new(Ending::default());
+        let seen = ending.clone();
         let weak = pipeline.downgrade();
         let missing = parking_lot::Mutex::new(None);
         let bus = pipeline.bus().expect("a pipeline has a bus");
@@ -66,15 +73,16 @@ impl Pipeline {
                     *missing = missing_plugin(message).or(missing.take());
                 }
                 gst::MessageView::Error(error) => {
-                    let _ = sender.send(Err(explain(error, missing.lock().as_deref())));
+                    seen.error.get_or_init(|| explain(error, missing.lock().as_deref()));
+                    seen.is_over.get_or_init(|| ());
                     weak.upgrade().inspect(&on_error);
                 }
-                gst::MessageView::Eos(_) => drop(sender.send(Ok(()))),
+                gst::MessageView::Eos(_) => *seen.is_over.get_or_init(|| ()),
                 _ => (),
             }
             gst::BusSyncReply::Drop
         });
-        Self { pipeline, endings }
+        Self { pipeline, ending }
     }
 
     /// For a pipeline that starts with a blocking `appsrc`: only stopping it wakes its feeder.
@@ -105,9 +113,9 @@ impl Pipeline {
         self.check()
     }
 
-    /// Fails if an element has posted an error since the last call.
+    /// Fails if an element has posted an error.
     pub fn check(&self) -> Result<()> {
-        self.endings.try_iter().collect()
+        self.ending.error.get().map_or(Ok(()), |error| Err(anyhow!("{error}")))
     }
 
     /// Why the pipeline has just refused something.
@@ -117,7 +125,8 @@ impl Pipeline {
 
     /// Waits for the end of the stream.
     pub fn finish(&self) -> Result<()> {
-        self.endings.recv().context("the pipeline is gone")?
+        self.ending.is_over.wait();
+        self.check()
     }
 }
 
@@ -162,7 +171,7 @@ fn missing_plugin(message: &gst::Message) -> Option<String> {
 }
 
 /// GStreamer's message, made useful where it is vague.
-fn explain(error: &gst::message::Error, missing: Option<&str>) -> anyhow::Error {
+fn explain(error: &gst::message::Error, missing: Option<&str>) -> String {
     let cause = error.error();
     let text = cause.message().lines().next().unwrap_or_default().trim_end_matches('.');
     // The first line of the debug text is a place in GStreamer's source.
@@ -171,14 +180,14 @@ fn explain(error: &gst::message::Error, missing: Option<&str>) -> anyhow::Error 
     let lacks_plugin = cause.matches(gst::CoreError::MissingPlugin)
         || cause.matches(gst::StreamError::CodecNotFound);
     match (missing, detail) {
-        (Some(name), _) if lacks_plugin => anyhow!("missing codec: {name}; {INSTALL_ADVICE}"),
+        (Some(name), _) if lacks_plugin => format!("missing codec: {name}; {INSTALL_ADVICE}"),
         _ if cause.matches(gst::StreamError::TypeNotFound) => {
-            anyhow!("not a video: unknown format")
+            "not a video: unknown format".to_owned()
         }
-        _ if cause.matches(gst::StreamError::WrongType) => anyhow!("not a video ({text})"),
+        _ if cause.matches(gst::StreamError::WrongType) => format!("not a video ({text})"),
         (_, Some(detail)) if !detail.is_empty() && !text.contains(detail) => {
-            anyhow!("{text} ({})", detail.trim_end_matches('.'))
+            format!("{text} ({})", detail.trim_end_matches('.'))
         }
-        _ => anyhow!("{text}"),
+        _ => text.to_owned(),
     }
 }

@@ -11,10 +11,10 @@ use gst::prelude::*;
 
 use super::index::{self, Keyframe};
 use super::{Frame, Input, Item, Source, Wanted};
-use crate::interrupt;
 use crate::pipeline::{
     INSTALL_ADVICE, POLL, Pipeline, QUEUED_FRAMES, caps_filter, element, file_element, frame_sink,
 };
+use crate::{files, interrupt};
 
 /// After an error, frames still in the queues are collected until none has come for this long.
 const DRAIN_AFTER_ERROR: Duration = Duration::from_secs(1);
@@ -280,7 +280,7 @@ fn watch_streams(
     video: &gst::Element,
     sound: Option<SyncSender<Delivery>>,
 ) -> Arc<Streams> {
-    let streams = Arc::new(Streams::default());
+    let (streams, wants_sound) = (Arc::new(Streams::default()), sound.is_some());
     let video = video.static_pad("sink").expect("videoconvert has a sink pad");
     let seen = streams.clone();
     decodebin.connect_pad_added(move |decodebin, pad| {
@@ -308,8 +308,11 @@ fn watch_streams(
     let seen = streams.clone();
     decodebin.connect("unknown-type", false, move |arguments| {
         let caps = arguments[2].get::<gst::Caps>().ok()?;
-        if media_type(&caps).starts_with("video/") {
-            let _ = seen.undecodable.set(media_type(&caps).to_owned());
+        let format = media_type(&caps);
+        if format.starts_with("video/") {
+            let _ = seen.undecodable.set(format.to_owned());
+        } else if format.starts_with("audio/") && wants_sound {
+            files::note(&format!("tbd: a sound track is left out: no decoder for {format}"));
         }
         None
     });

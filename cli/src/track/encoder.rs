@@ -27,6 +27,9 @@ const VORBIS: Recipe = ("vorbisenc", &[]);
 const UNBOUNDED_QUEUE: Recipe =
     ("queue", &[("max-size-buffers", "0"), ("max-size-bytes", "0"), ("max-size-time", "0")]);
 
+/// One macroblock: x264enc takes nothing smaller.
+const LEAST_SIDE: u32 = 16;
+
 /// The elements that make one kind of file.
 #[derive(Debug, Clone, Copy)]
 pub struct Container {
@@ -135,7 +138,7 @@ impl Encoder {
 /// What every player takes: 8-bit 4:2:0 with even sides, and one size throughout.
 fn playable_format(caps: &gst::CapsRef) -> Result<gst::Element> {
     let info = VideoInfo::from_caps(caps)?;
-    let even = |side: u32| side.next_multiple_of(2) as i32;
+    let even = |side: u32| side.next_multiple_of(2).max(LEAST_SIDE) as i32;
     let caps = VideoCapsBuilder::new().format(VideoFormat::I420).pixel_aspect_ratio(info.par());
     caps_filter(&caps.width(even(info.width())).height(even(info.height())).build())
 }

@@ -61,6 +61,19 @@ fn a_missing_codec_is_named() {
 }
 
 #[test]
+fn sound_with_no_decoder_is_left_out_with_a_warning() {
+    let folder = Folder::new();
+    let mut bytes = fs::read(folder.path("clip.mp4")).unwrap();
+    for known in [b"mp4a", b"esds"] {
+        let place = bytes.windows(4).position(|name| name == known).unwrap();
+        bytes[place..][..4].copy_from_slice(b"zzzz");
+    }
+    folder.write("new.mp4", bytes);
+    assert!(folder.tbd("track new.mp4 -o out.mp4").ok().stderr.contains("sound track is left out"));
+    assert_eq!(folder.count_frames("out.mp4"), FRAMES);
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_full_disk_is_named() {
     let folder = Folder::new();

@@ -76,6 +76,7 @@ fn interlaced_odd_sized_and_raw_video_keep_their_frames() {
     for (name, how) in [
         ("interlaced.mp4", "-vf setfield=tff,pad=480:272 -flags +ildct+ilme"),
         ("odd.mkv", "-vf scale=241:135 -pix_fmt yuv444p"),
+        ("dot.mkv", "-vf scale=1:1 -pix_fmt yuv444p -c:v ffv1"),
         ("raw.h264", ""),
     ] {
         folder.ffmpeg(&format!("-i clip.mp4 -frames:v 12 -an {how} {name}"));
