@@ -32,15 +32,14 @@ pub fn feed(
     let tell = |aside| drop(asides.send(aside));
     let begin = range.start.saturating_sub(LEAD_IN);
     reader.skip_towards(begin)?;
-    let (mut has_begun, mut sound_has_ended, mut frames_after) = (false, false, 0);
-    let mut sound_is_complete = false;
+    let (mut has_begun, mut frames_after, mut sound_is_complete) = (false, 0, false);
     while let Some(item) = reader.next_item()? {
         match item {
             Item::Frame(frame) if !has_begun && !has_reached(frame.time, begin) => (),
             Item::Frame(frame) => {
                 if !std::mem::replace(&mut has_begun, true) {
                     tell(Aside::FirstFrame(frame.number));
-                    if reader.has_sound() && !sound_has_ended {
+                    if reader.has_sound() {
                         tell(Aside::SoundStart);
                     }
                 }
@@ -50,11 +49,7 @@ pub fn feed(
                     if tracker.push_buffer(frame.buffer).is_err() {
                         break;
                     }
-                } else if sound_is_complete
-                    || sound_has_ended
-                    || !reader.has_sound()
-                    || reader.is_live()
-                {
+                } else if sound_is_complete || !reader.has_sound() || reader.is_live() {
                     break;
                 }
             }
@@ -66,7 +61,7 @@ pub fn feed(
                 }
             }
             Item::SoundEnd => {
-                sound_has_ended = true;
+                sound_is_complete = true;
                 tell(Aside::SoundEnd);
             }
         }

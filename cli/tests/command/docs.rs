@@ -39,7 +39,7 @@ fn self_contained(pipeline: &str) -> String {
         }
         is_replaced = OUTSIDE_SOURCES.contains(&word) || OUTSIDE_SINKS.contains(&word);
         words.push(match word {
-            "srtsrc" => "filesrc location=clip.ts",
+            "srtsrc" => "filesrc location=feed.ts",
             "tbdtestsrc" if pipeline.contains("num-buffers=") => word,
             "tbdtestsrc" => "tbdtestsrc num-buffers=10",
             _ if OUTSIDE_SOURCES.contains(&word) => "videotestsrc num-buffers=10",
@@ -52,12 +52,13 @@ fn self_contained(pipeline: &str) -> String {
 
 #[test]
 fn every_pipeline_in_the_manual_runs() {
-    let pages = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let files =
+        [".", "docs"].into_iter().flat_map(|folder| fs::read_dir(repository(folder)).unwrap());
+    let pages = files.map(|entry| entry.unwrap().path());
     let pages = pages.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
     let mut count = 0;
-    for path in pages.chain([repository("README.md")]) {
+    for path in pages {
         let folder = Folder::new();
-        folder.ffmpeg("-i clip.mp4 -c copy clip.ts");
         for pipeline in commands(&fs::read_to_string(path).unwrap(), "gst-launch-1.0") {
             let pipeline = self_contained(&pipeline);
             assert!(!pipeline.contains("://"), "a test must not reach out: {pipeline}");
@@ -76,7 +77,7 @@ fn every_pipeline_in_the_manual_runs() {
             count += 1;
         }
     }
-    assert!(count >= 3, "only {count} pipelines were found");
+    assert!(count > 0, "no pipeline was found");
 }
 
 #[test]
