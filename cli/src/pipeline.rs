@@ -10,6 +10,9 @@ use gst::prelude::*;
 /// How long to wait before looking for Ctrl-C or an error again.
 pub const POLL: gst::ClockTime = gst::ClockTime::from_mseconds(50);
 
+/// How often to look for the cause of a failure before going without.
+const FAILURE_POLLS: usize = 40;
+
 /// Frames that may wait in front of a pipeline: enough to keep it busy, and little memory.
 pub const QUEUED_FRAMES: u64 = 2;
 
@@ -103,14 +106,16 @@ impl Pipeline {
         self.set_state(state).map_err(|_| self.failure())
     }
 
-    /// Goes to PAUSED and waits until the first data has reached the sinks.
-    pub fn preroll(&self) -> Result<()> {
-        self.change_state(gst::State::Paused)?;
-        while self.state(POLL).0 == Ok(gst::StateChangeSuccess::Async) {
+    /// Waits until data has reached the sinks, for as long as `keep_waiting` allows.
+    pub fn wait_for_preroll(&self, keep_waiting: impl Fn() -> Result<()>) -> Result<()> {
+        loop {
+            let change = self.state(POLL).0;
+            keep_waiting()?;
             self.check()?;
-            crate::interrupt::check()?;
+            if change.map_err(|_| self.failure())? != gst::StateChangeSuccess::Async {
+                return Ok(());
+            }
         }
-        self.check()
     }
 
     /// Fails if an element has posted an error.
@@ -120,7 +125,12 @@ impl Pipeline {
 
     /// Why the pipeline has just refused something.
     pub fn failure(&self) -> anyhow::Error {
-        self.check().err().unwrap_or_else(|| anyhow!("GStreamer stopped without giving a cause"))
+        // The refusal can overtake the error, which another thread is still posting.
+        let mut checks =
+            (0..FAILURE_POLLS).map(|_| self.check().map(|()| std::thread::sleep(POLL.into())));
+        checks
+            .find_map(Result::err)
+            .unwrap_or_else(|| anyhow!("GStreamer stopped without giving a cause"))
     }
 
     /// Waits for the end of the stream.

@@ -91,7 +91,7 @@ fn stream(clip: &Clip, options: &Options, offset: Duration) -> Result<gst::Struc
     let tracker = options.properties.tracker(&[])?;
     source.set_caps(Some(&clip.caps));
     source.set_is_live(options.live);
-    let sink = element("fakevideosink", &[("sync", "false"), ("enable-last-sample", "false")])?;
+    let sink = element("fakesink", &[("sync", "false"), ("enable-last-sample", "false")])?;
     pipeline.add_chain(&[source.clone().upcast(), tracker.clone(), sink])?;
     pipeline.change_state(gst::State::Playing)?;
     let start = Instant::now() + offset;

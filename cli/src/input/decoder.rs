@@ -100,12 +100,7 @@ impl Decoder {
 
     /// The first frame's time, if the paused stream has a frame.
     fn wait_for_first_frame(&self) -> Result<Option<ClockTime>> {
-        while self.pipeline.state(POLL).0 == Ok(gst::StateChangeSuccess::Async) {
-            self.check_progress()?;
-            self.pipeline.check()?;
-        }
-        self.check_progress()?;
-        self.pipeline.check()?;
+        self.pipeline.wait_for_preroll(|| self.check_progress())?;
         let first = self.video_sink.try_pull_preroll(ClockTime::ZERO);
         Ok(first.and_then(|sample| self.time_of(&sample)))
     }

@@ -72,7 +72,8 @@ fn demux(path: &Path, demuxer: &str) -> Result<(Pipeline, gst_app::AppSink)> {
             let _ = pad.link(&sink_pad);
         }
     });
-    pipeline.preroll()?;
+    pipeline.change_state(gst::State::Paused)?;
+    pipeline.wait_for_preroll(|| Ok(interrupt::check()?))?;
     pipeline.change_state(gst::State::Playing)?;
     Ok((pipeline, sink))
 }

@@ -129,6 +129,7 @@ impl Folder {
         command.current_dir(&self.0).stdin(Stdio::null()).env("no_proxy", "127.0.0.1");
         command.env("PATH", format!("{built}:{}", std::env::var("PATH").unwrap()));
         command.env("GST_PLUGIN_PATH", self.path(".plugins")).env_remove("GST_DEBUG");
+        command.env("G_DEBUG", "fatal-criticals");
         command
     }
 
