@@ -28,7 +28,7 @@ pub fn render(title: &str, still: &Still, summary: &Summary, flights: &[Flight])
                 (trails(still, flights)?)
                 @if let Some(top) = summary.top_speed {
                     h2 { "Speed" }
-                    (chart::render(flights, top))
+                    div.scroll { (chart::render(flights, top)) }
                     @if top.kmh.is_none() {
                         p.note { "For km/h, track with --object-diameter or --pixels-per-metre." }
                     }
@@ -56,7 +56,8 @@ fn trails(still: &Still, flights: &[Flight]) -> Result<Markup> {
                 href={"data:image/jpeg;base64," (BASE64_STANDARD.encode(jpeg))} {}
             @for (index, flight) in flights.iter().enumerate() {
                 @let path = points(still.trail(flight));
-                @let middle = still.place(flight.path[flight.path.len() / 2].place);
+                // Repeated shots fly alike, so their numbers take turns along the trail.
+                @let label = still.place(flight.path[flight.path.len() * (2 + index % 7) / 10].place);
                 @let end = still.place(flight.last().place);
                 a.flight id={"trail-" (index + 1)} href={"#flight-" (index + 1)} style=(colour_style(index)) {
                     title { "Flight " (index + 1) }
@@ -65,7 +66,7 @@ fn trails(still: &Still, flights: &[Flight]) -> Result<Markup> {
                     @if flight.ending.is_some() {
                         circle cx=(end.x) cy=(end.y) r=(3.0 * line) {}
                     }
-                    text x=(middle.x) y=(middle.y - 2.5 * line) { (index + 1) }
+                    text x=(label.x) y=(label.y - 2.5 * line) { (index + 1) }
                 }
             }
         }
