@@ -1,6 +1,7 @@
 //! The source pad's task: sends each frame on, and its record by every route.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -8,26 +9,53 @@ use gst::{EventType, FlowError};
 use tbd::State;
 
 use super::CAT;
-use super::held::{HeldFrame, Item, Outcome};
+use super::held::{HeldFrame, Item, Outcome, Ticket};
 use super::imp::Track;
 use super::properties::Properties;
 use super::session::Session;
-use crate::graphics::Painter;
+use crate::copier::Copier;
+use crate::graphics::{Painter, Style};
 use crate::meta;
+
+/// The state of the stream where it leaves.
+#[derive(Default)]
+struct Output {
+    painter: Painter,
+    packer: Copier,
+    /// Before the last frame.
+    flushes: u64,
+}
+
+impl Output {
+    /// Makes the picture what downstream is to see. With no `style` nothing is drawn.
+    fn dress(
+        &mut self,
+        session: &Session,
+        buffer: &mut gst::Buffer,
+        ticket: &Ticket,
+        outcome: &Outcome,
+        style: Option<&Style>,
+    ) -> Result<(), String> {
+        if session.must_pack.load(Ordering::Relaxed) && ticket.video.is_padded(buffer) {
+            *buffer = self.packer.pack(buffer, &ticket.video).ok_or("it cannot be copied")?;
+        }
+        if std::mem::replace(&mut self.flushes, ticket.flushes) != ticket.flushes || style.is_none()
+        {
+            self.painter.forget();
+        }
+        let Some(style) = style.filter(|_| ticket.is_trackable) else { return Ok(()) };
+        self.painter.paint(buffer, &ticket.video, (&outcome.record, &outcome.inspections), style)
+    }
+}
 
 impl Track {
     pub(super) fn start_output(&self, session: Arc<Session>) -> Result<(), gst::glib::BoolError> {
         let element = self.obj().clone();
-        let (mut painter, mut flushes) = (Painter::default(), 0);
+        let mut output = Output::default();
         self.srcpad.start_task(move || {
             let imp = element.imp();
             let is_open = session.held.consume(|item| match item {
-                Item::Frame(frame) => {
-                    if std::mem::replace(&mut flushes, frame.ticket.flushes) != flushes {
-                        painter.forget();
-                    }
-                    imp.send_frame(&session, &mut painter, frame);
-                }
+                Item::Frame(frame) => imp.send_frame(&session, &mut output, frame),
                 Item::Event(event) => imp.send_event(&session, event),
             });
             if !is_open {
@@ -37,23 +65,22 @@ impl Track {
         })
     }
 
-    fn send_frame(&self, session: &Session, painter: &mut Painter, frame: HeldFrame) {
+    fn send_frame(&self, session: &Session, output: &mut Output, frame: HeldFrame) {
         let HeldFrame { mut buffer, ticket, arrived, result, .. } = frame;
-        let Outcome { record, inspections } = result.unwrap_or_else(|| {
+        let outcome = result.unwrap_or_else(|| {
             session.note_missed_deadline();
             ticket.unseen(State::Skipped)
         });
         let is_live = ticket.deadlines.is_some();
         let Properties { overlay, style, post_messages, .. } = *self.properties.lock();
-        if !overlay {
-            painter.forget();
-        } else if ticket.is_trackable
-            && let Err(cause) =
-                painter.paint(&mut buffer, &ticket.video, (&record, &inspections), &style)
+        if let Err(cause) =
+            output.dress(session, &mut buffer, &ticket, &outcome, overlay.then_some(&style))
         {
-            session.refuse_video(&format!("Could not draw on frame {}: {cause}", record.frame));
+            session
+                .refuse_video(&format!("Could not draw on frame {}: {cause}", ticket.stamp.frame));
         }
 
+        let Outcome { record, inspections } = outcome;
         let mut line = record.to_json();
         meta::attach(buffer.make_mut(), &record, &line, inspections);
         if post_messages {
