@@ -1,11 +1,11 @@
 //! An ordered queue between streaming threads, whose every wait ends at a flush or a shutdown.
 
 use std::collections::VecDeque;
+use std::sync::{Condvar, LockResult, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::Instant;
 
 use gst::FlowError;
-use parking_lot::{Condvar, Mutex, MutexGuard};
 
 /// When the item at the head of a queue may leave.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,6 +22,9 @@ pub trait Queued {
 }
 
 /// Has one consumer. Nothing but the given closures runs under its lock.
+///
+/// The lock is the standard one. That of `parking_lot` yields the core, and hands itself to
+/// threads that are still asleep; on a busy machine either holds up video for whole frames.
 pub struct Queue<T> {
     state: Mutex<State<T>>,
     head_changed: Condvar,
@@ -48,21 +51,26 @@ impl<T: Queued> Queue<T> {
         Self { state: Mutex::new(state), head_changed: Condvar::new(), item_left: Condvar::new() }
     }
 
+    fn lock(&self) -> MutexGuard<'_, State<T>> {
+        unpoisoned(self.state.lock())
+    }
+
     /// Never waits: a producer bounds the queue with [`wait_until`](Self::wait_until).
     pub fn push(&self, item: T) {
         self.update(|items| items.push_back(item));
     }
 
     pub fn len(&self) -> usize {
-        self.state.lock().items.len()
+        self.lock().items.len()
     }
 
     /// Reads or changes the items. The consumer is woken only if that matters to it.
     pub fn update<R>(&self, change: impl FnOnce(&mut VecDeque<T>) -> R) -> R {
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         let before = state.departure();
         let result = change(&mut state.items);
         if state.departure() != before {
+            drop(state);
             self.head_changed.notify_one();
         }
         result
@@ -79,12 +87,12 @@ impl<T: Queued> Queue<T> {
     }
 
     fn wait(&self, holds: impl Fn(&State<T>) -> bool) -> Result<(), FlowError> {
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         while !state.flushing && !state.closed {
             if holds(&state) {
                 return Ok(());
             }
-            self.item_left.wait(&mut state);
+            state = unpoisoned(self.item_left.wait(state));
         }
         Err(FlowError::Flushing)
     }
@@ -99,24 +107,29 @@ impl<T: Queued> Queue<T> {
     }
 
     fn take(&self) -> Option<T> {
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         loop {
-            match state.departure() {
+            state = match state.departure() {
                 Departure::Now => break,
                 _ if state.closed => return None,
                 Departure::At(time) if time <= Instant::now() => break,
-                Departure::At(time) => _ = self.head_changed.wait_until(&mut state, time),
-                Departure::NotYet => self.head_changed.wait(&mut state),
-            }
+                Departure::At(time) => {
+                    let left = time.saturating_duration_since(Instant::now());
+                    unpoisoned(self.head_changed.wait_timeout(state, left)).0
+                }
+                Departure::NotYet => unpoisoned(self.head_changed.wait(state)),
+            };
         }
         state.busy = Some(thread::current().id());
+        let item = state.items.pop_front();
+        drop(state);
         self.item_left.notify_all();
-        state.items.pop_front()
+        item
     }
 
     /// While set, every wait of a producer fails.
     pub fn set_flushing(&self, flushing: bool) {
-        self.state.lock().flushing = flushing;
+        self.lock().flushing = flushing;
         self.item_left.notify_all();
     }
 
@@ -129,22 +142,27 @@ impl<T: Queued> Queue<T> {
     /// item in hand. Nothing from before the flush can then follow it.
     pub fn settle_flush(&self) {
         self.clear();
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         // A probe on the consumer's own thread may be what is flushing.
         while state.flushing && !state.closed && is_busy_elsewhere(&state) {
-            self.item_left.wait(&mut state);
+            state = unpoisoned(self.item_left.wait(state));
         }
     }
 
     /// Ends every wait for good. The consumer still gets the items that are due.
     pub fn close(&self) {
-        self.state.lock().closed = true;
+        self.lock().closed = true;
         self.item_left.notify_all();
         self.head_changed.notify_one();
     }
 }
 
-fn is_busy_elsewhere<T>(state: &MutexGuard<'_, State<T>>) -> bool {
+/// A panic is reported where it happens, and the other threads must still be able to stop.
+fn unpoisoned<G>(result: LockResult<G>) -> G {
+    result.unwrap_or_else(PoisonError::into_inner)
+}
+
+fn is_busy_elsewhere<T>(state: &State<T>) -> bool {
     state.busy.is_some_and(|consumer| consumer != thread::current().id())
 }
 
@@ -153,9 +171,10 @@ struct Busy<'a, T>(&'a Queue<T>);
 
 impl<T> Drop for Busy<'_, T> {
     fn drop(&mut self) {
-        let mut state = self.0.state.lock();
+        let mut state = unpoisoned(self.0.state.lock());
         state.busy = None;
         if state.items.is_empty() {
+            drop(state);
             self.0.item_left.notify_all();
         }
     }

@@ -133,7 +133,7 @@ impl Component {
                     *sample = mixed(x, f32::from(*sample)) as u8;
                 }
             } else {
-                for x in (0..columns).filter(|x| cover[*x] > 0.0) {
+                for x in 0..columns {
                     self.change(row, left + x, |behind| mixed(x, behind));
                 }
             }

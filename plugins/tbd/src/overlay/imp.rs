@@ -22,7 +22,7 @@ pub struct Overlay {
     stream: Mutex<Stream>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 struct Properties {
     key: bool,
     style: Style,
@@ -32,6 +32,8 @@ struct Properties {
 struct Stream {
     /// As it leaves.
     video: Option<Video>,
+    /// As it was when the caps were agreed.
+    is_key: bool,
     painter: Painter,
     blanks: Copier,
 }
@@ -114,7 +116,8 @@ impl BaseTransformImpl for Overlay {
             self.refuse(&cause.to_string());
             return Err(gst::loggable_error!(gst::CAT_RUST, "{cause}"));
         }
-        self.stream.lock().video = Some(video);
+        let (is_key, mut stream) = (self.is_key(), self.stream.lock());
+        (stream.video, stream.is_key) = (Some(video), is_key);
         Ok(())
     }
 
@@ -145,8 +148,8 @@ impl BaseTransformImpl for Overlay {
         let Some(buffer) = self.take_queued_buffer() else {
             return Ok(GenerateOutputSuccess::NoOutput);
         };
-        let properties = *self.properties.lock();
-        let drawn = self.stream.lock().draw(buffer, &properties);
+        let style = self.properties.lock().style;
+        let drawn = self.stream.lock().draw(buffer, &style);
         drawn.map(GenerateOutputSuccess::Buffer).map_err(|cause| {
             self.refuse(&cause);
             FlowError::Error
@@ -169,19 +172,15 @@ impl Overlay {
 }
 
 impl Stream {
-    fn draw(
-        &mut self,
-        buffer: gst::Buffer,
-        properties: &Properties,
-    ) -> Result<gst::Buffer, String> {
+    fn draw(&mut self, buffer: gst::Buffer, style: &Style) -> Result<gst::Buffer, String> {
         let video = self.video.as_ref().ok_or("it came before any caps")?;
         let (record, inspections) = (meta::record(&buffer), meta::inspections(&buffer));
-        let mut buffer = match properties.key {
+        let mut buffer = match self.is_key {
             true => key::blank(&mut self.blanks, &buffer, video).ok_or("there is no memory")?,
             false => buffer,
         };
         if let Some(record) = record {
-            self.painter.paint(&mut buffer, video, (&record, &inspections), &properties.style)?;
+            self.painter.paint(&mut buffer, video, (&record, &inspections), style)?;
         }
         Ok(buffer)
     }

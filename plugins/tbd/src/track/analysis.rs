@@ -6,7 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 use std::time::Instant;
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Select, Sender};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Select, SendError, Sender};
 use tbd::{Analysis, Importer, Picture, Settings, State, Tracker};
 
 use super::held::{Outcome, Ticket, Work};
@@ -41,7 +41,7 @@ pub fn import_frames(session: &Session, doorbell: &Receiver<()>, jobs: &Sender<J
                     Job::Frame(ticket, content.unwrap_or(Content::Shed))
                 }
             };
-            if jobs.send(job).is_err() {
+            if send(jobs, job).is_err() {
                 return;
             }
         }
@@ -173,4 +173,11 @@ fn receive<T>(channel: &Receiver<T>, deadline: Option<Instant>) -> Result<T, Rec
         None => select.select(),
     };
     Ok(ready.recv(channel)?)
+}
+
+/// Sleeps at once if the channel is full, as [`receive`] does if it is empty.
+fn send<T>(channel: &Sender<T>, message: T) -> Result<(), SendError<T>> {
+    let mut select = Select::new();
+    select.send(channel);
+    select.select().send(channel, message)
 }

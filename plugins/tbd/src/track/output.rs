@@ -44,7 +44,10 @@ impl Output {
             self.painter.forget();
         }
         let Some(style) = style.filter(|_| ticket.is_trackable) else { return Ok(()) };
-        self.painter.paint(buffer, &ticket.video, (&outcome.record, &outcome.inspections), style)
+        let found = (&outcome.record, outcome.inspections.as_slice());
+        session
+            .guarded(|| self.painter.paint(buffer, &ticket.video, found, style))
+            .unwrap_or(Ok(()))
     }
 }
 

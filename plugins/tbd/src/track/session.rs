@@ -74,7 +74,8 @@ impl Session {
 
     /// Tells the import thread that there may be work.
     pub fn ring(&self) {
-        if let Some(doorbell) = &*self.doorbell.lock() {
+        let doorbell = self.doorbell.lock().clone();
+        if let Some(doorbell) = doorbell {
             // If it is full, it has been rung already.
             let _ = doorbell.try_send(());
         }

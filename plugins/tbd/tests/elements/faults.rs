@@ -123,3 +123,18 @@ fn an_element_starts_once_its_fault_is_mended() {
     run.element("tracker").set_property("template", "");
     assert_eq!(run.output().len(), 3);
 }
+
+#[test]
+fn mixed_video_is_refused_only_when_a_frame_is_interlaced() {
+    use gst_video::prelude::VideoBufferExt;
+    tiny();
+    let mixed =
+        VideoInfo::builder(VideoFormat::Gray8, 32, 24).interlace_mode(VideoInterlaceMode::Mixed);
+    let mut harness = harness("tbdtrack", &mixed.build().unwrap());
+    harness.push_and_pull(tiny_frame(0)).unwrap();
+    assert_eq!(errors(&harness), [""; 0]);
+    let mut fields = tiny_frame(1);
+    fields.make_mut().set_video_flags(gst_video::VideoBufferFlags::INTERLACED);
+    harness.push_and_pull(fields).unwrap();
+    assert_one_error(&errors(&harness), "add `deinterlace`");
+}

@@ -4,6 +4,7 @@ mod faults;
 mod formats;
 mod graphics;
 mod live;
+mod manual;
 mod metadata;
 mod streaming;
 mod stress;

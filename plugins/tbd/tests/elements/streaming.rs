@@ -131,7 +131,11 @@ fn flush_and_shutdown_wake_an_upstream_thread_that_waits() {
     type Wait = fn(&gst::Pad) -> bool;
     let for_room: Wait =
         |pad| (3..).find_map(|n| pad.push(tiny_frame(n)).err()) == Some(FlowError::Flushing);
-    let for_query: Wait = |pad| !pad.peer_query(&mut gst::query::Drain::new());
+    let for_query: Wait = |pad| {
+        // Either answer is right, as the flush itself drains the element.
+        pad.peer_query(&mut gst::query::Drain::new());
+        pad.push(tiny_frame(3)) == Err(FlowError::Flushing)
+    };
     for (wait, is_shutdown) in
         [(for_room, false), (for_room, true), (for_query, false), (for_query, true)]
     {
