@@ -21,7 +21,7 @@ enum Step {
     Seek(u64),
     Flush,
     State(State),
-    Caps(u32),
+    Caps(i32),
     Lookahead(u32),
     /// Plays this many frames up to EOS, by which time none may be left inside.
     Finish(u64),
@@ -33,7 +33,7 @@ fn any_step() -> impl Strategy<Value = Step> {
         3 => (0..9999u64).prop_map(Step::Seek),
         2 => Just(Step::Flush),
         4 => prop::sample::select(states).prop_map(Step::State),
-        2 => (30..60u32).prop_map(Step::Caps),
+        2 => (30..60).prop_map(Step::Caps),
         1 => (0..9u32).prop_map(Step::Lookahead),
         1 => (1..20u64).prop_map(Step::Finish),
     ]
@@ -48,6 +48,7 @@ struct Ledger {
     /// The number of the frame that is due out next.
     due: usize,
     left: usize,
+    wanted_width: i32,
     faults: Vec<String>,
 }
 
@@ -103,8 +104,8 @@ fn take(step: &Step, run: &Run, ledger: &Mutex<Ledger>) {
         Step::Seek(_) | Step::Flush => run.set_state(State::Playing),
         Step::State(state) => run.set_state(state),
         Step::Caps(width) => {
-            let caps = format!("video/x-raw,width={width},height=24,framerate=25/1");
-            run.element("size").set_property_from_str("caps", &caps);
+            ledger.lock().wanted_width = width;
+            run.element("source").static_pad("src").unwrap().mark_reconfigure();
         }
         Step::Lookahead(frames) => tracker.set_property("lookahead", frames),
         Step::Finish(count) => {
@@ -122,11 +123,23 @@ fn take(step: &Step, run: &Run, ledger: &Mutex<Ledger>) {
 
 #[test]
 fn no_deadlock_and_no_frame_lost_or_reordered() {
+    // Sinks that preroll asynchronously make GstBin itself lose state changes at this pace, and a
+    // capsfilter turns an event that meets its own shutdown into an error. So neither is used.
     let run = Arc::new(Run::new(
-        "tbdtestsrc name=source ! capsfilter name=size caps-change-mode=delayed caps=video/x-raw,width=32,height=24,framerate=25/1 \
-         ! tbdtrack name=tracker lookahead=4 ! fakesink name=sink tracker.meta ! fakesink name=records",
+        "tbdtestsrc name=source ! tbdtrack name=tracker lookahead=4 ! fakesink name=sink async=false \
+         tracker.meta ! fakesink name=records async=false",
     ));
-    let ledger = Arc::new(Mutex::new(Ledger::default()));
+    let ledger = Arc::new(Mutex::new(Ledger { wanted_width: 32, ..Ledger::default() }));
+    let (source, wishes) = (run.element("source").static_pad("src").unwrap(), ledger.clone());
+    source.add_probe(PadProbeType::QUERY_DOWNSTREAM | PadProbeType::PULL, move |_, info| {
+        if let gst::QueryViewMut::Caps(query) = info.query_mut().unwrap().view_mut() {
+            let size =
+                gst_video::VideoCapsBuilder::new().width(wishes.lock().wanted_width).height(24);
+            let wanted = size.framerate(25.into()).build();
+            query.set_result(&query.result().unwrap().intersect(&wanted));
+        }
+        PadProbeReturn::Ok
+    });
     for (pad, note) in
         [("sink", Ledger::enter as fn(&mut _, &_, &mut gst::PadProbeInfo)), ("src", Ledger::leave)]
     {
@@ -148,5 +161,6 @@ fn no_deadlock_and_no_frame_lost_or_reordered() {
     run.set_state(State::Null);
     let ledger = ledger.lock();
     assert_eq!(ledger.faults, [""; 0]);
+    assert!(ledger.entered.windows(2).filter(|pair| pair[0].0 != pair[1].0).count() > 30);
     assert!(ledger.left > STEPS, "only {} frames came through", ledger.left);
 }

@@ -36,7 +36,17 @@ impl Run {
     }
 
     pub fn set_state(&self, state: gst::State) {
+        if state >= gst::State::Paused {
+            self.settle();
+        }
         self.0.set_state(state).unwrap();
+    }
+
+    /// A bin that is paused or played just as its sinks finish prerolling can stay busy for good,
+    /// though all its children are done.
+    fn settle(&self) {
+        let (result, ..) = self.0.state(gst::ClockTime::try_from(PATIENCE).ok());
+        assert_ne!(result, Ok(gst::StateChangeSuccess::Async), "the pipeline never prerolls");
     }
 
     pub fn preroll(&self) {
@@ -63,6 +73,7 @@ impl Run {
 
     #[track_caller]
     fn play_until_end(&self) -> Vec<gst::Message> {
+        self.settle();
         // A failure is on the bus too.
         let _ = self.0.set_state(gst::State::Playing);
         let mut messages = Vec::new();
