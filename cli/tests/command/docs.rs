@@ -30,17 +30,16 @@ fn commands(page: &str, program: &str) -> Vec<String> {
     lines.filter(|line| line.starts_with(&format!("{program} "))).collect()
 }
 
-/// The pipeline with its devices and peers replaced, and with an end to any endless source.
+/// The pipeline with its devices and peers replaced, and cut to ten frames.
 fn self_contained(pipeline: &str) -> String {
     let (mut words, mut is_replaced) = (Vec::new(), false);
     for word in pipeline.split(' ') {
-        if is_replaced && word.contains('=') {
+        if word.starts_with("num-buffers=") || (is_replaced && word.contains('=')) {
             continue;
         }
         is_replaced = OUTSIDE_SOURCES.contains(&word) || OUTSIDE_SINKS.contains(&word);
         words.push(match word {
             "srtsrc" => "filesrc location=feed.ts",
-            "tbdtestsrc" if pipeline.contains("num-buffers=") => word,
             "tbdtestsrc" => "tbdtestsrc num-buffers=10",
             _ if OUTSIDE_SOURCES.contains(&word) => "videotestsrc num-buffers=10",
             _ if is_replaced => "fakesink async=false",

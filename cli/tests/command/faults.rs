@@ -38,14 +38,24 @@ fn input_that_is_no_video_is_named_and_spoils_no_earlier_result() {
 fn a_truncated_file_is_tracked_up_to_the_damage() {
     let folder = Folder::new();
     folder.ffmpeg("-i clip.mp4 -c copy clip.mkv -c copy clip.ts -c copy late_index.mp4 -c:v mjpeg -an clip.avi");
-    for name in ["clip.mp4", "clip.mkv", "clip.ts", "clip.avi", "late_index.mp4"] {
+    let track_start_of = |name: &str| {
         let bytes = fs::read(folder.path(name)).unwrap();
         folder.write(name, &bytes[..(bytes.len() * 2 / 3) | 1]);
-        folder.tbd(&format!("track {name} -o out.mp4 -t out.jsonl")).fails(name, "truncated");
-        let kept = folder.count_frames("out.mp4");
+        folder.tbd(&format!("track {name} -o {name}.mp4 -t {name}.jsonl")).fails(name, "truncated");
+    };
+    for name in ["clip.mp4", "clip.mkv", "clip.ts", "clip.avi"] {
+        track_start_of(name);
+        let kept = folder.count_frames(format!("{name}.mp4"));
         assert!((30..FRAMES).contains(&kept), "{name}: {kept}");
-        assert_eq!(numbers(&folder.records("out.jsonl")), Vec::from_iter(0..kept), "{name}");
+        assert_eq!(
+            numbers(&folder.records(format!("{name}.jsonl"))),
+            Vec::from_iter(0..kept),
+            "{name}"
+        );
     }
+    // With its index gone, none of its frames can be found.
+    track_start_of("late_index.mp4");
+    assert!(!folder.path("late_index.mp4.jsonl").exists());
 }
 
 #[test]
