@@ -2,8 +2,6 @@
 
 use gst::prelude::*;
 
-use crate::video::Video;
-
 /// A fresh allocation of a frame's size costs more in page faults than the copy itself.
 #[derive(Default)]
 pub struct Copier {
@@ -26,32 +24,6 @@ impl Copier {
             let (offsets, strides) = (layout.offset(), layout.stride());
             gst_video::VideoMeta::add_full(copy, flags, format, width, height, offsets, strides)
                 .ok()?;
-        }
-        Some(buffer)
-    }
-
-    /// A copy in the layout that the caps imply, for a reader that knows no video meta.
-    pub fn pack(&mut self, source: &gst::BufferRef, video: &Video) -> Option<gst::Buffer> {
-        let mut buffer = self.spare(video.info.size())?;
-        let copy = buffer.get_mut()?;
-        let mut packed =
-            gst_video::VideoFrameRef::from_buffer_ref_writable(&mut *copy, &video.info).ok()?;
-        let targets = packed.planes_data_mut().into_iter().zip(video.info.stride());
-        let copy_rows = |_: &tbd::Frame<'_>, planes: &[tbd::Plane<'_>]| {
-            for ((target, stride), plane) in targets.zip(planes) {
-                for (to, from) in
-                    target.chunks_mut(*stride as usize).zip(plane.data.chunks(plane.stride))
-                {
-                    let length = to.len().min(from.len());
-                    to[..length].copy_from_slice(&from[..length]);
-                }
-            }
-        };
-        video.read_planes(source, copy_rows).ok()?;
-        drop(packed);
-        source.copy_into(copy, gst::BUFFER_COPY_METADATA, ..).ok()?;
-        if let Some(layout) = copy.meta_mut::<gst_video::VideoMeta>() {
-            layout.remove().ok()?;
         }
         Some(buffer)
     }

@@ -86,15 +86,6 @@ impl Video {
         buffer: &gst::BufferRef,
         read: impl FnOnce(&tbd::Frame<'_>) -> T,
     ) -> Result<T, String> {
-        self.read_planes(buffer, |frame, _| read(frame))
-    }
-
-    /// The same, with the planes that make the frame.
-    pub fn read_planes<T>(
-        &self,
-        buffer: &gst::BufferRef,
-        read: impl FnOnce(&tbd::Frame<'_>, &[tbd::Plane<'_>]) -> T,
-    ) -> Result<T, String> {
         self.check_layout(buffer)?;
         let mapped = VideoFrameRef::from_buffer_ref_readable(buffer, &self.info)
             .map_err(|_| "its memory cannot be mapped")?;
@@ -107,13 +98,7 @@ impl Video {
             plane.stride = mapped.plane_stride()[index] as usize;
         }
         let frame = tbd::Frame::new(self.format, &planes[..count]).map_err(|e| e.to_string())?;
-        Ok(read(&frame, &planes[..count]))
-    }
-
-    /// Whether it takes the video meta of `buffer` to find its rows.
-    pub fn is_padded(&self, buffer: &gst::BufferRef) -> bool {
-        let meta = buffer.meta::<gst_video::VideoMeta>();
-        meta.is_some_and(|m| (m.offset(), m.stride()) != (self.info.offset(), self.info.stride()))
+        Ok(read(&frame))
     }
 
     /// Refuses what GStreamer would answer with a critical warning.

@@ -184,21 +184,9 @@ impl Track {
         match query.view_mut() {
             QueryViewMut::Allocation(allocation) => {
                 video::decline_cropping(allocation);
-                self.offer_padding(&session, allocation);
                 add_depth(allocation, self.tracking().1.depth() as u32) || is_answered
             }
             _ => is_answered,
-        }
-    }
-
-    /// A decoder copies each frame to rid it of padding that downstream cannot read, and may keep
-    /// a hold on that copy, so that drawing takes another. Made here, one copy serves both ends.
-    fn offer_padding(&self, session: &Session, query: &mut gst::query::Allocation) {
-        if query.find_allocation_meta::<gst_video::VideoMeta>().is_some() {
-            session.must_pack.store(false, Ordering::Relaxed);
-        } else if self.properties.lock().overlay {
-            query.add_allocation_meta::<gst_video::VideoMeta>(None);
-            session.must_pack.store(true, Ordering::Relaxed);
         }
     }
 }

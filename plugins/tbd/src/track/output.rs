@@ -1,7 +1,6 @@
 //! The source pad's task: sends each frame on, and its record by every route.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -13,7 +12,6 @@ use super::held::{HeldFrame, Item, Outcome, Ticket};
 use super::imp::Track;
 use super::properties::Properties;
 use super::session::Session;
-use crate::copier::Copier;
 use crate::graphics::{Painter, Style};
 use crate::meta;
 
@@ -21,13 +19,12 @@ use crate::meta;
 #[derive(Default)]
 struct Output {
     painter: Painter,
-    packer: Copier,
     /// Before the last frame.
     flushes: u64,
 }
 
 impl Output {
-    /// Makes the picture what downstream is to see. With no `style` nothing is drawn.
+    /// With no `style` nothing is drawn.
     fn dress(
         &mut self,
         session: &Session,
@@ -36,9 +33,6 @@ impl Output {
         outcome: &Outcome,
         style: Option<&Style>,
     ) -> Result<(), String> {
-        if session.must_pack.load(Ordering::Relaxed) && ticket.video.is_padded(buffer) {
-            *buffer = self.packer.pack(buffer, &ticket.video).ok_or("it cannot be copied")?;
-        }
         if std::mem::replace(&mut self.flushes, ticket.flushes) != ticket.flushes || style.is_none()
         {
             self.painter.forget();

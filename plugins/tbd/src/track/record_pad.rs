@@ -141,6 +141,10 @@ impl RecordPad {
     }
 
     fn push(&self, item: Item) -> Result<gst::FlowSuccess, FlowError> {
+        if item.segment.is_none() && matches!(item.payload, Payload::Record { .. }) {
+            // The video lost its segment to a flush that has yet to reach this pad.
+            return Err(FlowError::Flushing);
+        }
         self.start_stream(item.video_start.as_deref());
         let caps = self.negotiate();
         let sent = self.pad.sticky_event::<gst::event::Segment>(0).map(gst::Event::from);

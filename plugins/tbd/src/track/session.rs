@@ -30,8 +30,6 @@ pub struct Session {
     pub input: Mutex<Input>,
     pub file: Option<RecordFile>,
     pub flushes: AtomicU64,
-    /// Whether upstream may send padded frames that downstream cannot read.
-    pub must_pack: AtomicBool,
     /// What downstream answered, until upstream has been told.
     flow_error: Mutex<Option<gst::FlowError>>,
     last_miss: Mutex<Option<Instant>>,
@@ -55,7 +53,6 @@ impl Session {
             input: Mutex::default(),
             file,
             flushes: AtomicU64::new(0),
-            must_pack: AtomicBool::new(false),
             flow_error: Mutex::default(),
             last_miss: Mutex::default(),
             has_refused_video: AtomicBool::new(false),

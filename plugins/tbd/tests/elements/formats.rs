@@ -126,26 +126,3 @@ fn speed_in_kmh_allows_for_the_shape_of_pixels() {
     let (square, wide) = (mean_speed(481, (1, 1)), mean_speed(361, (4, 3)));
     assert!((wide / square - 1.0).abs() < 0.05, "{wide} against {square}");
 }
-
-#[test]
-fn padding_is_offered_for_drawing_and_taken_off_for_a_reader_that_cannot_have_it() {
-    let is_padding_offered = |harness: &gst_check::Harness, info: &VideoInfo| {
-        let mut query = gst::query::Allocation::new(info.to_caps().ok().as_ref(), true);
-        harness.srcpad().unwrap().peer_query(&mut query);
-        query.find_allocation_meta::<gst_video::VideoMeta>().is_some()
-    };
-    let clip = Clip::new(1);
-    assert!(!is_padding_offered(&harness("tbdtrack overlay=false", &clip.info), &clip.info));
-    for format in formats() {
-        let info = info(format, 481, 271);
-        let mut harness = harness("tbdtrack", &info);
-        assert!(is_padding_offered(&harness, &info));
-        let padded = convert(&clip.frame(3), &clip.info, &info, 48);
-        let packed = harness.push_and_pull(padded.clone()).unwrap();
-        assert!(packed.meta::<gst_video::VideoMeta>().is_none() && packed.size() == info.size());
-        let pixels = |frame: &gst::Buffer| {
-            bytes(&convert(frame, &info, &clip::info(VideoFormat::Rgba, 481, 271), 0))
-        };
-        assert!(pixels(&packed) == pixels(&padded) && packed.pts() == padded.pts(), "{format}");
-    }
-}

@@ -152,6 +152,13 @@ fn no_deadlock_and_no_frame_lost_or_reordered() {
             },
         );
     }
+    let (records, faults) = (run.element("records").static_pad("sink").unwrap(), ledger.clone());
+    records.add_probe(PadProbeType::BUFFER, move |pad, _| {
+        if pad.sticky_event::<gst::event::Segment>(0).is_none() {
+            faults.lock().faults.push("a record left before its segment".to_owned());
+        }
+        PadProbeReturn::Ok
+    });
     let steps = prop::collection::vec((any_step(), 0..2000u64), STEPS);
     for (step, pause) in steps.new_tree(&mut TestRunner::deterministic()).unwrap().current() {
         let (run, ledger) = (run.clone(), ledger.clone());
