@@ -17,6 +17,7 @@ pub fn solve_blur(
     mut domain: Vec<Tap>,
     rounds: usize,
 ) -> Vec<Tap> {
+    problem.focus(&domain);
     let mut gradient = domain.clone();
     problem.blur_gradient(&[], patch, 1.0, &mut gradient);
     let best = gradient.iter().map(|slope| -slope.weight).fold(0.0, f32::max);
@@ -30,6 +31,7 @@ pub fn solve_blur(
 }
 
 fn descend(problem: &mut Problem, patch: &[Cell], blur: &mut [Tap], sparsity: f32) {
+    problem.focus(blur);
     // Patches that overlap add up, so the normal operator's row sums bound its curvature.
     let mut curvature = blur.to_vec();
     let mut active: Vec<Tap> = blur.iter().map(|tap| Tap { weight: 1.0, ..*tap }).collect();

@@ -19,6 +19,7 @@ pub fn solve_object(
     (template, stiffness): (&[Cell], f32),
     iterations: usize,
 ) {
+    problem.focus(blur);
     let curvature = data_curvature(problem, blur);
     let usual = curvature.iter().map(|cell| cell[0] + cell[1] + cell[2]).sum::<f32>()
         / (3 * patch.len()) as f32;
@@ -42,17 +43,15 @@ pub fn solve_object(
 }
 
 /// A diagonal bound on the data term's curvature, by (f − mb)² ≤ 2f² + 2m²b².
-fn data_curvature(problem: &Problem, blur: &[Tap]) -> Vec<Cell> {
+fn data_curvature(problem: &mut Problem, blur: &[Tap]) -> Vec<Cell> {
     let mass: f32 = blur.iter().map(|tap| tap.weight).sum();
-    let bound = |(weight, background): (&Cell, &Cell)| {
-        let mut cell = weight.map(|weight| 2.0 * mass * weight * weight);
+    for k in problem.spans.iter().cloned().flatten() {
+        let (cell, background) = (&mut problem.layer[k], problem.window.background[k]);
+        *cell = problem.window.weight[k].map(|weight| 2.0 * mass * weight * weight);
         cell[3] = (0..3).map(|c| cell[c] * background[c] * background[c]).sum();
-        cell
-    };
-    let cells: Vec<Cell> =
-        problem.window.weight.iter().zip(&problem.window.background).map(bound).collect();
+    }
     let mut curvature = vec![[0.0; 4]; problem.layout.side.pow(2)];
-    kernels().gather(problem.layout, blur, &cells, &mut curvature);
+    problem.gather(blur, &mut curvature);
     curvature
 }
 

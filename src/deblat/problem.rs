@@ -1,5 +1,7 @@
 //! A window, and the linear operators of the formation model on it.
 
+use std::ops::Range;
+
 use ndarray::{Array2, Array3};
 
 use crate::frame::colour::to_coded;
@@ -14,13 +16,15 @@ pub struct Problem {
     pub layout: Layout,
     /// H∗F and H∗M, or a gradient in them. All zero between operations.
     pub layer: Vec<Cell>,
+    /// The cells that the gradients work on, as one range of whole quads for each row.
+    pub spans: Vec<Range<usize>>,
 }
 
 impl Problem {
     /// The window must be larger than `side` both ways.
     pub fn new(window: Window, side: usize) -> Self {
         let layout = Layout { width: window.grid.width, side };
-        Self { layer: vec![[0.0; 4]; window.difference.len()], window, layout }
+        Self { layer: vec![[0.0; 4]; window.difference.len()], window, layout, spans: Vec::new() }
     }
 
     /// The columns and rows that a tap can be in.
@@ -52,10 +56,38 @@ impl Problem {
             let ends =
                 [pair[0], pair[1]].map(|end| self.tap_place(end)).map(|at| Point::new(at.x, at.y));
             let area = Rect::around(ends, margin + 0.5).intersection(all);
-            for (x, y) in area.rows().flat_map(|y| area.columns().map(move |x| (x, y))) {
-                if Point::new(x as f64, y as f64).distance_to_line(&ends) <= margin {
-                    visit(y * self.layout.width + x);
+            let (along, origin) = (ends[1] - ends[0], ends[0]);
+            let inverse = along / along.dot(along).max(1e-12);
+            for y in area.rows() {
+                for x in area.columns() {
+                    let offset = Point::new(x as f64, y as f64) - origin;
+                    let miss = offset - along * offset.dot(inverse).clamp(0.0, 1.0);
+                    if miss.dot(miss) <= margin * margin {
+                        visit(y * self.layout.width + x);
+                    }
                 }
+            }
+        }
+    }
+
+    /// Confines later operations to the cells under a patch at each of `taps`. They must use no
+    /// other taps.
+    pub fn focus(&mut self, taps: &[Tap]) {
+        let Layout { width, side } = self.layout;
+        let mut lefts = vec![(u32::MAX, 0); self.window.grid.height];
+        for tap in taps {
+            let (x, (first, last)) =
+                (tap.at % width as u32, &mut lefts[(tap.at / width as u32) as usize]);
+            (*first, *last) = (x.min(*first), x.max(*last));
+        }
+        self.spans.clear();
+        for y in 0..lefts.len() {
+            let reaching = lefts[(y + 1).saturating_sub(side)..=y].iter();
+            let (first, last) = reaching.fold((u32::MAX, 0), |a, b| (a.0.min(b.0), a.1.max(b.1)));
+            if first <= last {
+                let length = ((last - first) as usize + side).next_multiple_of(4);
+                let start = y * width + (first as usize).min(width - length);
+                self.spans.push(start..start + length);
             }
         }
     }
@@ -65,33 +97,38 @@ impl Problem {
     pub fn blur_gradient(&mut self, taps: &[Tap], patch: &[Cell], data: f32, gradient: &mut [Tap]) {
         self.pull(taps, patch, data);
         kernels().correlate(self.layout, &self.layer, patch, gradient);
-        self.layer.fill([0.0; 4]);
+        self.clear();
     }
 
     /// The gradient of half the squared error in `patch`.
     pub fn object_gradient(&mut self, taps: &[Tap], patch: &[Cell], gradient: &mut [Cell]) {
         self.pull(taps, patch, 1.0);
-        gradient.fill([0.0; 4]);
-        kernels().gather(self.layout, taps, &self.layer, gradient);
-        self.layer.fill([0.0; 4]);
+        self.gather(taps, gradient);
+    }
+
+    /// Sets `patch` to the sum of the layer under `taps`, and clears the layer.
+    pub fn gather(&mut self, taps: &[Tap], patch: &mut [Cell]) {
+        patch.fill([0.0; 4]);
+        kernels().gather(self.layout, taps, &self.layer, patch);
+        self.clear();
     }
 
     /// The squared size of the weighted change that `taps` make to the picture.
     pub fn energy(&mut self, taps: &[Tap], patch: &[Cell]) -> f32 {
+        self.focus(taps);
         let mut gradient = taps.to_vec();
         self.blur_gradient(taps, patch, 0.0, &mut gradient);
         taps.iter().zip(gradient).map(|(tap, slope)| tap.weight * slope.weight).sum()
     }
 
-    /// Trusts a cell less the more it differs beyond what an object of `colour` could make it,
+    /// Trusts a cell in focus less the more it differs beyond what an object of `colour` could make it,
     /// covering it for `coverage` of the exposure. Such a cell shows something else.
     pub fn discount_clutter(&mut self, colour: [f32; 3], coverage: f32) {
         /// In standard deviations of the noise.
         const ALWAYS_POSSIBLE: f32 = 6.0;
         let Window { difference, background, weight, .. } = &mut self.window;
-        for ((weight, difference), background) in
-            weight.iter_mut().zip(&*difference).zip(&*background)
-        {
+        for k in self.spans.iter().cloned().flatten() {
+            let (weight, difference, background) = (&mut weight[k], difference[k], background[k]);
             let size =
                 |value: [f32; 3]| (0..3).map(|c| (weight[c] * value[c]).powi(2)).sum::<f32>();
             let contrast = size([0, 1, 2].map(|c| colour[c] - background[c]));
@@ -157,6 +194,19 @@ impl Problem {
     fn pull(&mut self, taps: &[Tap], patch: &[Cell], data: f32) {
         kernels().stamp(self.layout, taps, patch, &mut self.layer);
         let Window { difference, background, weight, .. } = &self.window;
-        kernels().pull(&mut self.layer, Backdrop { background, weight }, difference, data);
+        for span in &self.spans {
+            let backdrop =
+                Backdrop { background: &background[span.start..], weight: &weight[span.start..] };
+            kernels().pull(
+                &mut self.layer[span.clone()],
+                backdrop,
+                &difference[span.start..],
+                data,
+            );
+        }
+    }
+
+    fn clear(&mut self) {
+        self.spans.iter().for_each(|span| self.layer[span.clone()].fill([0.0; 4]));
     }
 }

@@ -13,6 +13,8 @@ const MIN_PEAK: f64 = 1.6;
 const MAX_COVER: f64 = 0.3;
 /// Samples under this share of a component's typical value are its halo or its shadow.
 const HALO: f64 = 0.35;
+/// A large component is thinned out to no fewer samples than this.
+const ENOUGH_SAMPLES: usize = 150;
 /// No radius under this many samples can be told from it.
 const MIN_RADIUS: f64 = 0.9;
 
@@ -40,17 +42,26 @@ impl Blob {
         view: &View,
         components: &Components,
     ) -> Option<Self> {
-        let samples = || runs.iter().flat_map(|run| &map.now.row(run.y.into())[run.columns()]);
-        let (mut area, mut sum, mut squares, mut peak) = (0.0, 0_u64, 0_u64, 0);
-        for &value in samples() {
-            (area, peak) = (area + 1.0, peak.max(value));
-            (sum, squares) = (sum + u64::from(value), squares + u64::from(value).pow(2));
-        }
-        let contrast = f64::from(peak) / f64::from(map.threshold);
-        if area < 2.0 || contrast < MIN_PEAK || area > MAX_COVER * map.now.data.len() as f64 {
+        let area: usize = runs.iter().map(|run| run.columns().len()).sum();
+        if area < 2 || area as f64 > MAX_COVER * map.now.data.len() as f64 {
             return None;
         }
-        let core = Core { runs, map, level: squares as f64 / sum as f64 };
+        let mut core = Core {
+            runs,
+            map,
+            pitch: (area / ENOUGH_SAMPLES).isqrt().max(1),
+            least: 0,
+            level: u8::MAX,
+        };
+        let (mut sum, mut squares, mut peak) = (0.0, 0.0, 0.0);
+        core.each(|_, _, value| {
+            (sum, squares, peak) = (sum + value, squares + value * value, value.max(peak))
+        });
+        let (area, contrast) = (area as f64, peak / f64::from(map.threshold));
+        if contrast < MIN_PEAK {
+            return None;
+        }
+        (core.least, core.level) = ((HALO * squares / sum) as u8, (squares / sum) as u8);
         let shape = core.shape();
         let (tint, staleness) = core.look(view);
         let ends = [-0.5, 0.5].map(|side| shape.centre + shape.chord * side);
@@ -69,7 +80,7 @@ impl Blob {
             bend: shape.bend * step,
             radius: shape.radius * step,
             tint,
-            mass: sum as f64 * step * step,
+            mass: sum * (core.pitch as f64 * step).powi(2),
             promise,
         })
     }
@@ -83,8 +94,12 @@ impl Blob {
 struct Core<'a> {
     runs: &'a [Run],
     map: &'a DifferenceMap,
-    /// The typical value.
-    level: f64,
+    /// Samples from one that is read to the next, in both directions.
+    pitch: usize,
+    /// Values up to this are left out.
+    least: u8,
+    /// Values are capped at this, the typical one.
+    level: u8,
 }
 
 /// In samples of the map.
@@ -99,12 +114,13 @@ struct Shape {
 impl Core<'_> {
     /// Calls `visit` with each sample's column, row and weight.
     fn each(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        let least = (HALO * self.level) as u8;
-        for run in self.runs {
-            let y = usize::from(run.y);
-            for (x, &value) in run.columns().zip(&self.map.now.row(y)[run.columns()]) {
-                if value > least {
-                    visit(x, y, f64::from(value).min(self.level));
+        let pitch = self.pitch;
+        for run in self.runs.iter().filter(|run| pitch == 1 || usize::from(run.y) % pitch == 0) {
+            let (y, row) = (usize::from(run.y), self.map.now.row(run.y.into()));
+            for x in (run.columns().start.next_multiple_of(pitch)..run.columns().end).step_by(pitch)
+            {
+                if row[x] > self.least {
+                    visit(x, y, row[x].min(self.level).into());
                 }
             }
         }
@@ -142,7 +158,7 @@ impl Core<'_> {
             chord: axis * squared_length.sqrt(),
             bend: axis.normal() * (curvature * squared_length),
             radius: (2.0 * (across.max(0.0) + 1.0 / 12.0).sqrt()).max(MIN_RADIUS),
-            area,
+            area: area * (self.pitch * self.pitch) as f64,
         }
     }
 

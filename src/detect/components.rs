@@ -6,7 +6,7 @@ use super::map::DifferenceMap;
 use crate::Rect;
 
 /// Runs in a row with no more samples than this between them are one.
-const MAX_GAP: usize = 1;
+const MAX_GAP: u16 = 1;
 /// A picture with more runs than this is not a few objects on a background; the rest is left out.
 const MAX_RUNS: usize = 30_000;
 /// The side of the tiles in which foreground is counted, in samples.
@@ -68,24 +68,24 @@ impl Components {
     }
 
     fn find_runs(&mut self, row: &[u8], y: u16, threshold: u8) {
-        const CHUNK: usize = 32;
         let first = self.runs.len();
-        let mut scan = |from: usize, values: &[u8]| {
-            for (x, _) in (from..).zip(values).filter(|&(_, &value)| value > threshold) {
-                let (parent, end) = (self.runs.len() as u32, x as u16 + 1);
+        let (chunks, rest) = row.as_chunks::<32>();
+        let mut padded = [0; 32];
+        padded[..rest.len()].copy_from_slice(rest);
+        for (from, chunk) in (0..).step_by(32).zip(chunks.iter().chain([&padded])) {
+            let mut bits = bits_above(chunk, threshold);
+            while bits != 0 {
+                let start = bits.trailing_zeros();
+                let end = start + (bits >> start).trailing_ones();
+                bits &= u64::MAX << end;
+                let (start, end, parent) =
+                    (from + start as u16, from + end as u16, self.runs.len() as u32);
                 match self.runs[first..].last_mut() {
-                    Some(run) if x - usize::from(run.end) <= MAX_GAP => run.end = end,
-                    _ => self.runs.push(Run { y, start: x as u16, end, parent }),
+                    Some(run) if start - run.end <= MAX_GAP => run.end = end,
+                    _ => self.runs.push(Run { y, start, end, parent }),
                 }
             }
-        };
-        let (chunks, rest) = row.as_chunks::<CHUNK>();
-        for (index, chunk) in chunks.iter().enumerate() {
-            if chunk.iter().fold(0, |peak, &value| value.max(peak)) > threshold {
-                scan(index * CHUNK, chunk);
-            }
         }
-        scan(chunks.len() * CHUNK, rest);
     }
 
     fn join_rows(&mut self, mut above: Range<usize>, mut below: Range<usize>) {
@@ -114,7 +114,27 @@ impl Components {
         self.tiles.resize(width * self.tile_bounds.height as usize, 0);
         for run in &self.runs {
             let row = &mut self.tiles[usize::from(run.y) / TILE * width..];
-            run.columns().for_each(|x| row[x / TILE] += 1);
+            let Range { start, end } = run.columns();
+            for (tile, count) in row[..end.div_ceil(TILE)].iter_mut().enumerate().skip(start / TILE)
+            {
+                *count += (end.min((tile + 1) * TILE) - start.max(tile * TILE)) as u8;
+            }
         }
     }
+}
+
+/// One bit for each value, set if it is above `threshold`.
+fn bits_above(values: &[u8; 32], threshold: u8) -> u64 {
+    /// Multiplying by this gathers the low bits of eight bytes in the top one.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let flags = values.map(|value| u8::from(value > threshold));
+    if flags == [0; 32] {
+        return 0;
+    }
+    let bytes = flags
+        .as_chunks()
+        .0
+        .iter()
+        .map(|eight| u64::from_le_bytes(*eight).wrapping_mul(GATHER) >> 56);
+    bytes.rfold(0, |bits, byte| bits << 8 | byte)
 }

@@ -1,7 +1,6 @@
 //! The cells that an object sweeps, packed together so that refinement touches no others.
 
 use std::array::from_fn;
-use std::ops::Range;
 
 use crate::deblat::Problem;
 use crate::kernels::{Backdrop, Cell, Tap, kernels};
@@ -37,8 +36,6 @@ pub struct Residuals {
 
 #[derive(Debug, Default)]
 pub struct Band {
-    /// Indices into the window, one range for each row.
-    spans: Vec<Range<usize>>,
     background: Vec<Cell>,
     /// One over the noise.
     pub weight: Vec<Cell>,
@@ -57,29 +54,14 @@ pub fn size(cell: Cell) -> f32 {
 impl Band {
     /// Becomes the cells under `patch` at each of `taps`, and shows that object in them.
     pub fn show(&mut self, problem: &mut Problem, taps: &[Tap], patch: &[Cell]) {
-        let (width, side) = (problem.layout.width, problem.layout.side);
-        let mut lefts = vec![(usize::MAX, 0); problem.window.grid.height];
-        for tap in taps {
-            let (x, (first, last)) = (tap.at as usize % width, &mut lefts[tap.at as usize / width]);
-            (*first, *last) = (x.min(*first), x.max(*last));
-        }
-        self.spans.clear();
-        for y in 0..lefts.len() {
-            let reaching = lefts[(y + 1).saturating_sub(side)..=y].iter();
-            let (first, last) = reaching.fold((usize::MAX, 0), |a, b| (a.0.min(b.0), a.1.max(b.1)));
-            if first <= last {
-                let length = (last + side - first).next_multiple_of(4);
-                let start = y * width + first.min(width - length);
-                self.spans.push(start..start + length);
-            }
-        }
+        problem.focus(taps);
         kernels().stamp(problem.layout, taps, patch, &mut problem.layer);
         let window = &problem.window;
         for packed in [&mut self.background, &mut self.weight, &mut self.data] {
             packed.clear();
         }
         self.coverage.clear();
-        for span in &self.spans {
+        for span in &problem.spans {
             self.background.extend_from_slice(&window.background[span.clone()]);
             self.weight.extend_from_slice(&window.weight[span.clone()]);
             self.data.extend_from_slice(&window.difference[span.clone()]);
@@ -105,7 +87,7 @@ impl Band {
     fn collect(&self, problem: &mut Problem, out: &mut Vec<Cell>) {
         out.resize(self.data.len(), [0.0; 4]);
         let mut start = 0;
-        for span in &self.spans {
+        for span in &problem.spans {
             let backdrop =
                 Backdrop { background: &self.background[start..], weight: &self.weight[start..] };
             kernels().compose(&mut problem.layer[span.clone()], backdrop, &mut out[start..]);

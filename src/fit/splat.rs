@@ -7,7 +7,7 @@ use crate::kernels::Tap;
 /// A path's parameters: x and y of each control, then the time of the knee.
 pub const PATH_PARAMETERS: usize = 7;
 /// Samples of a path in each cell that it crosses.
-const SAMPLES_PER_CELL: f64 = 2.0;
+const SAMPLES_PER_CELL: f64 = 1.3;
 
 /// One tap of a path's blur.
 #[derive(Debug, Clone, Copy)]

@@ -55,7 +55,7 @@ impl YuvToRgb {
 
     /// The fourth channel is the luma.
     #[inline]
-    pub fn convert(&self, [y, u, v]: [f32; 3]) -> [f32; 4] {
+    pub fn convert(&self, [y, u, v, _]: [f32; 4]) -> [f32; 4] {
         let luma = (y - f32::from(self.black)) * self.luma;
         std::array::from_fn(|c| (luma + self.u[c] * (u - 128.0) + self.v[c] * (v - 128.0)).max(0.0))
     }

@@ -1,11 +1,15 @@
 //! A small part of a frame and its background, shrunk and in linear light.
 
+use std::array::from_fn;
+
 use super::colour::{YuvToRgb, linear_slope, to_linear};
 use crate::kernels::Cell;
 use crate::{Point, Rect};
 
 /// Added to the slope of the gamma curve, so that dark cells are not trusted without limit.
 const SLOPE_FLOOR: f32 = 0.15;
+/// Clears the fourth channel.
+const RGB: Cell = [1.0, 1.0, 1.0, 0.0];
 
 /// A position in a window, in cells; (0, 0) is the centre of its top-left cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -78,36 +82,33 @@ impl Window {
     /// outside the frame.
     pub fn new(
         grid: Grid,
-        [image, backdrop]: [&[[f32; 3]]; 2],
+        [image, backdrop]: [Vec<Cell>; 2],
         colour: YuvToRgb,
         noise: Noise,
     ) -> Self {
-        let cells = grid.width * grid.height;
-        let blank = vec![[0.0; 4]; cells];
-        let mut window =
-            Self { grid, difference: blank.clone(), background: blank.clone(), weight: blank };
         let per_edge = 0.5 * noise.misalignment / grid.scale as f32;
-        for index in (0..cells).filter(|&index| image[index][0] >= 0.0) {
-            let luma = |at: usize| {
-                backdrop
-                    .get(at)
-                    .map(|cell| cell[0])
-                    .filter(|&y| y >= 0.0)
-                    .unwrap_or(backdrop[index][0])
-            };
+        let mut window = Self { grid, difference: image, background: backdrop, weight: Vec::new() };
+        let luma: Vec<f32> = window.background.iter().map(|cell| cell[0]).collect();
+        let cells = window.difference.iter_mut().zip(&mut window.background).enumerate();
+        window.weight.extend(cells.map(|(index, (difference, background))| {
+            let here = luma[index];
+            if here < 0.0 {
+                (*difference, *background) = Default::default();
+                return [0.0; 4];
+            }
+            let near = |at: usize| luma.get(at).copied().filter(|&y| y >= 0.0).unwrap_or(here);
             let across =
-                |pitch: usize| (luma(index + pitch) - luma(index.wrapping_sub(pitch))).abs();
+                |pitch: usize| (near(index + pitch) - near(index.wrapping_sub(pitch))).abs();
             let edge = per_edge * across(1).max(across(grid.width));
-            let sigma = (noise.level * noise.level + edge * edge).sqrt() / 255.0;
-            let (seen, behind) = (colour.convert(image[index]), colour.convert(backdrop[index]));
-            let rgb = |value: &dyn Fn(usize) -> f32| [value(0), value(1), value(2), 0.0];
-            window.background[index] = rgb(&|c| to_linear(behind[c]));
-            window.difference[index] = rgb(&|c| to_linear(seen[c]) - to_linear(behind[c]));
-            window.weight[index] = rgb(&|c| {
+            let sigma = (noise.level * noise.level + edge * edge).sqrt() * (1.0 / 255.0);
+            let (seen, behind) = (colour.convert(*difference), colour.convert(*background));
+            *background = from_fn(|c| RGB[c] * to_linear(behind[c]));
+            *difference = from_fn(|c| RGB[c] * to_linear(seen[c]) - background[c]);
+            from_fn(|c| {
                 let level = 0.25 * (seen[c] + behind[c] + seen[3] + behind[3]);
-                1.0 / (sigma * (linear_slope(level) + SLOPE_FLOOR))
-            });
-        }
+                RGB[c] / (sigma * (linear_slope(level) + SLOPE_FLOOR))
+            })
+        }));
         window
     }
 }

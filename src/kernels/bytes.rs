@@ -48,7 +48,7 @@ pub struct DifferenceRows<'a> {
 impl Kernels {
     /// Means of the 2×2 blocks of two rows.
     pub fn halve(self, top: &[u8], bottom: &[u8], out: &mut [u8]) {
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 let pair_sum = |pair: &[u8; 2]| {
@@ -73,7 +73,7 @@ impl Kernels {
         stride: usize,
         out: &mut [u8],
     ) {
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 let [a, b, c, d] = blend.weights;
@@ -98,7 +98,7 @@ impl Kernels {
 
     /// The median of five blocks, written as [`blend`](Self::blend) writes.
     pub fn median(self, blocks: [Block<'_>; 5], width: usize, stride: usize, out: &mut [u8]) {
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 for (y, out) in out.chunks_mut(stride).enumerate() {
@@ -120,7 +120,7 @@ impl Kernels {
         if width < 3 {
             return out.fill(0);
         }
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 let around = row.iter().zip(&row[2..]).zip(above[1..].iter().zip(&below[1..]));
@@ -135,7 +135,7 @@ impl Kernels {
 
     /// The sum of the three channels' absolute differences, less slack. Returns the largest.
     pub fn difference(self, rows: DifferenceRows<'_>, out: &mut [u8]) -> u8 {
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 let channel = |k: usize| {
@@ -155,7 +155,7 @@ impl Kernels {
 
     /// The sum of absolute differences of two rows, each first reduced by `slack`.
     pub fn distance(self, a: &[u8], b: &[u8], slack: u8) -> u32 {
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 let excess = a.iter().zip(b).map(|(&a, &b)| a.abs_diff(b).saturating_sub(slack));

@@ -26,6 +26,13 @@ fn quads_mut(cells: &mut [Cell]) -> std::slice::IterMut<'_, Quad> {
     cells.as_flattened_mut().as_chunks_mut().0.iter_mut()
 }
 
+/// Makes the compiler turn each quad into one vector. Left alone it vectorises across quads, with
+/// gathers that are several times slower.
+#[inline(always)]
+fn keep_loop_scalar() {
+    std::hint::black_box(());
+}
+
 #[inline(always)]
 fn matte(layer: Quad, background: Quad, weight: Quad) -> Quad {
     from_fn(|k| weight[k] * (layer[k] - layer[k | 3] * background[k]))
@@ -35,11 +42,12 @@ impl Kernels {
     /// From a `layer` of H∗F and H∗M, the weighted change to the picture, H∗F − (H∗M)B. Clears
     /// the layer.
     pub fn compose(self, layer: &mut [Cell], backdrop: Backdrop<'_>, out: &mut [Cell]) {
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 let behind = quads(backdrop.background).zip(quads(backdrop.weight));
                 for ((layer, out), (&b, &w)) in quads_mut(layer).zip(quads_mut(out)).zip(behind) {
+                    keep_loop_scalar();
                     *out = matte(std::mem::take(layer), b, w);
                 }
             },
@@ -49,11 +57,12 @@ impl Kernels {
     /// Turns `layer` into the gradient, in that layer, of half the squared error between what it
     /// [composes](Self::compose) and `share` times the weighted `difference`.
     pub fn pull(self, layer: &mut [Cell], backdrop: Backdrop<'_>, difference: &[Cell], share: f32) {
-        self.0.dispatch(
+        self.run(
             #[inline(always)]
             || {
                 let behind = quads(backdrop.background).zip(quads(backdrop.weight));
                 for ((layer, &d), (&b, &w)) in quads_mut(layer).zip(quads(difference)).zip(behind) {
+                    keep_loop_scalar();
                     let change = matte(*layer, b, w);
                     let error: Quad = from_fn(|k| w[k] * (change[k] - share * w[k] * d[k]));
                     let hidden: Quad = from_fn(|k| error[k] * b[k]);

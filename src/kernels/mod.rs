@@ -25,3 +25,22 @@ pub fn kernels() -> Kernels {
     static BEST: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
     Kernels(*BEST)
 }
+
+impl Kernels {
+    /// Compiles `body` for this back end. It is taken as `FnMut` because the adapter that calls a
+    /// closure as `FnOnce` is not always inlined, which leaves the body on the baseline
+    /// instruction set.
+    #[inline(always)]
+    fn run<R>(self, body: impl FnMut() -> R) -> R {
+        struct Body<F>(F);
+        impl<R, F: FnMut() -> R> pulp::WithSimd for Body<F> {
+            type Output = R;
+
+            #[inline(always)]
+            fn with_simd<S: pulp::Simd>(mut self, _: S) -> R {
+                (self.0)()
+            }
+        }
+        self.0.dispatch(Body(body))
+    }
+}

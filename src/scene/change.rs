@@ -9,6 +9,8 @@ use crate::{Picture, Point, Rect};
 const ENCODER_NOISE: u8 = 10;
 /// A repeat has less than this share of the change of the pictures before it.
 const REPEAT_SHARE: f64 = 0.06;
+/// Rows from one that is compared at first to the next.
+const GLANCE_PITCH: usize = 14;
 /// More near-copies in a row than this are a scene that has come to rest.
 const MAX_NOISY_REPEATS: usize = 4;
 /// A stream that repeats pictures does so at least once in this many.
@@ -57,11 +59,18 @@ impl Repeats {
             .sum()
         };
         let luma = picture.coarse()[0];
-        let change = change_in(luma.bounds(), 2);
+
         // The median, so that a repeat that went unnoticed does not hide the later ones.
         let mut recent = self.recent;
         recent.sort_unstable();
         let usual = recent[recent.len() - self.seen.clamp(1, recent.len()).div_ceil(2)];
+        // A few rows settle most pictures, and reading the rest is costly.
+        let glance = GLANCE_PITCH as u64 / 2 * change_in(luma.bounds(), GLANCE_PITCH);
+        let change = if glance as f64 > 4.0 * REPEAT_SHARE * usual as f64 {
+            glance
+        } else {
+            change_in(luma.bounds(), 2)
+        };
         let sudden = (change as f64) < REPEAT_SHARE * usual as f64 && self.run < MAX_NOISY_REPEATS;
         // A shaking camera that pauses changes little too, but the object has moved on.
         let stayed = |area: &Rect| {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Motion;
 use crate::frame::colour::YuvToRgb;
 use crate::frame::{BytePlane, Grid, Noise, Window};
-use crate::kernels::{Blend, Block, kernels};
+use crate::kernels::{Blend, Block, Cell, kernels};
 use crate::{Picture, Point, Rect};
 
 /// Motion under this many frame pixels is the error of measuring it.
@@ -135,7 +135,7 @@ impl View {
 
     /// The picture and its background on `grid`.
     pub fn window(&self, grid: Grid, noise: Noise) -> Window {
-        let mut image = vec![[-1.0; 3]; grid.width * grid.height];
+        let mut image = vec![[-1.0; 4]; grid.width * grid.height];
         let mut backdrop = image.clone();
         let mut behind = BytePlane::default();
         for (channel, index) in self.picture.planes_for(grid.scale).into_iter().enumerate() {
@@ -149,7 +149,7 @@ impl View {
             shrink(seen, area, plane.step, grid, channel, &mut image);
             shrink(behind.block(0, 0), area, plane.step, grid, channel, &mut backdrop);
         }
-        Window::new(grid, [&image, &backdrop], YuvToRgb::new(&self.picture.format), noise)
+        Window::new(grid, [image, backdrop], YuvToRgb::new(&self.picture.format), noise)
     }
 }
 
@@ -166,7 +166,7 @@ fn shrink(
     step: usize,
     grid: Grid,
     channel: usize,
-    cells: &mut [[f32; 3]],
+    cells: &mut [Cell],
 ) {
     let count = (grid.scale / step).max(1);
     let first = |cell: usize, axis: usize, start: i32, length: u32| {
@@ -175,19 +175,23 @@ fn shrink(
         usize::try_from(sample - start).ok().filter(|first| first + count <= length as usize)
     };
     let lefts: Vec<_> = (0..grid.width).map(|x| first(x, 0, area.x, area.width)).collect();
-    let mut sums = vec![0_u32; area.width as usize];
+    let mut sums = vec![0_i32; area.width as usize];
     let share = 1.0 / (count * count) as f32;
     for (y, cells) in cells.chunks_exact_mut(grid.width).enumerate() {
         let Some(top) = first(y, 1, area.y, area.height) else { continue };
-        sums.fill(0);
-        for row in top..top + count {
-            let row = &block.data[row * block.stride..];
-            sums.iter_mut().zip(row).for_each(|(sum, &value)| *sum += u32::from(value));
+        let row = |y: usize| &block.data[y * block.stride..];
+        sums.iter_mut().zip(row(top)).for_each(|(sum, &value)| *sum = value.into());
+        for y in top + 1..top + count {
+            sums.iter_mut().zip(row(y)).for_each(|(sum, &value)| *sum += i32::from(value));
         }
         for (cell, left) in cells.iter_mut().zip(&lefts) {
-            if let Some(left) = *left {
-                cell[channel] = sums[left..left + count].iter().sum::<u32>() as f32 * share;
-            }
+            let sum = match (*left, count) {
+                (None, _) => continue,
+                (Some(left), 1) => sums[left],
+                (Some(left), 2) => sums[left] + sums[left + 1],
+                (Some(left), _) => sums[left..left + count].iter().sum(),
+            };
+            cell[channel] = sum as f32 * share;
         }
     }
 }

@@ -174,9 +174,11 @@ pub fn find_blur(
         .filter(|(_, weight)| !weight.is_nan())
         .map(|(at, weight)| Tap { at, weight });
     let coverage = COVERAGE_ALLOWANCE * 2.0 * model.radius / (guess.path.length() + model.radius);
+    let domain: Vec<Tap> = domain.collect();
+    problem.focus(&domain);
     let trusting = problem.window.weight.clone();
     problem.discount_clutter(model.colour, coverage.min(1.5) as f32);
-    let blur = solve_blur(problem, patch, domain.collect(), rounds);
+    let blur = solve_blur(problem, patch, domain, rounds);
     problem.window.weight = trusting;
     blur
 }

@@ -109,9 +109,14 @@ impl Roster {
     }
 
     fn follow(&mut self, context: &Arc<Context>, pool: &mut Pool) {
-        let (mut live, ended): (Vec<_>, _) =
-            std::mem::take(&mut self.tracks).into_iter().partition(|track| track.is_live);
-        self.tracks = ended;
+        // While every place is taken, a lost object is left to the detector.
+        let (before, is_full) =
+            (self.chains.time(), self.vacancies(self.chains.time(), context) == 0);
+        let is_sought = |track: &Track| track.is_live && (!is_full || track.last().time == before);
+        let (mut live, idle): (Vec<_>, _) =
+            std::mem::take(&mut self.tracks).into_iter().partition(is_sought);
+        self.tracks = idle;
+        self.tracks.iter_mut().for_each(Track::miss);
         live.sort_by(|a, b| b.belief.total_cmp(&a.belief));
         let mut searched = pool.map(context, live, |context, track| {
             let forecast = track.forecast(context.subject().time, context);
@@ -128,14 +133,16 @@ impl Roster {
         }
     }
 
+    /// How many more objects could be reported beside those that were surely seen at `time`.
+    fn vacancies(&self, time: f64, context: &Context) -> usize {
+        let is_sure =
+            |track: &&Track| track.last().time == time && track.belief > 2.5 * REPORT_BELIEF;
+        context.settings.max_objects.saturating_sub(self.tracks.iter().filter(is_sure).count())
+    }
+
     fn start_tracks(&mut self, context: &Arc<Context>, pool: &mut Pool) {
         let time = context.subject().time;
-        let healthy = self
-            .tracks
-            .iter()
-            .filter(|track| track.last().time == time && track.belief > 2.0 * REPORT_BELIEF);
-        let seeds =
-            self.chains.seeds(context.settings.max_objects.saturating_sub(healthy.count()) + 1);
+        let seeds = self.chains.seeds(self.vacancies(time, context) + 1);
         let born = pool.map(context, seeds, |context, seed: Seed| birth::from_seed(&seed, context));
         for mut track in born.into_iter().flatten() {
             if self
