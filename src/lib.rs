@@ -31,6 +31,7 @@ mod frame;
 mod geometry;
 mod inspection;
 mod kernels;
+mod measure;
 mod pool;
 mod record;
 mod scene;
@@ -41,6 +42,13 @@ mod tracker;
 
 pub mod eval;
 pub mod synth;
+
+/// For the benchmarks. Nothing in it is stable.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::kernels::*;
+}
 
 pub use curve::{Curve, Piece};
 pub use error::Error;

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use crate::deblat::{Model, Problem, Resolution, solve_object};
 use crate::detect::{Blob, Detection, Detector};
 use crate::fit::{Path, Prior, Refiner, Residuals, Solution, blur_of};
+use crate::geometry::rounded;
+use crate::measure::{Guess, Subject, find_blur, measure_blind, pose, stroke_of};
 use crate::scene::{Motion, View};
-use crate::track::measure::{Guess, Subject, find_blur, measure_blind, pose};
-use crate::track::stroke_of;
+
 use crate::{Curve, Error, Frame, Importer, Inspection, MAX_FRAME_SIDE, Rect, Stamp, Template};
 
 /// Blobs that are deblatted to choose the object.
-const MAX_ATTEMPTS: usize = 3;
+const MAX_ATTEMPTS: usize = 5;
+/// A streak of this quality ends the choice. People and shadows stay well under it.
+const AMPLE_QUALITY: f64 = 1.5;
 /// The object's radius in cells, enough to show its shape.
 const FINE_RADIUS: f64 = 8.0;
 const ALTERNATIONS: usize = 3;
@@ -24,7 +27,7 @@ const STIFFNESS: f32 = 0.01;
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct StillOptions {
-    /// Where to look; the strongest streak in the picture if not given.
+    /// Where to look; the clearest streak in the picture if not given.
     pub area: Option<Rect>,
     /// The object's radius in pixels; measured if not given.
     pub radius: Option<f64>,
@@ -63,10 +66,10 @@ pub fn deblat_still(
     let view = View::new(image, std::iter::once((background, Motion::NONE)));
     let Detection { mut blobs, noise } = Detector::default().detect(&view, None);
     blobs.retain(|blob| options.area.is_none_or(|area| area.contains(blob.centre)));
-    let appeal = |blob: &Blob| blob.promise + 0.5 * blob.mass.ln();
+    let appeal = |blob: &Blob| blob.promise + 0.15 * blob.mass.ln();
     blobs.sort_by(|a, b| appeal(b).total_cmp(&appeal(a)));
 
-    let subject = Subject { view, noise, time: 0.0 };
+    let subject = Subject { view, brief_view: None, noise, time: 0.0 };
     let attempt = |blob: &Blob| {
         let radius = options.radius.unwrap_or(blob.radius);
         let found = measure_blind(
@@ -75,11 +78,18 @@ pub fn deblat_still(
             options.template.as_ref(),
             &Guess::near(stroke_of(blob), radius),
         )?;
-        Some((found.verdict.quality() + found.verdict.strength.ln(), found))
+        // What the border cuts off could be anything.
+        Some((found.verdict.quality() - 2.0 * (1.0 - found.verdict.visible), found))
     };
-    let best =
-        blobs.iter().take(MAX_ATTEMPTS).filter_map(attempt).max_by(|a, b| a.0.total_cmp(&b.0));
-    let (_, rough) = best.ok_or(Error::NoObject)?;
+    let mut attempts = Vec::new();
+    for (quality, found) in blobs.iter().take(MAX_ATTEMPTS).filter_map(attempt) {
+        attempts.push((quality, found));
+        if quality > AMPLE_QUALITY {
+            break;
+        }
+    }
+    let (_, rough) =
+        attempts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Error::NoObject)?;
     alternate(&subject, rough.solution, options).ok_or(Error::NoObject)
 }
 
@@ -112,8 +122,8 @@ fn alternate(
         Refiner::new(&mut problem, &path, &patch).review(&solution, &patch);
     Some(Deblatted {
         curve: path.to_curve(),
-        radius: model.radius,
-        confidence: level / (level + inside + around),
+        radius: rounded(model.radius, 2),
+        confidence: rounded(level / (level + inside + around), 3),
         inspection: problem.inspect(&blur, &patch),
     })
 }

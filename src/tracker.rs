@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use crate::detect::{Detection, Detector};
+use crate::measure::Subject;
 use crate::pool::Pool;
 use crate::scene::{Arrival, Scene, WARM_UP};
-use crate::track::measure::Subject;
 use crate::track::{Moment, Roster, Units};
 use crate::{
     Error, Frame, Importer, Inspection, Object, Picture, Point, Record, Settings, Stamp, State,
@@ -56,8 +56,8 @@ pub struct Tracker {
 #[derive(Debug)]
 struct Held {
     record: Record,
-    /// The times of its picture and of the one before, and its pixel aspect ratio, if it was new.
-    picture: Option<([f64; 2], f64)>,
+    /// The time of its picture and its pixel aspect ratio, if it was new.
+    picture: Option<(f64, f64)>,
 }
 
 impl Tracker {
@@ -122,7 +122,7 @@ impl Tracker {
         let record = Record::new(stamp, format.width as u32, format.height as u32, state);
         self.hold(Held {
             record,
-            picture: (state != State::Repeat).then_some(([now, before], format.pixel_aspect)),
+            picture: (state != State::Repeat).then_some((now, format.pixel_aspect)),
         })
     }
 
@@ -165,8 +165,15 @@ impl Tracker {
             }
         }
         let Detection { blobs, noise } = self.detector.detect(newest, generation);
-        let subjects =
-            views.into_iter().map(|(time, view)| Subject { view, noise, time }).collect();
+        let subjects = views
+            .into_iter()
+            .map(|(time, view)| Subject {
+                view,
+                brief_view: self.scene.brief_view(time),
+                noise,
+                time,
+            })
+            .collect();
         self.roster.advance(subjects, blobs, hints, &self.settings, &mut self.pool);
         State::Analysed
     }
@@ -184,8 +191,8 @@ impl Tracker {
 
     fn finish(&mut self, Held { record, picture }: Held) -> Analysis {
         let mut analysis = Analysis { record, inspections: Vec::new() };
-        if let Some(([time, previous], pixel_aspect)) = picture {
-            let moment = Moment { time, previous, newest: self.scene.now() };
+        if let Some((time, pixel_aspect)) = picture {
+            let moment = Moment { time, newest: self.scene.now() };
             let units = Units { seconds_per_tick: self.scene.seconds_per_tick(), pixel_aspect };
             self.roster.publish(&mut analysis, moment, units, &self.settings);
             self.shown = Some(analysis.record.clone());

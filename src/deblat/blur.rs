@@ -9,6 +9,8 @@ const MIN_MATCH: f32 = 0.12;
 const SPARSITY: f32 = 0.02;
 /// Iterations after which the taps at zero are dropped. Fewer taps allow longer steps.
 const ROUND: usize = 4;
+/// A domain of this many taps is thinned out, and more so at each multiple of it.
+const DENSE_TAPS: usize = 150;
 
 /// Returns the non-zero taps. H is confined to `domain`, whose weights are the first guess.
 pub fn solve_blur(
@@ -17,6 +19,7 @@ pub fn solve_blur(
     mut domain: Vec<Tap>,
     rounds: usize,
 ) -> Vec<Tap> {
+    thin_out(&mut domain, problem.layout.width);
     problem.focus(&domain);
     let mut gradient = domain.clone();
     problem.blur_gradient(&[], patch, 1.0, &mut gradient);
@@ -28,6 +31,20 @@ pub fn solve_blur(
         domain.retain(|tap| tap.weight > 0.0);
     }
     domain
+}
+
+/// Keeps a lattice of a large domain, and the first guess. A patch is many cells wide, so taps two
+/// cells apart still add up to a smooth streak.
+fn thin_out(domain: &mut Vec<Tap>, width: usize) {
+    let is_kept: fn(usize, usize) -> bool = match domain.len() / DENSE_TAPS {
+        0 => return,
+        1 => |x, y| (x + y) % 2 == 0,
+        2..=5 => |x, y| y % 2 == 0 && (x + y / 2) % 2 == 0,
+        _ => |x, y| (x + 3 * y) % 8 == 0,
+    };
+    domain.retain(|tap| {
+        tap.weight > 0.0 || is_kept(tap.at as usize % width, tap.at as usize / width)
+    });
 }
 
 fn descend(problem: &mut Problem, patch: &[Cell], blur: &mut [Tap], sparsity: f32) {

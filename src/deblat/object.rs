@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::{Problem, momentum};
-use crate::kernels::{Cell, Tap, kernels};
+use crate::kernels::{Cell, Tap};
 
 /// The weight of total variation, as a share of the data's curvature.
 const SMOOTHNESS: f32 = 0.002;
@@ -85,4 +85,29 @@ pub(super) fn project(cell: Cell, metric: Cell) -> Cell {
     }
     let mask = mask.clamp(0.0, 1.0);
     [cell[0].min(mask).max(0.0), cell[1].min(mask).max(0.0), cell[2].min(mask).max(0.0), mask]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_allowed_cell_is_nearer_than_the_projection() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let (cell, metric): (Cell, Cell) =
+                (from_fn(|_| 2.0 * random.f32() - 0.5), from_fn(|_| 0.1 + random.f32()));
+            let distance =
+                |to: Cell| (0..4).map(|c| metric[c] * (to[c] - cell[c]).powi(2)).sum::<f32>();
+            let nearest = project(cell, metric);
+            assert!(
+                nearest[3] <= 1.0 && nearest.iter().all(|value| (0.0..=nearest[3]).contains(value))
+            );
+            for _ in 0..200 {
+                let mask = (nearest[3] + 0.2 * random.f32() - 0.1).clamp(0.0, 1.0);
+                let other = from_fn(|c| if c == 3 { mask } else { cell[c].clamp(0.0, mask) });
+                assert!(distance(nearest) <= distance(other) + 1e-5, "{cell:?} {metric:?}");
+            }
+        }
+    }
 }

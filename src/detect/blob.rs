@@ -57,7 +57,7 @@ impl Blob {
         core.each(|_, _, value| {
             (sum, squares, peak) = (sum + value, squares + value * value, value.max(peak))
         });
-        let (area, contrast) = (area as f64, peak / f64::from(map.threshold));
+        let (area, contrast) = (area as f64, peak / f64::from(components.threshold));
         if contrast < MIN_PEAK {
             return None;
         }
@@ -70,8 +70,8 @@ impl Blob {
         let swept = PI * shape.radius.powi(2) + 2.0 * shape.radius * shape.chord.length();
         let hollowness = (0.8 - shape.area / swept).max(0.0);
         let promise = (contrast / MIN_PEAK).ln().min(1.5) + 0.5 * (area / 6.0).ln().min(1.5)
-            - crowding.ln_1p()
-            - 2.0 * staleness
+            - 0.7 * crowding.ln_1p()
+            - 1.6 * staleness
             - 4.0 * hollowness;
         let step = map.now.step as f64;
         Some(Self {
@@ -83,6 +83,11 @@ impl Blob {
             mass: sum * (core.pitch as f64 * step).powi(2),
             promise,
         })
+    }
+
+    /// Whether `part` is this blob, or a piece of the same streak.
+    pub fn is_much_as(&self, part: &Self) -> bool {
+        self.radius < 2.2 * part.radius && part.centre.distance_to_line(&self.ends()) < self.radius
     }
 
     pub fn ends(&self) -> [Point; 2] {

@@ -30,6 +30,8 @@ impl Run {
 
 #[derive(Debug, Default)]
 pub struct Components {
+    /// Values above this are foreground.
+    pub threshold: u8,
     /// Once labelled, sorted by component.
     runs: Vec<Run>,
     /// Foreground samples in each tile.
@@ -38,13 +40,14 @@ pub struct Components {
 }
 
 impl Components {
-    pub fn label(&mut self, map: &DifferenceMap) {
+    pub fn label(&mut self, map: &DifferenceMap, threshold: u8) {
+        self.threshold = threshold;
         self.runs.clear();
         let mut above = 0..0;
         for (y, &peak) in map.row_peaks.iter().enumerate() {
             let first = self.runs.len();
-            if peak > map.threshold && first < MAX_RUNS {
-                self.find_runs(map.now.row(y), y as u16, map.threshold);
+            if peak > threshold && first < MAX_RUNS {
+                self.find_runs(map.now.row(y), y as u16, threshold);
                 self.join_rows(above, first..self.runs.len());
             }
             above = first..self.runs.len();

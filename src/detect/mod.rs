@@ -16,6 +16,8 @@ use map::DifferenceMap;
 
 /// Blobs kept of one picture, the most promising first.
 const MAX_BLOBS: usize = 160;
+/// The second threshold, in code values above the first.
+const PART_CONTRAST: u8 = 30;
 
 /// What stands out from the background in one picture.
 #[derive(Debug, Clone)]
@@ -37,12 +39,19 @@ impl Detector {
     pub fn detect(&mut self, view: &View, generation: Option<u64>) -> Detection {
         let _span = tracing::debug_span!("detect").entered();
         self.map.update(view, generation);
-        self.components.label(&self.map);
-        let Self { map, components } = &*self;
-        let describe = |runs| Blob::describe(runs, map, view, components);
-        let mut blobs: Vec<Blob> = components.iter().filter_map(describe).collect();
+        let mut blobs = self.blobs_above(self.map.threshold, view);
+        // An object that a shadow or a faint blur joins to something else comes free higher up.
+        let mut parts = self.blobs_above(self.map.threshold.saturating_add(PART_CONTRAST), view);
+        parts.retain(|part| !blobs.iter().any(|whole| whole.is_much_as(part)));
+        blobs.append(&mut parts);
         blobs.sort_by(|a, b| b.promise.total_cmp(&a.promise));
         blobs.truncate(MAX_BLOBS);
         Detection { blobs, noise: self.map.noise }
+    }
+
+    fn blobs_above(&mut self, threshold: u8, view: &View) -> Vec<Blob> {
+        self.components.label(&self.map, threshold);
+        let Self { map, components } = &*self;
+        components.iter().filter_map(|runs| Blob::describe(runs, map, view, components)).collect()
     }
 }

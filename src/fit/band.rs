@@ -14,6 +14,9 @@ const MAX_ERROR: f32 = 2.0;
 /// The share that an error counts for if it is not in the object's own colour.
 const FOREIGN_SHARE: f32 = 0.25;
 
+/// A cell with a larger squared, weighted difference than this has changed.
+const STIRRED: f32 = 100.0;
+
 /// How a picture compares with an explanation of it, in squared, weighted values.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Residuals {
@@ -29,9 +32,12 @@ pub struct Residuals {
     pub around: f64,
     /// The share of the swept object that lies inside the frame.
     pub visible: f64,
-    /// The share of the object's outline that is in the background and not in the picture. Near 1
-    /// it is a ghost: the place where something has stood.
-    pub ghostliness: f64,
+    /// The share of the cells around the object that look as it does in the picture. A limb's
+    /// tip has many, whether or not the rest of the limb is in the background.
+    pub attachment: f64,
+    /// The share of the cells around the object in which anything moves. A player's cap has
+    /// company in every frame.
+    pub company: f64,
 }
 
 #[derive(Debug, Default)]
@@ -123,16 +129,16 @@ impl Band {
         )
     }
 
-    /// `colour` is that of the shown object.
-    pub fn residuals(&self, colour: [f32; 3]) -> Residuals {
+    /// `colour` is that of the shown object, and `area` the sum of its mask.
+    pub fn residuals(&self, colour: [f32; 3], area: f32) -> Residuals {
         let (least, (signal, passed)) = (self.least_coverage(), self.signal());
         let most = MAX_ERROR * signal / passed + 12.0;
-        let (mut core, mut ring, mut covered) = ([0.0, 0.0], [0.0, 0.0], 0.0);
-        // Sums of the background and of the difference, plain and by coverage.
-        let mut sums = [[0.0_f32; 4]; 4];
+        let stirred = STIRRED + 0.01 * signal / passed;
+        let (mut core, mut ring, mut covered, mut busy) = ([0.0, 0.0], [0.0, 0.0], 0.0, 0.0);
         for (k, error) in self.errors().enumerate().filter(|&(k, _)| self.weight[k][0] > 0.0) {
             let (weight, behind, share) = (self.weight[k], self.background[k], self.coverage[k]);
             let excess = size(error).min(most);
+            busy += f32::from(share <= least && size(error) > stirred);
             if share > least {
                 core = [core[0] + excess, core[1] + 1.0];
             } else {
@@ -145,19 +151,7 @@ impl Band {
                 ];
             }
             covered += share;
-            let change: Cell = from_fn(|c| self.data[k][c] / weight[c].max(1e-6));
-            for (sum, (cell, factor)) in sums.iter_mut().zip([
-                (behind, 1.0),
-                (behind, share),
-                (change, 1.0),
-                (change, share),
-            ]) {
-                *sum = from_fn(|c| sum[c] + factor * cell[c]);
-            }
         }
-        let mean = covered / (core[1] + ring[1]).max(1.0);
-        let [behind, change]: [Cell; 2] =
-            [0, 2].map(|k| from_fn(|c| sums[k + 1][c] - mean * sums[k][c]));
         let [inside, around] = [core, ring].map(|[sum, count]| f64::from(sum / count.max(1.0)));
         Residuals {
             signal: signal.into(),
@@ -167,11 +161,38 @@ impl Band {
                 .into(),
             inside,
             around,
-            visible: (covered / self.coverage.iter().sum::<f32>().max(1e-6)).into(),
-            ghostliness: (-(0..3).map(|c| behind[c] * change[c]).sum::<f32>()
-                / size(change).max(1e-12))
-            .into(),
+            attachment: self.attachment(least),
+            company: (busy / ring[1].max(1.0)).into(),
+            visible: (covered / area.max(1e-6)).into(),
         }
+    }
+
+    fn attachment(&self, least: f32) -> f64 {
+        /// A cell looks like the object if it is nearer than this share of the object's contrast.
+        const ALIKE: f32 = 0.45;
+        // Square roots are near enough to what the eye and the encoder see.
+        let seen = |k: usize| -> Cell {
+            from_fn(|c| {
+                (self.background[k][c] + self.data[k][c] / self.weight[k][c].max(1e-6))
+                    .max(0.0)
+                    .sqrt()
+            })
+        };
+        let cells = || (0..self.coverage.len()).filter(|&k| self.weight[k][0] > 0.0);
+        let (mut object, mut contrast, mut total) = ([0.0; 4], [0.0; 4], 1e-12);
+        for k in cells().filter(|&k| self.coverage[k] > least) {
+            let (share, seen) = (self.coverage[k].powi(2), seen(k));
+            object = from_fn(|c| object[c] + share * seen[c]);
+            contrast = from_fn(|c| contrast[c] + share * (seen[c] - self.background[k][c].sqrt()));
+            total += share;
+        }
+        let near = ALIKE * ALIKE * size(contrast.map(|sum| sum / total));
+        let (mut alike, mut count) = (0.0, 1e-6);
+        for seen in cells().filter(|&k| self.coverage[k] <= least).map(seen) {
+            alike += f64::from(size(from_fn(|c| seen[c] - object[c] / total)) < near);
+            count += 1.0;
+        }
+        alike / count
     }
 
     /// The mean of `errors` in the cells that the shown object passes.

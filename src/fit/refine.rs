@@ -103,11 +103,15 @@ impl<'a> Refiner<'a> {
     /// How well `solution` explains the window, and the squared distance of its object from
     /// `other` as a share of the stronger one's signal.
     pub fn review(&mut self, solution: &Solution, other: &[Cell]) -> (Residuals, f64) {
-        let taps = self.show(&solution.path, &solution.model.patch());
+        let patch = solution.model.patch();
+        let taps = self.show(&solution.path, &patch);
         self.band.render(self.problem, &taps, other, &mut self.columns[0]);
         let (a, b) = (self.band.change.as_flattened(), self.columns[0].as_flattened());
         let [aa, ab, bb] = [(a, a), (a, b), (b, b)].map(|(a, b)| f64::from(kernels().dot(a, b)));
-        (self.band.residuals(solution.model.colour), (aa - 2.0 * ab + bb) / aa.max(bb).max(1e-6))
+        (
+            self.band.residuals(solution.model.colour, patch.iter().map(|cell| cell[3]).sum()),
+            (aa - 2.0 * ab + bb) / aa.max(bb).max(1e-6),
+        )
     }
 
     /// Starts from `path` and `model`. The prior's path must be of the same kind.

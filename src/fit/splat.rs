@@ -70,3 +70,40 @@ fn entry(splats: &mut Vec<Splat>, at: u32) -> &mut Splat {
     });
     &mut splats[index]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Point;
+    use crate::frame::{Grid, Window};
+
+    #[test]
+    fn a_blur_has_unit_mass_at_the_paths_mean_and_its_slopes_move_that_mean() {
+        let (grid, cells) =
+            (Grid { origin: [-20, -20], width: 80, height: 80, scale: 2 }, vec![[0.0; 4]; 6400]);
+        let window =
+            Window { grid, difference: cells.clone(), background: cells.clone(), weight: cells };
+        let (problem, mut random) = (Problem::new(window, 12), fastrand::Rng::with_seed(1));
+        for case in 0..100 {
+            let points = [(); 3].map(|()| Point::new(random.f64(), random.f64()) * 70.0);
+            let path = if case % 2 == 0 {
+                Path::through(points)
+            } else {
+                Path::broken(points, random.f64())
+            };
+            let splats = splat(&problem, &path);
+            let moment = |weight: &dyn Fn(&Splat) -> f32| {
+                let terms =
+                    splats.iter().map(|s| problem.tap_point(s.tap.at) * f64::from(weight(s)));
+                terms.fold(Point::default(), |sum, term| sum + term)
+            };
+            assert!((splats.iter().map(|s| s.tap.weight).sum::<f32>() - 1.0).abs() < 1e-4);
+            assert!(moment(&|s| s.tap.weight).distance(path.mean()) < 0.2, "{path:?}");
+            for k in 0..3 {
+                let mut moved = path;
+                moved.controls[k].x += 1.0;
+                assert!(moment(&|s| s.slopes[2 * k]).distance(moved.mean() - path.mean()) < 0.01);
+            }
+        }
+    }
+}

@@ -118,12 +118,23 @@ impl Scene {
 
     /// The picture taken at `time`, if it is still kept.
     pub fn view(&self, time: f64) -> Option<View> {
-        let subject = self.kept.iter().find(|kept| kept.time == time)?;
         // A median needs an odd number of pictures; the subject itself is the one to go without.
         let (is_young, is_odd) = (self.is_young(), self.kept.len() % 2 == 1);
         let counts =
             |kept: &&Kept| if is_young { is_odd || kept.time != time } else { kept.is_sample };
-        let samples = self.kept.iter().filter(counts);
+        self.view_against(time, self.kept.iter().filter(counts))
+    }
+
+    /// The same picture against the median of itself and its two neighbours. That background also
+    /// holds whatever moves slowly, such as a player behind the object.
+    pub fn brief_view(&self, time: f64) -> Option<View> {
+        let index = self.kept.iter().position(|kept| kept.time == time)?;
+        let first = index.saturating_sub(1).min(self.kept.len().checked_sub(WARM_UP)?);
+        self.view_against(time, self.kept.range(first..first + WARM_UP))
+    }
+
+    fn view_against<'a>(&self, time: f64, samples: impl Iterator<Item = &'a Kept>) -> Option<View> {
+        let subject = self.kept.iter().find(|kept| kept.time == time)?;
         let moved =
             |kept: &Kept| (kept.picture.clone(), subject.motion.then(&kept.motion.inverse()));
         Some(View::new(subject.picture.clone(), samples.map(moved)))

@@ -1,12 +1,13 @@
 //! Starts tracks from the detector's seeds, and from the oracle's hints.
 
 use super::Context;
-use super::exposure::Exposure;
-use super::follow::{Find, Track, stroke_of};
-use super::history::History;
-use super::measure::{Guess, Known, Measurement, measure, measure_blind};
+
+use super::follow::Track;
+use super::search::Find;
+
 use crate::Hint;
-use crate::deblat::Model;
+use crate::measure::{Guess, Known, Measurement, measure_blind, measure_in_crowd, stroke_of};
+
 use crate::detect::Seed;
 use crate::fit::Path;
 
@@ -25,7 +26,7 @@ pub fn from_seed(seed: &Seed, context: &Context) -> Option<Track> {
     let newest = blobs.len() - 1;
     let radius = blobs.iter().map(|(_, blob)| blob.radius).sum::<f64>() / blobs.len() as f64;
     let first = blind(context, &guess(newest, radius), radius)?;
-    tracing::trace!(time = context.subject().time, seed.score, quality = first.verdict.quality(), ?first.verdict, radius, at = ?first.solution.path.mean(), "seed");
+    tracing::trace!(time = context.subject().time, seed.score, ?first.verdict, ?first.solution.path, "seed");
     if first.verdict.quality() < MIN_QUALITY {
         return None;
     }
@@ -34,10 +35,11 @@ pub fn from_seed(seed: &Seed, context: &Context) -> Option<Track> {
         Find::new(found, time, quality, context.settings.inspect)
     };
     let last = keep(first, blobs[newest].0);
-    let mut track = newborn(last.model.clone(), context);
+    let mut track = Track::new(last.model.clone(), context);
     let earlier = (0..newest).filter_map(|k| {
         let subject = context.subjects.iter().find(|subject| subject.time == blobs[k].0)?;
-        let found = measure(subject, Known::Model(&last.model), &guess(k, last.model.radius))?;
+        let found =
+            measure_in_crowd(subject, Known::Model(&last.model), &guess(k, last.model.radius))?;
         (found.verdict.quality() > MIN_QUALITY - 1.5).then(|| keep(found, subject.time))
     });
     let mut finds: Vec<Find> = earlier.collect();
@@ -49,11 +51,7 @@ pub fn from_seed(seed: &Seed, context: &Context) -> Option<Track> {
         track.history.learn_exposure(&pair[0].seen, &pair[1].seen, &context.camera);
     }
     for find in finds {
-        let forecast = track
-            .history
-            .observations
-            .first()
-            .and_then(|_| track.forecast(find.seen.time, context));
+        let forecast = track.forecast(find.seen.time, context);
         track.take(find, forecast.as_ref(), context);
     }
     Some(track)
@@ -74,19 +72,4 @@ pub fn blind(context: &Context, guess: &Guess, radius: f64) -> Option<Measuremen
     let found =
         measure_blind(context.subject(), radius, context.settings.template.as_ref(), guess)?;
     context.allows(&found.solution).then_some(found)
-}
-
-/// A track that has yet to take its first sighting.
-pub fn newborn(model: Model, context: &Context) -> Track {
-    let history = History::new(Exposure::expecting(context.exposure), context.settings.exposure);
-    Track {
-        id: None,
-        model,
-        history,
-        belief: 0.0,
-        best_belief: 0.0,
-        usual_quality: 0.0,
-        moved: context.subject().time,
-        is_live: true,
-    }
 }

@@ -153,3 +153,37 @@ fn slack(sighting: &Sighting, Pace { speed, roughness }: Pace) -> Covariance {
     of_mean += late;
     slack
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_parabola_is_recovered_from_its_streaks_and_continued() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..50 {
+            let [start, velocity, pull] = [900.0, 80.0, 2.0]
+                .map(|size| Point::new(random.f64() - 0.5, random.f64() - 0.5) * size);
+            let (at, exposure) =
+                (|t: f64| start + velocity * t + pull * (t * t), random.f64().max(0.1));
+            let sighting = |tick: i32| {
+                let times = [-0.5, 0.0, 0.5].map(|side| f64::from(tick) + side * exposure);
+                let covariance = Covariance::identity() * 1e-4;
+                Sighting {
+                    span: [times[0], times[2]],
+                    path: Path::through(times.map(at)),
+                    covariance,
+                }
+            };
+            let pace = Pace { speed: velocity.length() + 10.0, roughness: 0.04 };
+            let flight = Flight::fit(&[-5, -4, -2, -1].map(sighting), pace).unwrap();
+            assert!(flight.at(0.5).distance(at(0.5)) < 0.02);
+            assert!(flight.velocity(0.0).distance(velocity) < 0.02);
+            let (next, late) = (sighting(0), sighting(1));
+            assert!(
+                flight.expect(next.span).agreement(&next)
+                    > flight.expect(next.span).agreement(&late)
+            );
+        }
+    }
+}

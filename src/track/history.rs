@@ -5,8 +5,8 @@ use nalgebra::SVector;
 use super::camera::Camera;
 use super::exposure::Exposure;
 use super::flight::{Flight, Pace, Sighting};
-use super::verdict::Verdict;
 use crate::fit::{Covariance, Path, Solution, reversed};
+use crate::measure::Verdict;
 use crate::{Inspection, Point};
 
 /// The roughnesses that are weighed against each other, from a heavy ball to one on a string.
@@ -36,6 +36,8 @@ pub struct Observation {
     pub doubt: f64,
     /// Log-odds for the whole track up to here.
     pub belief: f64,
+    /// The log of the track's recent speed in radii a tick.
+    pub haste: f64,
     /// The number of the flight that the exposure starts in.
     pub flight: i32,
     pub inspection: Option<Box<Inspection>>,
@@ -52,6 +54,7 @@ impl Observation {
             quality: verdict.quality(),
             doubt: verdict.doubt(),
             belief: 0.0,
+            haste: 0.0,
             flight: 0,
             inspection: None,
         }
@@ -136,18 +139,12 @@ impl History {
         self.odds(seen, forecast, camera).into_iter().fold(f64::MIN, f64::max)
     }
 
-    /// Adds the latest observation, and returns its [`continuity`](Self::continuity). `forecast`
-    /// is that of the last flight.
-    pub fn append(
-        &mut self,
-        mut seen: Observation,
-        forecast: Option<&Forecast>,
-        camera: &Camera,
-    ) -> f64 {
+    /// Adds the latest observation. `forecast` is that of the last flight.
+    pub fn append(&mut self, mut seen: Observation, forecast: Option<&Forecast>, camera: &Camera) {
         let (Some(last), Some(forecast)) = (self.observations.last(), forecast) else {
             seen.flight = self.observations.last().map_or(0, |last| last.last_flight() + 1);
             self.observations.push(seen);
-            return 0.0;
+            return;
         };
         seen.flight = last.last_flight();
         let odds = self.odds(&seen, forecast, camera);
@@ -162,7 +159,6 @@ impl History {
             self.learn_exposure(&last, &seen, camera);
         }
         self.observations.push(seen);
-        continuity
     }
 
     /// Adds an observation before all others. `forecast` is that of the first flight.
@@ -181,6 +177,11 @@ impl History {
             let velocity = (second.mean() - first.mean()) / (after.time - before.time);
             self.exposure.add([first.chord(), second.chord()], velocity, after.radius);
         }
+    }
+
+    /// Whether the direction of the latest observation follows from the one before.
+    pub fn has_heading(&self) -> bool {
+        matches!(&self.observations[..], [.., before, last] if last.flight == before.last_flight())
     }
 
     /// Drops what no fit about `time` or later needs.

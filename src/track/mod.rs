@@ -1,4 +1,4 @@
-//! Follows objects from picture to picture: prediction, the consistency check, model updates and
+//! Follows objects from picture to picture: prediction, search, belief, model updates and
 //! the fit across frames.
 
 mod birth;
@@ -7,13 +7,12 @@ mod exposure;
 mod flight;
 mod follow;
 mod history;
-pub mod measure;
+
 mod publish;
 mod report;
 mod roster;
-mod verdict;
+mod search;
 
-pub use follow::stroke_of;
 pub use publish::Units;
 pub use report::Moment;
 pub use roster::Roster;
@@ -21,8 +20,8 @@ pub use roster::Roster;
 use crate::Settings;
 use crate::detect::Blob;
 use crate::fit::Solution;
+use crate::measure::Subject;
 use camera::Camera;
-use measure::Subject;
 
 /// What the work on one picture reads. Workers share it.
 #[derive(Debug)]

@@ -1,7 +1,7 @@
 //! Turns the tracks' reports on one picture into the objects of its record.
 
 use super::Roster;
-use super::report::{Moment, Report, report};
+use super::report::{Moment, Report, Told, report};
 use crate::geometry::rounded;
 use crate::{Analysis, Curve, Object, Point, Rect, Settings, Status};
 
@@ -28,9 +28,9 @@ impl Roster {
         };
         let mut reports: Vec<_> = (self.tracks.iter_mut())
             .filter_map(|track| {
-                let report = report(&track.history, track.id.is_some(), moment, &self.camera)
-                    .filter(is_shown)?;
-                Some((report, &mut track.id, &track.history))
+                let report =
+                    report(&track.history, track.told, moment, &self.camera).filter(is_shown)?;
+                Some((report, &mut track.told, &track.history))
             })
             .collect();
         reports.sort_by(|a, b| b.0.odds.total_cmp(&a.0.odds));
@@ -38,11 +38,10 @@ impl Roster {
         if let Some((_, _, history)) = reports.first() {
             self.exposure = history.exposure.share().or(self.exposure);
         }
-        for (report, id, history) in reports {
-            let id = *id.get_or_insert_with(|| {
-                self.ids_given += 1;
-                self.ids_given
-            });
+        for (report, told, history) in reports {
+            let id = told.map_or(self.ids_given + 1, |told| told.id);
+            self.ids_given = self.ids_given.max(id);
+            *told = Some(Told { id, last_event: report.last_event });
             analysis
                 .inspections
                 .extend(report.seen.and_then(|seen| seen.inspection.as_deref().cloned()));
@@ -70,14 +69,16 @@ fn object(id: u64, report: Report<'_>, exposure: f64, units: Units, settings: &S
     let scale =
         settings.pixels_per_metre.or(settings.object_diameter.map(|metres| diameter / metres));
     let distance = upright_length(&report.curve, units.pixel_aspect);
+    // JSON has no infinity, which an absurd exposure or scale could give.
+    let speed = |distance: f64, decimals| {
+        Some(rounded(distance / seconds?, decimals)).filter(|speed| speed.is_finite())
+    };
     let [even, unit] = CONFIDENCE_SCALE;
     Object {
         status: report.status,
         confidence: rounded(1.0 / (1.0 + ((even - report.odds) / unit).exp()), 3),
-        speed_px_s: seconds.map(|seconds| rounded(report.curve.length() / seconds, 1)),
-        speed_kmh: seconds.zip(scale).map(|(seconds, scale)| {
-            rounded(KMH_PER_METRE_A_SECOND * distance / scale / seconds, 2)
-        }),
+        speed_px_s: speed(report.curve.length(), 1),
+        speed_kmh: scale.and_then(|scale| speed(KMH_PER_METRE_A_SECOND * distance / scale, 2)),
         events: report.events,
         ..Object::new(id, rounded(report.radius, 2), report.curve)
     }

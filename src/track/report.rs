@@ -1,5 +1,7 @@
 //! What a track says about one picture, given all that it has seen since.
 
+use std::ops::RangeInclusive;
+
 use super::camera::Camera;
 use super::flight::Flight;
 use super::history::{History, Observation};
@@ -15,11 +17,19 @@ const PREDICT_BELIEF: f64 = 7.0;
 /// An object is predicted for this many ticks after it was last seen.
 const MAX_PREDICTED_TICKS: f64 = 4.5;
 /// A prediction is left out if its standard deviation exceeds this many radii.
-const MAX_PREDICTED_SPREAD: f64 = 1.2;
+const MAX_PREDICTED_SPREAD: f64 = 0.8;
+/// The same where the object is seen again later.
+const MAX_BRIDGED_SPREAD: f64 = 2.0;
+/// Nor is a gap bridged by flights that miss each other by this many radii.
+const MAX_JUNCTION_GAP: f64 = 3.0;
 /// Gaps of up to this many ticks are bridged when the object is seen again.
 const MAX_BRIDGED_TICKS: f64 = 12.5;
 /// A change of velocity by less than this share of the speed is no event.
 const MIN_IMPULSE: f64 = 0.35;
+/// Events nearer than this many ticks are two estimates of one.
+const SAME_EVENT_TICKS: f64 = 0.4;
+/// An event that is found later than this many ticks is left out.
+const MAX_EVENT_DELAY: f64 = 3.0;
 /// An object that leaves this many times faster than it came was struck.
 const HIT_GAIN: f64 = 1.25;
 
@@ -31,7 +41,17 @@ pub struct Report<'a> {
     pub radius: f64,
     pub curve: Curve,
     pub events: Vec<Event>,
+    /// The time of the latest of these and of those told before.
+    pub last_event: f64,
     pub seen: Option<&'a Observation>,
+}
+
+/// What records have said of a track.
+#[derive(Debug, Clone, Copy)]
+pub struct Told {
+    pub id: u64,
+    /// In ticks.
+    pub last_event: f64,
 }
 
 /// Where one flight ends and the next begins.
@@ -39,6 +59,8 @@ struct Junction {
     /// From the middle of the exposure.
     ticks: f64,
     at: Point,
+    /// How far apart the flights are then, in pixels.
+    gap: f64,
     kind: Option<EventKind>,
 }
 
@@ -46,15 +68,14 @@ struct Junction {
 #[derive(Debug, Clone, Copy)]
 pub struct Moment {
     pub time: f64,
-    /// The time of the picture before.
-    pub previous: f64,
+
     /// The time of the newest picture that has been searched.
     pub newest: f64,
 }
 
 pub fn report<'a>(
     history: &'a History,
-    was_reported: bool,
+    told: Option<Told>,
     moment: Moment,
     camera: &Camera,
 ) -> Option<Report<'a>> {
@@ -66,10 +87,9 @@ pub fn report<'a>(
         .iter()
         .map(|seen| seen.belief - 0.3 * (seen.time - time).abs())
         .fold(f64::MIN, f64::max);
+    let needed = if told.is_some() { KEEP_BELIEF } else { REPORT_BELIEF };
     let odds = match (seen, next) {
-        (Some(seen), _) if belief >= if was_reported { KEEP_BELIEF } else { REPORT_BELIEF } => {
-            belief + seen.quality
-        }
+        (Some(seen), _) if belief >= needed => belief + seen.quality,
         (None, Some(next))
             if next.time - latest.time < MAX_BRIDGED_TICKS && belief > REPORT_BELIEF =>
         {
@@ -84,20 +104,15 @@ pub fn report<'a>(
     };
 
     let exposure = history.exposure_share();
-    let first = all[..split]
-        .iter()
-        .rfind(|seen| seen.time < time)
-        .map_or(latest.flight, Observation::last_flight);
+    let before = all[..split].iter().rev().skip(usize::from(seen.is_some()));
+    let first = before.clone().next().map_or(latest.flight, Observation::last_flight);
     let last = next.map_or(latest.last_flight(), |next| next.flight);
-    let flights: Vec<(i32, Flight)> =
-        (first..=last).filter_map(|n| Some((n, history.flight(n, time, camera)?))).collect();
-    let junctions: Vec<Junction> =
-        flights.windows(2).filter_map(|pair| junction(history, pair, time)).collect();
-    let is_vague =
-        |(_, flight): &(i32, Flight)| flight.spread() > MAX_PREDICTED_SPREAD * latest.radius + 1.0;
+    let (flights, junctions) = course(history, first..=last, time, camera);
+    let most = if next.is_some() { MAX_BRIDGED_SPREAD } else { MAX_PREDICTED_SPREAD };
+    let is_vague = |(_, flight): &(i32, Flight)| flight.spread() > most * latest.radius + 1.0;
     if seen.is_none()
         && (flights.iter().all(is_vague)
-            || junctions.iter().any(|junction| junction.kind.is_none()))
+            || junctions.iter().any(|junction| junction.gap > MAX_JUNCTION_GAP * latest.radius))
     {
         return None;
     }
@@ -123,23 +138,44 @@ pub fn report<'a>(
     if pieces.is_empty() {
         return None;
     }
-    // A gap between exposures belongs to the later one: by then its events are always known.
-    let owned = (moment.previous - time + 0.5 * exposure)..(0.5 * exposure);
-    let event = |junction: &Junction| {
-        let (t, kind) =
-            (share(junction.ticks), junction.kind.filter(|_| owned.contains(&junction.ticks))?);
-        let at = shaken(junction.at, t);
-        Some(Event::new(kind, rounded(t, 4), rounded(at.x, 2), rounded(at.y, 2)))
-    };
+    // An event goes to the first picture that knows of it. A bounce late in an exposure, or after
+    // it, only shows in the next picture.
+    let earliest = before.take(2).next_back().map_or(first, Observation::last_flight);
+    let recent =
+        if earliest < first { course(history, earliest..=last, time, camera).1 } else { junctions };
+    let (mut events, mut last_event) = (Vec::new(), told.map_or(f64::MIN, |told| told.last_event));
+    for Junction { ticks, at, kind, .. } in recent {
+        let untold = (last_event - time + SAME_EVENT_TICKS).max(-MAX_EVENT_DELAY)..0.5 * exposure;
+        if let Some(kind) = kind.filter(|_| untold.contains(&ticks)) {
+            let (t, at) = (share(ticks), shaken(at, share(ticks)));
+            events.push(Event::new(kind, rounded(t, 4), rounded(at.x, 2), rounded(at.y, 2)));
+            last_event = time + ticks;
+        }
+    }
     let near = &all[split.saturating_sub(3)..all.len().min(split + 2)];
     Some(Report {
         status: if seen.is_some() { Status::Measured } else { Status::Predicted },
-        odds,
+        // Of two likely objects the faster is the ball, and the slower a cap or a shoe.
+        odds: odds + 2.0 * (latest.haste - 1.0),
         radius: near.iter().map(|seen| seen.radius).sum::<f64>() / near.len() as f64,
         curve: Curve::from_pieces(pieces.into_iter()),
-        events: junctions.iter().filter_map(event).collect(),
+        events,
+        last_event,
         seen,
     })
+}
+
+/// The flights of these numbers, fitted about `origin`, and where each meets the next.
+fn course(
+    history: &History,
+    numbers: RangeInclusive<i32>,
+    origin: f64,
+    camera: &Camera,
+) -> (Vec<(i32, Flight)>, Vec<Junction>) {
+    let flights: Vec<_> =
+        numbers.filter_map(|n| Some((n, history.flight(n, origin, camera)?))).collect();
+    let junctions = flights.windows(2).filter_map(|pair| junction(history, pair, origin)).collect();
+    (flights, junctions)
 }
 
 /// A time within the exposure; one very near an end is that end, so that no piece is a sliver.
@@ -186,6 +222,7 @@ fn junction(history: &History, pair: &[(i32, Flight)], origin: f64) -> Option<Ju
     Some(Junction {
         ticks,
         at: (incoming.at(ticks) + outgoing.at(ticks)) * 0.5,
+        gap: apart(ticks),
         kind: is_event.then_some(kind),
     })
 }

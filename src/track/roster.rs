@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::camera::Camera;
-use super::follow::{Find, Track};
+use super::follow::Track;
 use super::history::Forecast;
-use super::measure::{Known, Subject, measure};
 use super::report::REPORT_BELIEF;
+use super::search::Find;
 use super::{Context, birth};
 use crate::detect::{Blob, Chains, Seed};
+use crate::measure::{Known, Subject, measure};
 use crate::pool::Pool;
 use crate::scene::{Motion, Objects};
 use crate::{Hint, Settings};
@@ -19,6 +20,8 @@ const SPARE_TRACKS: usize = 2;
 const MIN_BELIEF: f64 = -2.0;
 /// Ticks for which a lost object is searched for, if its track was never and if it was believed.
 const PATIENCE: [f64; 2] = [1.5, 30.0];
+/// The belief that earns a track the longer patience.
+const PATIENCE_BELIEF: f64 = 5.0;
 /// An object at rest for this many ticks becomes background.
 const MAX_REST_TICKS: f64 = 60.0;
 /// A new track continues one that was lost no more than this many ticks before it.
@@ -156,9 +159,13 @@ impl Roster {
             // With lookahead, the first pictures of a new track are still to be reported.
             let oldest = track.history.observations[0].time;
             let earlier = context.subjects.iter().rev().take(context.settings.lookahead + 1);
-            let _ = earlier
-                .filter(|subject| subject.time < oldest)
-                .try_for_each(|subject| track.trace_back(subject, context));
+            let mut misses = 0;
+            for subject in earlier.filter(|subject| subject.time < oldest) {
+                misses += usize::from(track.trace_back(subject, context).is_none());
+                if misses > 1 {
+                    break;
+                }
+            }
             self.tracks.push(track);
         }
     }
@@ -199,7 +206,7 @@ impl Roster {
         let live = self.tracks.iter_mut().filter(|track| track.is_live);
         for (rank, track) in live.enumerate() {
             let (lost, was_believed) =
-                (time - track.last().time, track.best_belief > REPORT_BELIEF);
+                (time - track.last().time, track.best_belief > PATIENCE_BELIEF);
             track.is_live = rank < context.settings.max_objects + SPARE_TRACKS
                 && track.last().belief > MIN_BELIEF
                 && lost < PATIENCE[usize::from(was_believed)]
@@ -228,9 +235,9 @@ impl Roster {
             let Some(mut found) = found else { continue };
             let mut track = match nearest {
                 Some(index) => self.tracks.remove(index),
-                None => birth::newborn(found.solution.model.clone(), context),
+                None => Track::new(found.solution.model.clone(), context),
             };
-            let forecast = nearest.and_then(|_| track.forecast(time, context));
+            let forecast = track.forecast(time, context);
             if let Some(forecast) = &forecast {
                 track.orient(&mut found, forecast, track.last().path.at(1.0), context);
             }

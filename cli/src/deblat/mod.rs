@@ -25,7 +25,7 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value_t = 8)]
     #[arg(value_parser = clap::value_parser!(u32).range(0..=64))]
     subframes: u32,
-    /// Where to look, in pixels [default: at the strongest streak]
+    /// Where to look, in pixels [default: at the clearest streak]
     #[arg(long, value_name = "X,Y,WIDTH,HEIGHT", value_parser = area, allow_hyphen_values = true)]
     search_area: Option<Rect>,
     /// The object's radius in pixels [default: measured]

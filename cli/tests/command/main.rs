@@ -8,6 +8,7 @@ mod docs;
 mod eval;
 mod examples;
 mod faults;
+mod footage;
 mod ranges;
 mod report;
 mod support;

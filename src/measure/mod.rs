@@ -1,12 +1,19 @@
-//! Deblats one window and fits a path to it.
+//! Measures an object in one window: the blur step, a path, the consistency check, the object step.
 
-use super::verdict::Verdict;
+mod choice;
+mod guess;
+mod verdict;
+
+pub use guess::{Guess, stroke_of};
+pub use verdict::Verdict;
+
 use crate::deblat::{Model, Problem, solve_blur, solve_object};
-use crate::fit::{Path, Prior, Refiner, Sketch, Solution, blur_of, sketch};
+use crate::fit::{Path, Prior, Refiner, Solution, blur_of, sketch};
 use crate::frame::{Grid, Noise};
 use crate::kernels::{Cell, Tap};
 use crate::scene::View;
 use crate::{Inspection, Point, Rect, Template};
+use choice::best_path;
 
 /// A larger window, in cells, would take too long for live video.
 const MAX_CELLS: usize = 40_000;
@@ -19,36 +26,46 @@ const STIFFNESS: f32 = 0.08;
 /// The share of the learned detail in the template; the rest is the plain disc.
 const DETAIL_KEPT: f32 = 0.7;
 
+/// With this much quality, or this little clutter, nothing else moves behind the object.
+const CLEAR_QUALITY: f64 = 0.5;
+const CLEAR_CLUTTER: f64 = 0.02;
+/// How far the edges of what moves slowly are out of place in the neighbouring pictures, in pixels.
+const NEIGHBOUR_MISALIGNMENT: f32 = 0.7;
+/// The price of a second chance against those pictures, in quality.
+const NEIGHBOUR_PRICE: f64 = 0.3;
+
 /// A picture to measure in.
 #[derive(Debug, Clone)]
 pub struct Subject {
     pub view: View,
+    /// The same picture against its neighbours alone.
+    pub brief_view: Option<View>,
     pub noise: Noise,
     pub time: f64,
 }
 
-/// Where to look.
-#[derive(Debug, Clone, Copy)]
-pub struct Guess {
-    pub path: Path,
-    /// The blur is confined to this distance from `path` and `other`, in pixels.
-    pub margin: f64,
-    /// A second place, such as a blob that overlaps a forecast.
-    pub other: Option<Path>,
-    /// The standard deviation of `path`'s ends, if it comes from the object's motion.
-    pub spread: Option<f64>,
+impl Subject {
+    /// For an object in front of something else that moves.
+    fn briefly(&self) -> Option<Self> {
+        let noise = Noise { misalignment: NEIGHBOUR_MISALIGNMENT, ..self.noise };
+        Some(Self { view: self.brief_view.clone()?, brief_view: None, noise, time: self.time })
+    }
 }
 
-impl Guess {
-    /// A guess from the picture alone.
-    pub fn near(path: Path, radius: f64) -> Self {
-        Self { path, margin: 1.2 * radius + 0.08 * path.length(), other: None, spread: None }
+/// Measures against the background, and if that shows much else, against the neighbouring pictures.
+pub fn measure_in_crowd(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Measurement> {
+    let first = measure(subject, known, guess);
+    let is_clear =
+        |verdict: Verdict| verdict.quality() > CLEAR_QUALITY || verdict.clutter < CLEAR_CLUTTER;
+    if first.as_ref().is_some_and(|first| is_clear(first.verdict)) {
+        return first;
     }
-
-    fn distance_to(&self, point: Point) -> f64 {
-        let other = self.other.map_or(f64::INFINITY, |path| path.distance_to(point));
-        self.path.distance_to(point).min(other)
-    }
+    let mut second = subject.briefly().and_then(|subject| measure_once(&subject, known, guess));
+    second.iter_mut().for_each(|second| second.verdict.price += NEIGHBOUR_PRICE);
+    [first, second]
+        .into_iter()
+        .flatten()
+        .max_by(|a, b| a.verdict.quality().total_cmp(&b.verdict.quality()))
 }
 
 /// What is known of the object.
@@ -123,10 +140,10 @@ fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Me
     let sketch = sketch(&mut problem, &patch, &blur, model.radius)?;
     let mut refiner = Refiner::new(&mut problem, &guess.path, &patch);
     let is_new = matches!(known, Known::Little(..));
-    let solution = fit(&mut refiner, (&model, &patch), is_new, guess, &sketch);
+    let solution = best_path(&mut refiner, (&model, &patch), is_new, guess, &sketch);
     let (residuals, unlikeness) = refiner.review(&solution, &patch);
     let unlikeness = if matches!(known, Known::Little(_, None)) { 0.0 } else { unlikeness };
-    let verdict = Verdict::new(&solution, &residuals, unlikeness);
+    let verdict = Verdict::new(&residuals, unlikeness);
     let mut found = Measurement { solution, verdict, problem, blur };
     if model.is_patterned() {
         found.fit_silhouette(guess);
@@ -183,78 +200,6 @@ pub fn find_blur(
     blur
 }
 
-fn fit(
-    refiner: &mut Refiner<'_>,
-    (model, patch): (&Model, &[Cell]),
-    is_new: bool,
-    guess: &Guess,
-    sketch: &Sketch,
-) -> Solution {
-    let (radius, colour) = if is_new { (0.3, 0.3) } else { (0.05, 0.03) };
-    let mut sketched = sketch.smooth.along(guess.path.chord());
-    // The blur tells little of the acceleration along the path.
-    let (heading, length) = (sketched.chord().unit(), sketched.length().max(guess.path.length()));
-    let expected_bend =
-        if guess.spread.is_some() { guess.path.controls[2] } else { Point::default() };
-    sketched.controls[2] += heading * (expected_bend - sketched.controls[2]).dot(heading);
-    let guessed = Path::through([0.0, 0.5, 1.0].map(|t| guess.path.at(t)));
-    let start = if refiner.gain(&guessed, patch) > refiner.gain(&sketched, patch) {
-        guessed
-    } else {
-        sketched
-    };
-    let loose = guess.margin + 0.3 * length;
-    let prior = Prior {
-        path: Path::smooth(start.mean(), start.chord(), expected_bend),
-        controls: [
-            [loose; 2],
-            [loose; 2],
-            [0.12 * length + 0.2 * model.radius, 0.15 * length + 0.1 * model.radius],
-        ],
-        radius,
-        colour,
-    };
-    let smooth = refiner.refine(start, model, &prior, REFINE_ITERATIONS);
-
-    let sketched = sketch.broken.map(|path| path.leaving(guess.path.at(0.0)));
-    let rebounds = rebounds(guess, &smooth.path, model.radius).chain(sketched);
-    let gains = rebounds.map(|path| (refiner.gain(&path, patch), path));
-    let best =
-        gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > 0.7 * smooth.gain);
-    let Some((_, start)) = best else { return smooth };
-    let prior = Prior { path: start, controls: [[0.25 * length + model.radius; 2]; 3], ..prior };
-    let broken = refiner.refine(start, model, &prior, REFINE_ITERATIONS);
-    if shows_bounce(&broken, &smooth) { broken } else { smooth }
-}
-
-/// If `found` is not what the object's motion led to expect: paths that follow the expected one
-/// for a while and then turn so as to have the same mean as `found`.
-fn rebounds(guess: &Guess, found: &Path, radius: f64) -> impl Iterator<Item = Path> {
-    let (expected, mean) = (guess.path, found.mean());
-    let miss = [0.0, 1.0].map(|t| expected.at(t).distance(found.at(t)));
-    let surprised =
-        guess.spread.is_some_and(|spread| miss[0].max(miss[1]) > 0.3 * radius + spread.min(radius));
-    let knees = [0.12, 0.28, 0.44, 0.6, 0.74, 0.86]
-        .into_iter()
-        .filter(move |_| surprised && expected.length() > radius);
-    knees.map(move |knee| {
-        let (start, corner) = (expected.at(0.0), expected.at(knee));
-        Path::broken([start, corner, (mean * 2.0 - start * knee - corner) / (1.0 - knee)], knee)
-    })
-}
-
-/// Whether two lines explain so much more than a parabola, and turn so sharply, that they are a
-/// bounce.
-fn shows_bounce(broken: &Solution, smooth: &Solution) -> bool {
-    let ([start, corner, end], Some(knee)) = (broken.path.controls, broken.path.knee) else {
-        return false;
-    };
-    let (before, after) = ((corner - start) / knee, (end - corner) / (1.0 - knee));
-    let turns = before.distance(after) > 0.45 * before.length().max(after.length());
-    let legs = start.distance(corner).min(corner.distance(end)) > 0.3 * smooth.model.radius;
-    turns && legs && broken.gain - smooth.gain > 0.08 * smooth.leftover + 0.003 * smooth.gain + 20.0
-}
-
 impl Measurement {
     /// A spinning, many-coloured ball looks different in every frame, and its mean colour can
     /// match the background. What stays is where the picture differs at all, so the path is fitted
@@ -279,7 +224,7 @@ impl Measurement {
         let verdict = Verdict {
             price: PRICE,
             texture: self.verdict.texture,
-            ..Verdict::new(&solution, &residuals, 0.0)
+            ..Verdict::new(&residuals, 0.0)
         };
         if verdict.quality() > self.verdict.quality() {
             let radius = solution.model.radius;
@@ -288,6 +233,7 @@ impl Measurement {
             (self.solution, self.verdict) = (solution, verdict);
         }
     }
+
     /// The object step: learns the appearance and mask along the fitted path.
     pub fn learn(&mut self) {
         let _span = tracing::debug_span!("deblat").entered();
@@ -299,11 +245,13 @@ impl Measurement {
         };
         let template: Vec<Cell> = patch.iter().zip(model.plain_patch()).map(fade).collect();
         let blur = blur_of(&self.problem, path);
+        // What the model left unexplained is more often a neighbour than new detail.
+        let stiffness = STIFFNESS + (10.0 * self.verdict.clutter + self.verdict.misfit) as f32;
         solve_object(
             &mut self.problem,
             &blur,
             &mut patch,
-            (&template, STIFFNESS),
+            (&template, stiffness),
             OBJECT_ITERATIONS,
         );
         model.learn(&patch);

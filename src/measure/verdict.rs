@@ -1,9 +1,12 @@
 //! The consistency check: does the picture show a lone object like the model on the fitted path?
 
-use crate::fit::{Residuals, Solution};
+use crate::fit::Residuals;
 
 /// The squared, weighted error that noise alone leaves in a cell, at most.
 const NOISE_PER_CELL: f64 = 3.0;
+
+/// Under this quality a second look is wasted.
+const HOPELESS: f64 = -2.5;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Verdict {
@@ -17,8 +20,10 @@ pub struct Verdict {
     pub clutter: f64,
     /// How far size and colour had to move from the model's, as a share of the signal.
     pub unlikeness: f64,
-    /// From 0 to 1: how much it looks like a gap where something in the background has left.
-    pub ghost: f64,
+    /// See [`Residuals::attachment`].
+    pub attachment: f64,
+    /// See [`Residuals::company`].
+    pub company: f64,
     /// The share of the streak that is inside the frame.
     pub visible: f64,
     /// The part of the misfit that is the object's own.
@@ -28,12 +33,9 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    pub fn new(solution: &Solution, residuals: &Residuals, unlikeness: f64) -> Self {
-        let Residuals { signal, level, amplitude, inside, around, visible, ghostliness } =
+    pub fn new(residuals: &Residuals, unlikeness: f64) -> Self {
+        let Residuals { signal, level, amplitude, inside, around, visible, attachment, company } =
             *residuals;
-        // Along a long, faint streak the background's own pattern decides the ghostliness.
-        let shortness =
-            (1.5 - solution.path.length() / (3.0 * solution.model.radius)).clamp(0.0, 1.0);
         let noise = around.min(NOISE_PER_CELL);
         let (misfit, clutter) = ((inside - noise).max(0.0) / level, (around - noise) / level);
         Self {
@@ -42,21 +44,24 @@ impl Verdict {
             misfit,
             clutter,
             unlikeness,
-            ghost: shortness * (2.0 * ghostliness - 0.6).clamp(0.0, 1.0),
+            attachment,
+            company,
             visible,
             texture: (misfit - 4.0 * clutter).clamp(0.0, 1.0),
             price: 0.0,
         }
     }
 
-    /// Log-odds, roughly, that the object is there.
+    /// Log-odds, roughly, that the object is there. Each fault costs its weight times the log of
+    /// its size over the size that real objects often reach.
     pub fn quality(&self) -> f64 {
-        let seen = (2.0 * (self.strength / 10.0).max(1e-3).ln()).min(3.0);
-        let faults = (self.misfit / 0.15).ln_1p()
-            + 1.2 * (self.clutter / 0.02).ln_1p()
+        let seen = (1.8 * (self.strength / 25.0).max(1e-3).ln()).min(3.0);
+        let faults = 0.6 * (self.misfit / 0.15).ln_1p()
+            + 0.7 * (self.clutter / 0.02).ln_1p()
             + 1.5 * (self.unlikeness / 0.15).ln_1p()
+            + 0.7 * (self.attachment / 0.04).ln_1p()
             + 6.0 * (0.8 - self.amplitude).clamp(0.0, 1.0)
-            + 4.0 * self.ghost
+            + 2.0 * (self.amplitude / 1.5).max(1.0).ln()
             + 4.0 * (0.5 - self.visible).max(0.0);
         seen - faults - self.price
     }
@@ -68,6 +73,6 @@ impl Verdict {
 
     /// Whether a second look would be wasted.
     pub fn is_hopeless(&self) -> bool {
-        self.quality() < -4.0
+        self.quality() < HOPELESS
     }
 }

@@ -1,0 +1,68 @@
+//! Each vector kernel beside its scalar reference, on data of the size that tracking gives it.
+//!
+//!     cargo bench --features internals --bench kernels
+
+use std::array::from_fn;
+use std::hint::black_box;
+use std::time::Duration;
+
+use criterion::{Criterion, criterion_group, criterion_main};
+use tbd::internals::{
+    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Tap, kernels, reference,
+};
+
+/// Of a 1080p frame at the detector's resolution.
+const WIDTH: usize = 960;
+const ROWS: usize = 8;
+const LAYOUT: Layout = Layout { width: 64, side: 12 };
+const CELLS: usize = 64 * 32;
+
+/// The kernel and its reference have the same name and arguments.
+macro_rules! compare {
+    ($criterion:ident, $kernel:ident($($argument:expr),*)) => {{
+        let mut group = $criterion.benchmark_group(stringify!($kernel));
+        group.bench_function("scalar", |b| b.iter(|| reference::$kernel($(black_box($argument)),*)));
+        group.bench_function("vector", |b| b.iter(|| kernels().$kernel($(black_box($argument)),*)));
+    }};
+}
+
+fn bytes(criterion: &mut Criterion) {
+    let mut random = fastrand::Rng::with_seed(1);
+    let planes: [Vec<u8>; 7] =
+        from_fn(|_| (0..WIDTH * (ROWS + 2)).map(|_| random.u8(..)).collect());
+    let [a, b, c, d, e, f, slack] = planes.each_ref().map(|plane| &plane[..WIDTH]);
+    let blocks: [Block<'_>; 5] = from_fn(|k| Block { data: &planes[k], stride: WIDTH });
+    let rows = DifferenceRows { picture: [a, b, c], background: [d, e, f], slack };
+    let (mut row, mut block) = (vec![0; WIDTH], vec![0; WIDTH * ROWS]);
+    let shift = Blend::new(0.3, 0.6, 1.05, 16);
+    compare!(criterion, halve(&planes[0][..2 * WIDTH], &planes[1][..2 * WIDTH], &mut row));
+    compare!(criterion, blend(blocks[0], shift, WIDTH, WIDTH, &mut block));
+    compare!(criterion, median(blocks, WIDTH, WIDTH, &mut block));
+    compare!(criterion, edges([a, b, c], 24, &mut row));
+    compare!(criterion, difference(rows, &mut row));
+    compare!(criterion, distance(a, b, 10));
+}
+
+fn cells(criterion: &mut Criterion) {
+    let mut random = fastrand::Rng::with_seed(2);
+    let [window, background, weight, mut out]: [Vec<Cell>; 4] =
+        from_fn(|_| (0..CELLS).map(|_| from_fn(|_| random.f32())).collect());
+    let (mut patch, mut layer) = (window[..LAYOUT.side.pow(2)].to_vec(), vec![[0.0; 4]; CELLS]);
+    // A slanted streak, two taps thick.
+    let tap = |k: usize| Tap { at: ((k / 6 + k % 2) * LAYOUT.width + k / 2) as u32, weight: 0.01 };
+    let mut taps: Vec<Tap> = (0..100).map(tap).collect();
+    let backdrop = Backdrop { background: &background, weight: &weight };
+    compare!(criterion, stamp(LAYOUT, &taps, &patch, &mut out));
+    compare!(criterion, gather(LAYOUT, &taps, &window, &mut patch));
+    compare!(criterion, correlate(LAYOUT, &window, &patch, &mut taps));
+    compare!(criterion, dot(window.as_flattened(), weight.as_flattened()));
+    compare!(criterion, compose(&mut layer, backdrop, &mut out));
+    compare!(criterion, pull(&mut layer, backdrop, &window, 0.0));
+}
+
+criterion_group! {
+    name = all;
+    config = Criterion::default().warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1));
+    targets = bytes, cells
+}
+criterion_main!(all);

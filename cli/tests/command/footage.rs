@@ -1,0 +1,153 @@
+//! The targets of docs/accuracy.md, on footage that is not part of the project.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use serde_json::Value;
+use tbd::eval::{TrueObject, Truth};
+use tbd::{Point, Record};
+
+use crate::support::*;
+
+/// A working folder in which `footage` leads to the footage, if this machine has it.
+fn with_footage(test: &str) -> Option<Folder> {
+    let path =
+        std::env::var_os("TBD_FOOTAGE").map_or(repository("../shared/footage"), PathBuf::from);
+    let Ok(path) = path.canonicalize() else {
+        // Not `eprintln!`, whose text is hidden when a test passes.
+        writeln!(std::io::stderr(), "SKIPPED {test}: no footage at {}", path.display()).unwrap();
+        return None;
+    };
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(path, folder.path("footage")).unwrap();
+    Some(folder)
+}
+
+struct Scores(Vec<Value>);
+
+impl Scores {
+    fn of(folder: &Folder, clips: &str, lookahead: usize) -> Self {
+        let printed =
+            folder.tbd(&format!("eval {clips} --json --lookahead {lookahead}")).ok().stdout;
+        Self(printed.lines().map(|line| serde_json::from_str(line).unwrap()).collect())
+    }
+
+    /// The column's values in the clips whose names start with one of `names`.
+    fn column(&self, names: &[&str], column: &str) -> Vec<f64> {
+        let is_named =
+            |row: &&Value| names.iter().any(|n| row["clip"].as_str().unwrap().starts_with(n));
+        let values =
+            Vec::from_iter(self.0.iter().filter(is_named).filter_map(|row| row[column].as_f64()));
+        assert!(!values.is_empty(), "no {column} for {names:?}");
+        values
+    }
+
+    #[track_caller]
+    fn mean_reaches(&self, names: &[&str], column: &str, least: f64) {
+        let values = self.column(names, column);
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        assert!(mean >= least, "{column} of {names:?}: {mean} from {values:?}");
+    }
+
+    #[track_caller]
+    fn each_within(&self, names: &[&str], column: &str, range: std::ops::RangeInclusive<f64>) {
+        let values = self.column(names, column);
+        assert!(
+            values.iter().all(|value| range.contains(value)),
+            "{column} of {names:?}: {values:?}"
+        );
+    }
+}
+
+const ALL: &[&str] = &[""];
+
+#[test]
+fn rendered_and_resaved_clips() {
+    let Some(folder) = with_footage("accuracy on rendered clips") else { return };
+    for (lookahead, [tiou, recall, precision], most_false) in
+        [(0, [0.76, 0.94, 0.97], 1.0), (8, [0.84, 0.98, 0.98], 0.0)]
+    {
+        let scores = Scores::of(&folder, "footage/rendered", lookahead);
+        scores.mean_reaches(ALL, "tiou", tiou);
+        scores.mean_reaches(ALL, "recall", recall);
+        scores.mean_reaches(ALL, "precision", precision);
+        scores.mean_reaches(ALL, "direction", 0.97);
+        scores.each_within(ALL, "tiou", 0.55..=1.0);
+        scores.each_within(&["no_ball"], "false", 0.0..=most_false);
+        scores.each_within(&["three_balls"], "id_switches", 0.0..=2.0);
+        let original = scores.column(&["throw"], "tiou")[0];
+        let resaved = Scores::of(&folder, "footage/resaved", lookahead);
+        resaved.each_within(ALL, "tiou", original - 0.06..=original + 0.06);
+    }
+}
+
+#[test]
+fn real_clips() {
+    let Some(folder) = with_footage("accuracy on real clips") else { return };
+    for (lookahead, tiou, circle, badminton, most_false) in
+        [(0, 0.62, [0.92, 0.95], [0.62, 0.85], 5.0), (8, 0.72, [0.97, 0.97], [0.78, 0.92], 2.0)]
+    {
+        let scores = Scores::of(&folder, "footage/real", lookahead);
+        scores.mean_reaches(&["red_ball", "glider"], "tiou", tiou);
+        for (k, column) in ["recall", "precision"].into_iter().enumerate() {
+            scores.each_within(&["circle"], column, circle[k]..=1.0);
+            scores.mean_reaches(&["badminton"], column, badminton[k]);
+        }
+        scores.each_within(&["people"], "false", 0.0..=most_false);
+    }
+}
+
+/// The true speed is the step between the mean places in the frames before and after, where the
+/// ball goes nearly straight on.
+fn speed_errors(truth: &Truth, records: &[Record]) -> Vec<f64> {
+    let mean = |real: &TrueObject| {
+        real.points.iter().fold(Point::default(), |sum, &p| sum + p) / real.points.len() as f64
+    };
+    let frames = Vec::from_iter(truth.frames());
+    let error = |three: &[(u64, &[TrueObject])]| {
+        let [(_, [before]), (frame, [now]), (_, [after])] = three else { return None };
+        let (record, [came, left]) =
+            (&records[*frame as usize], [mean(now) - mean(before), mean(after) - mean(now)]);
+        let real = 0.5 * (came + left).length() * 1e9 / record.duration_ns? as f64;
+        let found = record.objects.first()?.speed_px_s?;
+        (came.distance(left) < 0.3 * came.length()).then_some((found / real - 1.0).abs())
+    };
+    frames.windows(3).filter_map(error).collect()
+}
+
+#[test]
+fn speed_on_rendered_clips() {
+    let Some(folder) = with_footage("speed on rendered clips") else { return };
+    let files = std::fs::read_dir(folder.path("footage/rendered")).unwrap();
+    let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+    let mut errors = Vec::new();
+    for name in names.filter_map(|name| Some(name.strip_suffix(".mp4")?.to_owned())) {
+        let truth =
+            Truth::from_json_lines(&folder.read(format!("footage/rendered/{name}.truth.jsonl")));
+        let tracked = folder.tbd(&format!("track footage/rendered/{name}.mp4 -t - --lookahead 0"));
+        errors.extend(speed_errors(&truth.unwrap(), &parse_records(&tracked.ok().stdout)));
+    }
+    errors.sort_by(f64::total_cmp);
+    let median = errors[errors.len() / 2];
+    println!("median speed error {:.2}% over {} frames", 100.0 * median, errors.len());
+    assert!(errors.len() > 500 && median < 0.03);
+}
+
+#[test]
+fn stills_give_the_paths_that_the_authors_solver_found() {
+    let Some(folder) = with_footage("deblatting of stills") else { return };
+    for (name, background, ends) in [
+        ("floorball1", "floorball", [(827, 343), (744, 465)]),
+        ("floorball2", "floorball", [(395, 256), (450, 265)]),
+        ("vol1", "vol", [(806, 154), (795, 171)]),
+        ("vol2", "vol", [(774, 266), (767, 296)]),
+    ] {
+        let printed = folder
+            .tbd(&format!("deblat footage/stills/{name}.png footage/stills/{background}_bgr.png"));
+        let found = parse_records(&printed.ok().stdout).remove(0).objects.remove(0);
+        for end in ends.map(|(x, y)| Point::new(x.into(), y.into())) {
+            let miss = end.distance(found.curve.at(0.0)).min(end.distance(found.curve.at(1.0)));
+            assert!(miss < 0.6 * found.radius, "{name}: {end:?} is {miss} px from {found:?}");
+        }
+    }
+}

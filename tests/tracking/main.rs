@@ -1,0 +1,7 @@
+//! The library as its users drive it, on seeded scenes whose truth is exact.
+
+mod accuracy;
+mod disturbances;
+mod inputs;
+mod stills;
+mod support;
