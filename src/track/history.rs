@@ -21,6 +21,8 @@ const REACH: usize = 7;
 const BREAK_CHANCE: f64 = -3.5;
 /// The exposure that is assumed until it is measured.
 const USUAL_EXPOSURE: f64 = 0.8;
+/// Times are divided by the exposure. No streak shows one that is shorter.
+const MIN_EXPOSURE: f64 = 1e-3;
 
 /// An object as one picture shows it.
 #[derive(Debug, Clone)]
@@ -106,7 +108,7 @@ impl History {
     }
 
     pub fn exposure_share(&self) -> f64 {
-        self.fixed_exposure.or(self.exposure.share()).unwrap_or(USUAL_EXPOSURE)
+        self.fixed_exposure.or(self.exposure.share()).unwrap_or(USUAL_EXPOSURE).max(MIN_EXPOSURE)
     }
 
     /// Flight `number`, in the coordinates of the picture at `origin` and in ticks from then.

@@ -69,7 +69,7 @@ fn object(id: u64, report: Report<'_>, exposure: f64, units: Units, settings: &S
     let scale =
         settings.pixels_per_metre.or(settings.object_diameter.map(|metres| diameter / metres));
     let distance = upright_length(&report.curve, units.pixel_aspect);
-    // JSON has no infinity, which an absurd exposure or scale could give.
+    // JSON has no infinity, which an absurd scale could give.
     let speed = |distance: f64, decimals| {
         Some(rounded(distance / seconds?, decimals)).filter(|speed| speed.is_finite())
     };

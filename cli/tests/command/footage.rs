@@ -15,7 +15,7 @@ fn with_footage(test: &str) -> Option<Folder> {
         std::env::var_os("TBD_FOOTAGE").map_or(repository("../shared/footage"), PathBuf::from);
     let Ok(path) = path.canonicalize() else {
         // Not `eprintln!`, whose text is hidden when a test passes.
-        writeln!(std::io::stderr(), "SKIPPED {test}: no footage at {}", path.display()).unwrap();
+        writeln!(std::io::stderr(), "SKIPPED {test}: no footage at {}", path.display()).ok();
         return None;
     };
     let folder = Folder::new();
