@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::deblat::{Model, Problem, Resolution, solve_object};
-use crate::detect::{Blob, Detection, Detector};
+use crate::detect::{Blob, Detector};
 use crate::fit::{Path, Prior, Refiner, Residuals, Solution, blur_of};
 use crate::geometry::rounded;
 use crate::measure::{Guess, Subject, find_blur, measure_blind, pose, stroke_of};
@@ -64,7 +64,8 @@ pub fn deblat_still(
     let [image, background] = [image, background]
         .map(|frame| Arc::new(Importer::default().import(frame, Stamp::default())));
     let view = View::new(image, std::iter::once((background, Motion::NONE)));
-    let Detection { mut blobs, noise } = Detector::default().detect(&view, None);
+    let mut detector = Detector::default();
+    let (mut blobs, noise) = (detector.detect(&view, None), detector.noise(&view));
     blobs.retain(|blob| options.area.is_none_or(|area| area.contains(blob.centre)));
     let appeal = |blob: &Blob| blob.promise + 0.15 * blob.mass.ln();
     blobs.sort_by(|a, b| appeal(b).total_cmp(&appeal(a)));

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::detect::{Detection, Detector};
+use crate::detect::Detector;
 use crate::measure::Subject;
 use crate::pool::Pool;
 use crate::scene::{Arrival, Scene, WARM_UP};
@@ -43,6 +43,8 @@ pub struct Tracker {
     importer: Importer,
     scene: Scene,
     detector: Detector,
+    /// The time of the last picture that the detector saw.
+    detected: f64,
     roster: Roster,
     pool: Pool,
     /// The times of the scene's latest pictures, oldest first.
@@ -70,6 +72,7 @@ impl Tracker {
             importer: Importer::default(),
             scene: Scene::default(),
             detector: Detector::default(),
+            detected: f64::NAN,
             roster: Roster::default(),
             recent: VecDeque::new(),
             held: VecDeque::new(),
@@ -145,36 +148,37 @@ impl Tracker {
     }
 
     fn analyse(&mut self, hints: &[Hint]) -> State {
-        let views = self.recent.iter().filter_map(|&time| Some((time, self.scene.view(time)?)));
-        let views: Vec<_> = views.collect();
-        let Some(((_, newest), older)) = views.split_last().filter(|_| views.len() >= WARM_UP)
-        else {
-            return State::WarmingUp;
-        };
-        let generation = self.scene.generation();
-        // The pictures before have only now got a background, or a better one.
-        if self.scene.is_young() {
-            self.detector = Detector::default();
-            self.roster.forget_blobs();
-            for (time, view) in &older[older.len() + 1 - WARM_UP..] {
-                self.roster.link(
-                    *time,
-                    &self.detector.detect(view, generation).blobs,
-                    &self.settings,
-                );
-            }
-        }
-        let Detection { blobs, noise } = self.detector.detect(newest, generation);
-        let subjects = views
-            .into_iter()
-            .map(|(time, view)| Subject {
+        let subject = |&time: &f64| {
+            let view = self.scene.view(time)?;
+            Some(Subject {
+                noise: self.detector.noise(&view),
                 view,
                 brief_view: self.scene.brief_view(time),
-                noise,
                 time,
             })
-            .collect();
-        self.roster.advance(subjects, blobs, hints, &self.settings, &mut self.pool);
+        };
+        let subjects: Vec<_> = self.recent.iter().filter_map(subject).collect();
+        if subjects.len() < WARM_UP {
+            return State::WarmingUp;
+        }
+        let generation = self.scene.generation();
+        let detect = |subjects: &mut [Subject]| {
+            // The pictures before went without, or have only now got a background, or a better one.
+            let is_behind =
+                generation.is_none() || self.detected != subjects[subjects.len() - 2].time;
+            let count = if is_behind { WARM_UP } else { 1 };
+            if is_behind {
+                self.detector.forget();
+            }
+            let pictures = subjects[subjects.len() - count..].iter();
+            let blobs =
+                pictures.map(|subject| self.detector.detect(&subject.view, generation)).collect();
+            for subject in subjects {
+                (subject.noise, self.detected) = (self.detector.noise(&subject.view), subject.time);
+            }
+            blobs
+        };
+        self.roster.advance(subjects, detect, hints, &self.settings, &mut self.pool);
         State::Analysed
     }
 

@@ -27,7 +27,8 @@ pub struct DifferenceMap {
     pub row_peaks: Vec<u8>,
     /// Values above this are foreground.
     pub threshold: u8,
-    pub noise: Noise,
+    /// See [`usual_difference`](Self::usual_difference).
+    usual: f32,
 }
 
 impl DifferenceMap {
@@ -52,10 +53,15 @@ impl DifferenceMap {
             };
             self.row_peaks.push(kernels().difference(rows, self.now.row_mut(y)));
         }
-        let usual = self.usual_difference();
-        self.threshold = (4.5 + 2.2 * usual).min(200.0) as u8;
-        self.noise =
-            Noise { level: MIN_NOISE.hypot(0.6 * usual), misalignment: MISALIGNMENT[moved] };
+        self.usual = self.usual_difference();
+        self.threshold = (4.5 + 2.2 * self.usual).min(200.0) as u8;
+    }
+
+    pub fn noise(&self, view: &View) -> Noise {
+        Noise {
+            level: MIN_NOISE.hypot(0.6 * self.usual),
+            misalignment: MISALIGNMENT[usize::from(view.has_moved())],
+        }
     }
 
     fn renew_background(&mut self, view: &View, share: u8) {

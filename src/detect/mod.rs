@@ -19,14 +19,6 @@ const MAX_BLOBS: usize = 160;
 /// The second threshold, in code values above the first.
 const PART_CONTRAST: u8 = 30;
 
-/// What stands out from the background in one picture.
-#[derive(Debug, Clone)]
-pub struct Detection {
-    /// The most promising first.
-    pub blobs: Vec<Blob>,
-    pub noise: Noise,
-}
-
 /// Finds blobs in one picture after another.
 #[derive(Debug, Default)]
 pub struct Detector {
@@ -35,8 +27,19 @@ pub struct Detector {
 }
 
 impl Detector {
-    /// The background is reused while `generation` stays the same.
-    pub fn detect(&mut self, view: &View, generation: Option<u64>) -> Detection {
+    /// How far the picture of `view` strays from its background, going by the last one detected in.
+    pub fn noise(&self, view: &View) -> Noise {
+        self.map.noise(view)
+    }
+
+    /// The next picture does not follow the last.
+    pub fn forget(&mut self) {
+        self.map.now.data.fill(0);
+    }
+
+    /// What stands out from the background, the most promising first. The background is reused
+    /// while `generation` stays the same.
+    pub fn detect(&mut self, view: &View, generation: Option<u64>) -> Vec<Blob> {
         let _span = tracing::debug_span!("detect").entered();
         self.map.update(view, generation);
         let mut blobs = self.blobs_above(self.map.threshold, view);
@@ -46,7 +49,7 @@ impl Detector {
         blobs.append(&mut parts);
         blobs.sort_by(|a, b| b.promise.total_cmp(&a.promise));
         blobs.truncate(MAX_BLOBS);
-        Detection { blobs, noise: self.map.noise }
+        blobs
     }
 
     fn blobs_above(&mut self, threshold: u8, view: &View) -> Vec<Blob> {

@@ -8,6 +8,7 @@ use super::colour::YuvToRgb;
 use super::plane::{BytePlane, halve_rows};
 use super::unpack::Unpacker;
 use super::{Frame, Stamp, VideoFormat};
+use crate::kernels::write_rows;
 
 /// The stages that touch whole frames work at no more than this many samples a side.
 const MAX_COARSE_SIDE: usize = 1280;
@@ -94,10 +95,11 @@ fn unpack(frame: &Frame<'_>, full: &mut BytePlane, mut half: [&mut BytePlane; 3]
     }
     let [luma, u, v] = half;
     let mut unpacker = Unpacker::new(frame);
-    for (y, pair) in full.data.chunks_exact_mut(2 * width).enumerate() {
+    // Only a few windows of the full resolution are ever read.
+    write_rows(&mut full.data, 2 * width, |y, pair| {
         let (top, bottom) = pair.split_at_mut(width);
         let rows = [2 * y, (2 * y + 1).min(height - 1)];
         unpacker.read(rows, [top, bottom], [u.row_mut(y), v.row_mut(y)]);
         halve_rows(top, bottom, luma.row_mut(y));
-    }
+    });
 }

@@ -2,6 +2,7 @@
 //!
 //! Each has a plain version in [`reference`] that tests and benchmarks compare it with.
 
+mod bulk;
 mod bytes;
 mod cells;
 mod patches;
@@ -12,6 +13,7 @@ mod tests;
 
 use std::sync::LazyLock;
 
+pub use bulk::write_rows;
 pub use bytes::{Blend, Block, DifferenceRows};
 pub use cells::Backdrop;
 pub use patches::{Cell, Layout, Tap};

@@ -165,3 +165,16 @@ fn matting_matches_and_pull_is_its_normal_operator() {
         assert_cells(pulled(1.0));
     });
 }
+
+#[test]
+fn rows_are_written_whole_at_any_alignment() {
+    for (start, length) in
+        (0..17).flat_map(|start| [1, 15, 16, 47, 130].map(|length| (start, length)))
+    {
+        let (mut out, value) = (vec![0; start + 3 * length], |k: usize| (k % 251 + 1) as u8);
+        write_rows(&mut out[start..], length, |y, row| {
+            (0..length).for_each(|x| row[x] = value(y * length + x))
+        });
+        assert!(out.into_iter().eq(vec![0; start].into_iter().chain((0..3 * length).map(value))));
+    }
+}

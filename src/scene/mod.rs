@@ -112,7 +112,7 @@ impl Scene {
 
     /// Whether the background is still made of the scene's first few pictures, and so improves with
     /// each one.
-    pub fn is_young(&self) -> bool {
+    fn is_young(&self) -> bool {
         self.samples().count() < SAMPLES
     }
 

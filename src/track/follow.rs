@@ -114,6 +114,11 @@ impl Track {
         self.best_belief = self.best_belief.max(self.belief);
     }
 
+    /// Whether it is so surely a ball that no other object could take its place.
+    pub fn is_settled(&self) -> bool {
+        self.is_live && self.belief > ESTABLISHED && self.usual_haste > BRISK.ln()
+    }
+
     pub fn miss(&mut self) {
         self.belief = BELIEF_KEPT * self.belief - 0.5;
     }

@@ -26,9 +26,9 @@ use camera::Camera;
 /// What the work on one picture reads. Workers share it.
 #[derive(Debug)]
 struct Context {
-    /// Recent pictures, oldest first; the last is the one being worked on.
+    /// Two or more recent pictures, oldest first; the last is the one being worked on.
     subjects: Vec<Subject>,
-    /// Its blobs.
+    /// Its blobs, if the detector has run.
     blobs: Vec<Blob>,
     camera: Camera,
     settings: Settings,
@@ -39,6 +39,11 @@ struct Context {
 impl Context {
     fn subject(&self) -> &Subject {
         self.subjects.last().expect("a context is made for a picture")
+    }
+
+    /// The time of the picture before.
+    fn before(&self) -> f64 {
+        self.subjects[self.subjects.len() - 2].time
     }
 
     /// Whether the user wants an object of this size in this place.

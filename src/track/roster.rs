@@ -46,10 +46,6 @@ impl Roster {
         self.camera.push(time, &Motion::NONE);
     }
 
-    pub fn forget_blobs(&mut self) {
-        self.chains = Chains::default();
-    }
-
     /// Forgets all but the ids that have been given.
     pub fn clear(&mut self) {
         *self = Self { ids_given: self.ids_given, ..Self::default() };
@@ -72,38 +68,42 @@ impl Roster {
         }
     }
 
-    /// Links the blobs of the picture at `time` to those before, but for the ones on a track.
-    pub fn link(&mut self, time: f64, blobs: &[Blob], settings: &Settings) {
-        let seen: Vec<_> = self
-            .tracks
-            .iter()
-            .filter_map(|track| track.history.observations.iter().rfind(|seen| seen.time == time))
-            .collect();
-        let is_free = |blob: &Blob| {
-            settings.allows(blob.centre, blob.radius, BLOB_SIZE_ERROR)
-                && seen.iter().all(|seen| seen.path.distance_to(blob.centre) > seen.radius + 1.0)
-        };
-        let motion = self.camera.between(self.chains.time(), time);
-        self.chains.extend(time, blobs.iter().copied().filter(is_free), &motion);
-    }
-
-    /// Works on the last of `subjects`, whose blobs are given.
+    /// Works on the last of `subjects`.
+    ///
+    /// `detect` measures their noise and gives the blobs of the last few that it has not seen. It
+    /// is not called while every place is taken by an object that is where it should be.
     pub fn advance(
         &mut self,
-        subjects: Vec<Subject>,
-        blobs: Vec<Blob>,
+        mut subjects: Vec<Subject>,
+        detect: impl FnOnce(&mut [Subject]) -> Vec<Vec<Blob>>,
         hints: &[Hint],
         settings: &Settings,
         pool: &mut Pool,
     ) {
         let _span = tracing::debug_span!("track").entered();
-        let (camera, exposure) = (self.camera.clone(), self.exposure);
-        let context =
-            Arc::new(Context { subjects, blobs, camera, settings: settings.clone(), exposure });
         self.tracks.iter_mut().for_each(|track| track.history.fixed_exposure = settings.exposure);
+        let (camera, exposure) = (self.camera.clone(), self.exposure);
+        let context_of = |subjects, blobs| {
+            Arc::new(Context {
+                subjects,
+                blobs,
+                camera: camera.clone(),
+                settings: settings.clone(),
+                exposure,
+            })
+        };
+        let mut context = context_of(subjects.clone(), Vec::new());
+        let confirmed = if hints.is_empty() { self.confirm(&context, pool) } else { Vec::new() };
+        if confirmed.len() >= settings.max_objects {
+            self.tracks.iter_mut().for_each(Track::miss);
+            self.accept(confirmed, &context);
+            return self.end_tracks(&context);
+        }
+        let mut earlier = detect(&mut subjects);
+        context = context_of(subjects, earlier.pop().unwrap_or_default());
         if hints.is_empty() {
-            self.follow(&context, pool);
-            self.link(context.subject().time, &context.blobs, settings);
+            self.follow(confirmed, &context, pool);
+            self.link(&earlier, &context);
             self.start_tracks(&context, pool);
         } else {
             self.obey(hints, &context);
@@ -111,28 +111,68 @@ impl Roster {
         self.end_tracks(&context);
     }
 
-    fn follow(&mut self, context: &Arc<Context>, pool: &mut Pool) {
-        // While every place is taken, a lost object is left to the detector.
-        let (before, is_full) =
-            (self.chains.time(), self.vacancies(self.chains.time(), context) == 0);
-        let is_sought = |track: &Track| track.is_live && (!is_full || track.last().time == before);
-        let (mut live, idle): (Vec<_>, _) =
-            std::mem::take(&mut self.tracks).into_iter().partition(is_sought);
-        self.tracks = idle;
-        self.tracks.iter_mut().for_each(Track::miss);
-        live.sort_by(|a, b| b.belief.total_cmp(&a.belief));
-        let mut searched = pool.map(context, live, |context, track| {
-            let forecast = track.forecast(context.subject().time, context);
-            let find = forecast.as_ref().and_then(|forecast| track.search(forecast, context));
-            (track, forecast, find)
-        });
+    /// If settled tracks take every place: removes and returns those that are on their forecasts.
+    fn confirm(&mut self, context: &Arc<Context>, pool: &mut Pool) -> Vec<Searched> {
+        let is_settled =
+            |track: &Track| track.is_settled() && track.last().time == context.before();
+        if self.tracks.iter().filter(|track| is_settled(track)).count()
+            < context.settings.max_objects
+        {
+            return Vec::new();
+        }
+        let settled = self.tracks.extract_if(.., |track| is_settled(track)).collect();
+        let mut searched = search(settled, Track::confirm, context, pool);
         settle_claims(&mut searched);
+        self.tracks
+            .extend(searched.extract_if(.., |(.., find)| find.is_none()).map(|(track, ..)| track));
+        searched
+    }
+
+    /// Searches for the objects of all other tracks.
+    fn follow(&mut self, mut searched: Vec<Searched>, context: &Arc<Context>, pool: &mut Pool) {
+        // While every place is taken, a lost object is left to the detector.
+        let is_full = self.vacancies(context.before(), context) <= searched.len();
+        let is_sought = |track: &mut Track| {
+            track.is_live && (!is_full || track.last().time == context.before())
+        };
+        let mut sought: Vec<_> = self.tracks.extract_if(.., is_sought).collect();
+        self.tracks.iter_mut().for_each(Track::miss);
+        sought.sort_by(|a, b| b.belief.total_cmp(&a.belief));
+        searched.extend(search(sought, Track::search, context, pool));
+        settle_claims(&mut searched);
+        self.accept(searched, context);
+    }
+
+    fn accept(&mut self, searched: Vec<Searched>, context: &Context) {
         for (mut track, forecast, find) in searched {
             match find {
                 Some(find) => track.take(find, forecast.as_ref(), context),
                 None => track.miss(),
             }
             self.tracks.push(track);
+        }
+    }
+
+    /// Links the blobs that are on no track. Chains start afresh from any `earlier` pictures' blobs.
+    fn link(&mut self, earlier: &[Vec<Blob>], context: &Context) {
+        if !earlier.is_empty() {
+            self.chains = Chains::default();
+        }
+        let subjects = &context.subjects[context.subjects.len() - 1 - earlier.len()..];
+        for (&Subject { time, .. }, blobs) in
+            subjects.iter().zip(earlier.iter().chain([&context.blobs]))
+        {
+            let histories = self.tracks.iter().map(|track| &track.history.observations);
+            let seen: Vec<_> =
+                histories.filter_map(|all| all.iter().rfind(|seen| seen.time == time)).collect();
+            let is_free = |blob: &Blob| {
+                context.settings.allows(blob.centre, blob.radius, BLOB_SIZE_ERROR)
+                    && seen
+                        .iter()
+                        .all(|seen| seen.path.distance_to(blob.centre) > seen.radius + 1.0)
+            };
+            let motion = self.camera.between(self.chains.time(), time);
+            self.chains.extend(time, blobs.iter().copied().filter(is_free), &motion);
         }
     }
 
@@ -248,8 +288,27 @@ impl Roster {
     }
 }
 
+/// A track, where its object should be, and where it is.
+type Searched = (Track, Option<Forecast>, Option<Find>);
+
+type Method = fn(&Track, &Forecast, &Context) -> Option<Find>;
+
+fn search(
+    tracks: Vec<Track>,
+    method: Method,
+    context: &Arc<Context>,
+    pool: &mut Pool,
+) -> Vec<Searched> {
+    let jobs = tracks.into_iter().map(|track| (track, method)).collect();
+    pool.map(context, jobs, |context, (track, method)| {
+        let forecast = track.forecast(context.subject().time, context);
+        let find = forecast.as_ref().and_then(|forecast| method(&track, forecast, context));
+        (track, forecast, find)
+    })
+}
+
 /// Where two tracks found the same streak, the one that it suits less goes without.
-fn settle_claims(searched: &mut [(Track, Option<Forecast>, Option<Find>)]) {
+fn settle_claims(searched: &mut [Searched]) {
     for later in 1..searched.len() {
         for earlier in 0..later {
             let [(first, _, Some(a)), (second, _, Some(b))] =

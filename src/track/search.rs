@@ -14,6 +14,8 @@ const MIN_WORTH: f64 = -2.0;
 const MIN_EARLIER_WORTH: f64 = -1.5;
 /// A measurement of this worth ends the search.
 const AMPLE_WORTH: f64 = 0.0;
+/// One of this worth spares the detector.
+const SURE_WORTH: f64 = 1.0;
 /// A track that has had this much belief tries a second blob when the first fails.
 const SECOND_TRY_BELIEF: f64 = 9.0;
 /// A forecast is of no use after this many ticks without a sighting.
@@ -138,6 +140,14 @@ impl<'a> Search<'a> {
 }
 
 impl Track {
+    /// Looks only where the object should be, and takes only what leaves no doubt.
+    pub fn confirm(&self, forecast: &Forecast, context: &Context) -> Option<Find> {
+        let appraised =
+            Search::new(self, forecast, context).appraise(expecting(forecast, self.model.radius));
+        let (worth, found) = appraised.filter(|(worth, _)| *worth > SURE_WORTH)?;
+        Some(Find::new(found, context.subject().time, worth, context.settings.inspect))
+    }
+
     /// Looks where the object should be, then at blobs that it could have reached.
     pub fn search(&self, forecast: &Forecast, context: &Context) -> Option<Find> {
         let (search, radius) = (Search::new(self, forecast, context), self.model.radius);
