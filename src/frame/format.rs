@@ -181,6 +181,14 @@ impl<'a> Frame<'a> {
         self.format
     }
 
+    /// The first `count` bytes of a row that will be read soon after row `y`, if there is one.
+    pub(crate) fn bytes_after(&self, plane: usize, y: usize, count: usize) -> &'a [u8] {
+        const ROWS_AHEAD: usize = 4;
+        let Plane { data, stride } = self.planes[plane];
+        let start = stride.saturating_mul(y + ROWS_AHEAD);
+        data.get(start..start.saturating_add(count)).unwrap_or_default()
+    }
+
     /// The bytes of a plane from the start of row `y` onwards.
     pub(crate) fn row(&self, plane: usize, y: usize) -> &'a [u8] {
         let Plane { data, stride } = self.planes[plane];

@@ -2,6 +2,7 @@
 
 use super::colour::RgbToYuv;
 use super::{Frame, PixelFormat};
+use crate::kernels::prefetch;
 
 /// Where one channel's samples lie in a row of bytes.
 #[derive(Clone, Copy)]
@@ -21,6 +22,7 @@ impl Channel {
 
     fn read(self, frame: &Frame<'_>, y: usize, out: &mut [u8]) {
         let row = frame.row(self.plane, y);
+        prefetch(frame.bytes_after(self.plane, y, out.len() * self.pitch));
         match (self.pitch, self.low_ten_bits) {
             (1, _) => out.copy_from_slice(&row[..out.len()]),
             (2, false) => {

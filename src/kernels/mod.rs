@@ -13,7 +13,7 @@ mod tests;
 
 use std::sync::LazyLock;
 
-pub use bulk::write_rows;
+pub use bulk::{prefetch, write_rows};
 pub use bytes::{Blend, Block, DifferenceRows};
 pub use cells::Backdrop;
 pub use patches::{Cell, Layout, Tap};
