@@ -52,7 +52,7 @@ pub fn best_path(
     let gains =
         rebounds.zip(favours).map(|(path, favour)| (favour * refiner.gain(&path, patch), path));
     let best =
-        gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > 0.7 * smooth.gain);
+        gains.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gain, _)| *gain > 0.9 * smooth.gain);
     let Some((_, start)) = best else { return smooth };
     let prior = Prior { path: start, controls: [[0.25 * length + model.radius; 2]; 3], ..prior };
     let broken = refiner.refine(start, model, &prior, REFINE_ITERATIONS);
