@@ -133,6 +133,19 @@ impl Flight {
         Self { track, path: vec![start], speeds: Vec::new(), ending: None }
     }
 
+    /// Ends it at the moment added last. An event can be reported frames late, so this returns the
+    /// moments and speeds that turn out to belong to the next flight.
+    fn end(&mut self, kind: EventKind) -> (Vec<Moment>, Vec<Speed>) {
+        self.ending = Some(kind);
+        let time = self.last().time;
+        (
+            self.path.extract_if(.., |moment| moment.time > time).collect(),
+            self.speeds
+                .extract_if(.., |speed| time.is_some_and(|time| speed.time > time))
+                .collect(),
+        )
+    }
+
     pub fn first(&self) -> Moment {
         self.path[0]
     }
@@ -167,7 +180,12 @@ impl Flights {
                 let flight = self.extend(object.id, moment);
                 // The speed goes to the flight that has the middle of the exposure.
                 flight.speeds.extend(speed.take_if(|_| t >= 0.5));
-                flight.ending = ending;
+                if let Some((path, speeds)) = ending.map(|kind| flight.end(kind)) {
+                    for later in path {
+                        self.extend(object.id, later);
+                    }
+                    self.all[self.latest[&object.id]].speeds.extend(speeds);
+                }
             }
         }
     }
@@ -233,5 +251,19 @@ mod tests {
         let bounce = Moment { frame: 1, time: Some(0.13), place: Point::new(13.0, 0.0) };
         assert_eq!((before.last(), after.first()), (bounce, bounce));
         assert_eq!((before.speeds.len(), after.speeds.len()), (1, 2));
+    }
+
+    #[test]
+    fn a_bounce_that_is_reported_a_frame_late_makes_the_same_flights() {
+        let mut late = records();
+        late[1].objects[0].events.clear();
+        late[3].objects[0].events.push(Event::new(EventKind::Bounce, -0.7, 13.0, 0.0));
+        let [on_time, late] = [records(), late].map(|records| {
+            let mut flights = Flights::default();
+            records.iter().for_each(|record| flights.add(record));
+            let places = |flight: &Flight| Vec::from_iter(flight.path.iter().map(|at| at.place));
+            Vec::from_iter(flights.all.into_iter().map(|f| (places(&f), f.speeds, f.ending)))
+        });
+        assert_eq!(late, on_time);
     }
 }
