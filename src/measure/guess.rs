@@ -21,6 +21,11 @@ impl Guess {
         Self { path, margin: 1.2 * radius + 0.08 * path.length(), other: None, spread: None }
     }
 
+    /// Whether its window is small enough to be worth a second look.
+    pub fn is_narrow(&self, radius: f64) -> bool {
+        self.margin < 6.0 * radius
+    }
+
     pub(super) fn distance_to(&self, point: Point) -> f64 {
         let other = self.other.map_or(f64::INFINITY, |path| path.distance_to(point));
         self.path.distance_to(point).min(other)

@@ -84,13 +84,13 @@ pub struct Measurement {
     pub blur: Vec<Tap>,
 }
 
-/// Measures again in a larger window if the path reaches the border of the first.
+/// Measures again in a larger window if the path reaches the border of a narrow one.
 pub fn measure(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Measurement> {
     let first = measure_once(subject, known, guess)?;
     let Solution { path, model, .. } = &first.solution;
     let border = guess.margin - model.resolution.scale as f64;
     let touches = path.outline().into_iter().any(|point| guess.distance_to(point) > border);
-    if !touches || first.verdict.is_hopeless() {
+    if !touches || !guess.is_narrow(model.radius) || first.verdict.is_hopeless() {
         return Some(first);
     }
     let margin = guess.margin.max(2.0 * model.radius + 0.3 * path.length());

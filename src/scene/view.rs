@@ -8,8 +8,8 @@ use crate::frame::{BytePlane, Grid, Noise, Window};
 use crate::kernels::{Blend, Block, Cell, kernels};
 use crate::{Picture, Point, Rect};
 
-/// Motion under this many frame pixels is the error of measuring it.
-const STILL_PX: f64 = 0.2;
+/// Motion under this many coarse samples is the error of measuring it.
+const STILL: f64 = 0.12;
 /// A gain this near 1 changes no code value by more than one.
 const STEADY_GAIN: f64 = 0.006;
 /// Rows that are moved by one shift.
@@ -29,11 +29,12 @@ impl View {
         samples: impl Iterator<Item = (Arc<Picture>, Motion)>,
     ) -> Self {
         let size = Point::new(picture.format.width as f64, picture.format.height as f64);
+        let still = STILL * picture.coarse()[0].step as f64;
         let settle = |(sample, mut motion): (Arc<Picture>, Motion)| {
             if (motion.gain - 1.0).abs() < STEADY_GAIN {
                 motion.gain = 1.0;
             }
-            if motion.reach(size) < STILL_PX {
+            if motion.reach(size) < still {
                 motion = Motion { gain: motion.gain, ..Motion::NONE };
             }
             (sample, motion)

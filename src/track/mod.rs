@@ -9,6 +9,7 @@ mod follow;
 mod history;
 
 mod publish;
+mod quest;
 mod report;
 mod roster;
 mod search;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::camera::Camera;
 use super::follow::Track;
-use super::history::Forecast;
+use super::quest::{Quest, settle_claims};
 use super::report::REPORT_BELIEF;
 use super::search::Find;
 use super::{Context, birth};
@@ -94,9 +94,9 @@ impl Roster {
         };
         let mut context = context_of(subjects.clone(), Vec::new());
         let confirmed = if hints.is_empty() { self.confirm(&context, pool) } else { Vec::new() };
-        if confirmed.len() >= settings.max_objects {
-            self.tracks.iter_mut().for_each(Track::miss);
-            self.accept(confirmed, &context);
+        if confirmed.iter().filter(|quest| quest.outcome.is_found()).count() >= settings.max_objects
+        {
+            self.accept(confirmed, &context, pool);
             return self.end_tracks(&context);
         }
         let mut earlier = detect(&mut subjects);
@@ -111,8 +111,8 @@ impl Roster {
         self.end_tracks(&context);
     }
 
-    /// If settled tracks take every place: removes and returns those that are on their forecasts.
-    fn confirm(&mut self, context: &Arc<Context>, pool: &mut Pool) -> Vec<Searched> {
+    /// If settled tracks take every place: removes them, and looks for each on its forecast.
+    fn confirm(&mut self, context: &Arc<Context>, pool: &mut Pool) -> Vec<Quest> {
         let is_settled =
             |track: &Track| track.is_settled() && track.last().time == context.before();
         if self.tracks.iter().filter(|track| is_settled(track)).count()
@@ -120,37 +120,31 @@ impl Roster {
         {
             return Vec::new();
         }
-        let settled = self.tracks.extract_if(.., |track| is_settled(track)).collect();
-        let mut searched = search(settled, Track::confirm, context, pool);
-        settle_claims(&mut searched);
-        self.tracks
-            .extend(searched.extract_if(.., |(.., find)| find.is_none()).map(|(track, ..)| track));
-        searched
+        let settled = self.tracks.extract_if(.., |track| is_settled(track)).map(Quest::new);
+        let mut quests = pool.map(context, settled.collect(), Quest::confirm);
+        settle_claims(&mut quests);
+        quests
     }
 
-    /// Searches for the objects of all other tracks.
-    fn follow(&mut self, mut searched: Vec<Searched>, context: &Arc<Context>, pool: &mut Pool) {
+    /// Searches for every object that `quests` have not yet found.
+    fn follow(&mut self, mut quests: Vec<Quest>, context: &Arc<Context>, pool: &mut Pool) {
         // While every place is taken, a lost object is left to the detector.
-        let is_full = self.vacancies(context.before(), context) <= searched.len();
+        let is_full = self.vacancies(context.before(), context) <= quests.len();
         let is_sought = |track: &mut Track| {
             track.is_live && (!is_full || track.last().time == context.before())
         };
-        let mut sought: Vec<_> = self.tracks.extract_if(.., is_sought).collect();
-        self.tracks.iter_mut().for_each(Track::miss);
-        sought.sort_by(|a, b| b.belief.total_cmp(&a.belief));
-        searched.extend(search(sought, Track::search, context, pool));
-        settle_claims(&mut searched);
-        self.accept(searched, context);
+        let mut open: Vec<_> = self.tracks.extract_if(.., is_sought).map(Quest::new).collect();
+        open.extend(quests.extract_if(.., |quest| !quest.outcome.is_found()));
+        open.sort_by(|a, b| b.track.belief.total_cmp(&a.track.belief));
+        quests.extend(pool.map(context, open, Quest::search));
+        settle_claims(&mut quests);
+        self.accept(quests, context, pool);
     }
 
-    fn accept(&mut self, searched: Vec<Searched>, context: &Context) {
-        for (mut track, forecast, find) in searched {
-            match find {
-                Some(find) => track.take(find, forecast.as_ref(), context),
-                None => track.miss(),
-            }
-            self.tracks.push(track);
-        }
+    /// Tracks that had no quest have missed this picture.
+    fn accept(&mut self, quests: Vec<Quest>, context: &Arc<Context>, pool: &mut Pool) {
+        self.tracks.iter_mut().for_each(Track::miss);
+        self.tracks.extend(pool.map(context, quests, Quest::conclude));
     }
 
     /// Links the blobs that are on no track. Chains start afresh from any `earlier` pictures' blobs.
@@ -284,46 +278,6 @@ impl Roster {
             let find = Find::new(found, time, 2.0 * REPORT_BELIEF, context.settings.inspect);
             track.take(find, forecast.as_ref(), context);
             self.tracks.push(track);
-        }
-    }
-}
-
-/// A track, where its object should be, and where it is.
-type Searched = (Track, Option<Forecast>, Option<Find>);
-
-type Method = fn(&Track, &Forecast, &Context) -> Option<Find>;
-
-fn search(
-    tracks: Vec<Track>,
-    method: Method,
-    context: &Arc<Context>,
-    pool: &mut Pool,
-) -> Vec<Searched> {
-    let jobs = tracks.into_iter().map(|track| (track, method)).collect();
-    pool.map(context, jobs, |context, (track, method)| {
-        let forecast = track.forecast(context.subject().time, context);
-        let find = forecast.as_ref().and_then(|forecast| method(&track, forecast, context));
-        (track, forecast, find)
-    })
-}
-
-/// Where two tracks found the same streak, the one that it suits less goes without.
-fn settle_claims(searched: &mut [Searched]) {
-    for later in 1..searched.len() {
-        for earlier in 0..later {
-            let [(first, _, Some(a)), (second, _, Some(b))] =
-                [&searched[earlier], &searched[later]]
-            else {
-                continue;
-            };
-            if a.seen.coincides(&b.seen) {
-                let loser = if b.worth + 0.2 * second.belief > a.worth + 0.2 * first.belief {
-                    earlier
-                } else {
-                    later
-                };
-                searched[loser].2 = None;
-            }
         }
     }
 }

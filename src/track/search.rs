@@ -22,9 +22,10 @@ const SECOND_TRY_BELIEF: f64 = 9.0;
 const MAX_FORECAST_TICKS: f64 = 8.0;
 /// A track with this much belief is worth a search of all the ground around its forecast.
 const TRUSTED: f64 = 6.0;
-/// That search reaches no further than this many radii, and is given up after this many ticks.
-const MAX_MARGIN: f64 = 7.0;
+/// That search is given up after this many ticks.
 const MAX_SWEEP_TICKS: f64 = 3.5;
+/// No window reaches further from a forecast than this many radii. Beyond, blobs are cheaper.
+const MAX_MARGIN: f64 = 7.0;
 /// Only this share of the last streak is relied on, as its end may have been hidden.
 const STREAK_TRUSTED: f64 = 0.6;
 
@@ -51,6 +52,24 @@ impl Find {
             company: verdict.company.max(verdict.attachment),
             worth,
         }
+    }
+}
+
+/// How the search of one picture stands.
+pub enum Outcome {
+    Nothing,
+    /// What lies on the forecast. It has yet to be compared with the detector's blobs.
+    Doubtful(Measurement),
+    Found(Find),
+}
+
+impl Outcome {
+    fn found(worth: f64, found: Measurement, context: &Context) -> Self {
+        Self::Found(Find::new(found, context.subject().time, worth, context.settings.inspect))
+    }
+
+    pub fn is_found(&self) -> bool {
+        matches!(self, Self::Found(_))
     }
 }
 
@@ -113,12 +132,16 @@ impl<'a> Search<'a> {
         rivals
     }
 
-    fn appraise(&self, guess: Guess) -> Appraised {
+    fn look(&self, guess: Guess) -> Appraised {
+        let model = &self.track.model;
+        let is_narrow = guess.spread.is_some() && guess.is_narrow(model.radius);
+        let look = if is_narrow { measure_in_crowd } else { measure };
+        self.appraise(look(self.context.subject(), Known::Model(model), &guess)?)
+    }
+
+    fn appraise(&self, mut found: Measurement) -> Appraised {
         let Self { track, forecast, context, .. } = *self;
         let radius = track.model.radius;
-        let is_narrow = guess.spread.is_some() && guess.margin < 6.0 * radius;
-        let look = if is_narrow { measure_in_crowd } else { measure };
-        let mut found = look(context.subject(), Known::Model(&track.model), &guess)?;
         let left = self.exit_to(found.solution.path.mean());
         let continuity = track.orient(&mut found, forecast, left, context);
         let (path, quality) = (found.solution.path, found.verdict.quality());
@@ -141,25 +164,29 @@ impl<'a> Search<'a> {
 
 impl Track {
     /// Looks only where the object should be, and takes only what leaves no doubt.
-    pub fn confirm(&self, forecast: &Forecast, context: &Context) -> Option<Find> {
-        let appraised =
-            Search::new(self, forecast, context).appraise(expecting(forecast, self.model.radius));
-        let (worth, found) = appraised.filter(|(worth, _)| *worth > SURE_WORTH)?;
-        Some(Find::new(found, context.subject().time, worth, context.settings.inspect))
+    pub fn confirm(&self, forecast: &Forecast, context: &Context) -> Outcome {
+        match Search::new(self, forecast, context).look(expecting(forecast, self.model.radius)) {
+            Some((worth, found)) if worth > SURE_WORTH => Outcome::found(worth, found, context),
+            Some((_, found)) => Outcome::Doubtful(found),
+            None => Outcome::Nothing,
+        }
     }
 
-    /// Looks where the object should be, then at blobs that it could have reached.
-    pub fn search(&self, forecast: &Forecast, context: &Context) -> Option<Find> {
+    /// Looks where the object should be, unless `earlier` did, then at blobs that it could have
+    /// reached.
+    pub fn search(&self, forecast: &Forecast, earlier: Outcome, context: &Context) -> Outcome {
         let (search, radius) = (Search::new(self, forecast, context), self.model.radius);
         let (rivals, expected) = (search.rivals(), expecting(forecast, radius));
         let mut best = None;
-        if search.ticks < MAX_FORECAST_TICKS
+        if let Outcome::Doubtful(found) = earlier {
+            best = search.appraise(found);
+        } else if search.ticks < MAX_FORECAST_TICKS
             && forecast.spread < 6.0 * radius + 0.3 * forecast.speed
         {
             let touches = |at: &Point| forecast.path.distance_to(*at) < expected.margin;
             let mut strokes = rivals.iter().map(|blob| stroke_of(blob));
             let other = strokes.find(|stroke| stroke.outline().iter().any(touches));
-            best = search.appraise(Guess { other, ..expected });
+            best = search.look(Guess { other, ..expected });
         }
         for blob in rivals.into_iter().take(1 + usize::from(self.best_belief > SECOND_TRY_BELIEF)) {
             let tried = |(worth, found): &(f64, Measurement)| {
@@ -168,7 +195,7 @@ impl Track {
             };
             if !best.as_ref().is_some_and(tried) {
                 let stroke = stroke_of(blob).leaving(search.exit_to(blob.centre));
-                let rival = search.appraise(Guess::near(stroke, radius));
+                let rival = search.look(Guess::near(stroke, radius));
                 best = [best, rival].into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0));
             }
         }
@@ -176,10 +203,10 @@ impl Track {
         let has_failed = best.as_ref().is_none_or(|(worth, _)| *worth < MIN_WORTH);
         if has_failed && self.belief > TRUSTED && search.ticks < MAX_SWEEP_TICKS {
             let margin = (0.8 * forecast.speed + 2.0 * radius).min(MAX_MARGIN * radius);
-            best = search.appraise(Guess { margin, ..expected });
+            best = search.look(Guess { margin, ..expected });
         }
-        let (worth, found) = best.filter(|(worth, _)| *worth > MIN_WORTH)?;
-        Some(Find::new(found, context.subject().time, worth, context.settings.inspect))
+        best.filter(|(worth, _)| *worth > MIN_WORTH)
+            .map_or(Outcome::Nothing, |(worth, found)| Outcome::found(worth, found, context))
     }
 
     /// Looks only where the first flight leads back to in an earlier picture.
@@ -221,5 +248,6 @@ impl Track {
 
 fn expecting(forecast: &Forecast, radius: f64) -> Guess {
     let margin = 0.9 * radius + (2.0 * forecast.spread).min(3.0 * radius + 0.25 * forecast.speed);
+    let margin = margin.min(MAX_MARGIN * radius);
     Guess { path: forecast.path, margin, other: None, spread: Some(forecast.spread) }
 }
