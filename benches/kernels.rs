@@ -19,10 +19,10 @@ const CELLS: usize = 64 * 32;
 
 /// The kernel and its reference have the same name and arguments.
 macro_rules! compare {
-    ($criterion:ident, $kernel:ident($($argument:expr),*)) => {{
-        let mut group = $criterion.benchmark_group(stringify!($kernel));
-        group.bench_function("scalar", |b| b.iter(|| reference::$kernel($(black_box($argument)),*)));
-        group.bench_function("vector", |b| b.iter(|| kernels().$kernel($(black_box($argument)),*)));
+    ($criterion:ident, $kernel:ident $(::<$pitch:literal>)? ($($argument:expr),*)) => {{
+        let mut group = $criterion.benchmark_group(concat!(stringify!($kernel) $(, $pitch)?));
+        group.bench_function("scalar", |b| b.iter(|| reference::$kernel$(::<$pitch>)?($(black_box($argument)),*)));
+        group.bench_function("vector", |b| b.iter(|| kernels().$kernel$(::<$pitch>)?($(black_box($argument)),*)));
     }};
 }
 
@@ -41,6 +41,13 @@ fn bytes(criterion: &mut Criterion) {
     compare!(criterion, edges([a, b, c], 24, &mut row));
     compare!(criterion, difference(rows, &mut row));
     compare!(criterion, distance(a, b, 10));
+    compare!(criterion, pick::<2>(&planes[0], 1, &mut row));
+    compare!(criterion, pick::<4>(&planes[0], 1, &mut row));
+    compare!(criterion, narrow(&planes[0], &mut row));
+    compare!(criterion, narrow_triples(&planes[0], &mut row));
+    compare!(criterion, mix([a, b, c], [54, 183, 19], 128, &mut row));
+    let mut colours = [(); 3].map(|()| row.clone());
+    compare!(criterion, split(&planes[0], colours.each_mut().map(Vec::as_mut_slice)));
 }
 
 fn cells(criterion: &mut Criterion) {

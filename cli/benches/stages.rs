@@ -36,7 +36,10 @@ fn each_stage(criterion: &mut Criterion) {
     let times = StageTimes::default();
     let _timing =
         tracing::subscriber::set_default(tracing_subscriber::registry().with(times.clone()));
-    let mut tracker = Tracker::new(Settings::default()).expect("the defaults are in range");
+    // Room for a second object keeps the detector at work in every frame.
+    let mut settings = Settings::default();
+    settings.max_objects = 2;
+    let mut tracker = Tracker::new(settings).expect("the settings are in range");
     for stage in STAGES {
         criterion.bench_function(stage, |bencher| {
             bencher.iter_custom(|count| {

@@ -1,6 +1,7 @@
 //! Between code values and linear light.
 
 use super::{ColourMatrix, VideoFormat};
+use crate::kernels::kernels;
 
 /// One row of the full-range BT.709 matrix, in 256ths, under which RGB frames are stored.
 pub struct RgbToYuv {
@@ -13,13 +14,8 @@ impl RgbToYuv {
     pub const U: Self = Self { weights: [-29, -98, 127], offset: 128 * 257 };
     pub const V: Self = Self { weights: [127, -115, -12], offset: 128 * 257 };
 
-    pub fn convert(&self, [red, green, blue]: [&[u8]; 3], out: &mut [u8]) {
-        // The true sum always fits in 16 bits, so wrapping terms give it exactly.
-        let term = |value: u8, k: usize| u16::from(value).wrapping_mul(self.weights[k] as u16);
-        for (out, ((&r, &g), &b)) in out.iter_mut().zip(red.iter().zip(green).zip(blue)) {
-            let sum = term(r, 0).wrapping_add(term(g, 1)).wrapping_add(term(b, 2));
-            *out = (sum.wrapping_add(self.offset) >> 8) as u8;
-        }
+    pub fn convert(&self, colours: [&[u8]; 3], out: &mut [u8]) {
+        kernels().mix(colours, self.weights, self.offset, out);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::colour::RgbToYuv;
 use super::{Frame, PixelFormat};
-use crate::kernels::prefetch;
+use crate::kernels::{kernels, prefetch};
 
 /// Where one channel's samples lie in a row of bytes.
 #[derive(Clone, Copy)]
@@ -20,32 +20,17 @@ impl Channel {
         Self { plane, offset, pitch, low_ten_bits: false }
     }
 
-    fn read(self, frame: &Frame<'_>, y: usize, out: &mut [u8]) {
-        let row = frame.row(self.plane, y);
-        prefetch(frame.bytes_after(self.plane, y, out.len() * self.pitch));
+    fn read(self, row: &[u8], out: &mut [u8]) {
         match (self.pitch, self.low_ten_bits) {
             (1, _) => out.copy_from_slice(&row[..out.len()]),
-            (2, false) => {
-                pick(row, out, |word| (u16::from_le_bytes(word) >> (8 * self.offset)) as u8)
-            }
-            (2, true) => pick(row, out, |word| ten_to_eight(u16::from_le_bytes(word).into())),
-            (3, _) => pick(row, out, |pixel: [u8; 3]| pixel[self.offset]),
-            _ => pick(row, out, |word| (u32::from_le_bytes(word) >> (8 * self.offset)) as u8),
+            (2, false) => kernels().pick::<2>(row, self.offset, out),
+            (2, true) => kernels().narrow(row, out),
+            _ => kernels().pick::<4>(row, self.offset, out),
         }
     }
 }
 
-fn pick<const PITCH: usize>(row: &[u8], out: &mut [u8], sample: impl Fn([u8; PITCH]) -> u8) {
-    for (out, bytes) in out.iter_mut().zip(row.as_chunks().0) {
-        *out = sample(*bytes);
-    }
-}
-
-fn ten_to_eight(value: u32) -> u8 {
-    (((value & 0x3ff) + 2) >> 2).min(255) as u8
-}
-
-/// Y, U and V, or red, green and blue. Not meaningful for v210, nor for grey's colour.
+/// Y, U and V, or red, green and blue. Those of v210 are found once it is narrowed to bytes.
 fn channels(pixels: PixelFormat) -> [Channel; 3] {
     use PixelFormat::*;
     let packed =
@@ -54,7 +39,7 @@ fn channels(pixels: PixelFormat) -> [Channel; 3] {
         [luma, Channel::bytes(plane, u, 2 * luma.pitch), Channel::bytes(plane, v, 2 * luma.pitch)]
     };
     match pixels {
-        I420 | Y42b | Y444 | Gray8 | V210 => [0, 1, 2].map(|plane| Channel::bytes(plane, 0, 1)),
+        I420 | Y42b | Y444 | Gray8 => [0, 1, 2].map(|plane| Channel::bytes(plane, 0, 1)),
         Yv12 => [0, 2, 1].map(|plane| Channel::bytes(plane, 0, 1)),
         I420Le10 | I422Le10 => {
             [0, 1, 2].map(|plane| Channel { low_ten_bits: true, ..Channel::bytes(plane, 0, 2) })
@@ -63,7 +48,7 @@ fn channels(pixels: PixelFormat) -> [Channel; 3] {
         Nv21 => paired(Channel::bytes(0, 0, 1), 1, [1, 0]),
         P010Le | Gray16Le => paired(Channel::bytes(0, 1, 2), 1, [1, 3]),
         Yuy2 => paired(Channel::bytes(0, 0, 2), 0, [1, 3]),
-        Uyvy => paired(Channel::bytes(0, 1, 2), 0, [0, 2]),
+        Uyvy | V210 => paired(Channel::bytes(0, 1, 2), 0, [0, 2]),
         Rgb => packed([0, 1, 2], 3),
         Bgr => packed([2, 1, 0], 3),
         Rgbx => packed([0, 1, 2], 4),
@@ -79,11 +64,14 @@ pub struct Unpacker<'a> {
     channels: [Channel; 3],
     /// Room for two rows of three channels.
     rows: [[Vec<u8>; 2]; 3],
+    /// The even and the odd row of v210, as UYVY.
+    narrowed: [Vec<u8>; 2],
 }
 
 impl<'a> Unpacker<'a> {
     pub fn new(frame: &'a Frame<'a>) -> Self {
-        Self { frame, channels: channels(frame.format().pixels), rows: Default::default() }
+        let channels = channels(frame.format().pixels);
+        Self { frame, channels, rows: Default::default(), narrowed: Default::default() }
     }
 
     /// Fills the luma of the frame's rows `ys`, and the one row of U and V that they share.
@@ -94,6 +82,11 @@ impl<'a> Unpacker<'a> {
             return self.read_rgb(ys, luma, chroma);
         }
         for (y, out) in ys.into_iter().zip(luma) {
+            if pixels == V210 {
+                let (words, bytes) = (4 * out.len().div_ceil(6), &mut self.narrowed[y % 2]);
+                bytes.resize(3 * words, 0);
+                kernels().narrow_triples(fetch(self.frame, 0, y, 4 * words), bytes);
+            }
             self.read_channel(0, y, out);
         }
         for (channel, out) in (1..).zip(chroma) {
@@ -109,7 +102,8 @@ impl<'a> Unpacker<'a> {
                 _ => {
                     let [top, bottom] = self.read_both(channel, ys, out.len());
                     for (out, (above, below)) in out.iter_mut().zip(top.iter().zip(bottom)) {
-                        *out = above.midpoint(*below);
+                        // Rounding up is one vector instruction.
+                        *out = ((u16::from(*above) + u16::from(*below) + 1) >> 1) as u8;
                     }
                 }
             }
@@ -117,8 +111,18 @@ impl<'a> Unpacker<'a> {
     }
 
     fn read_rgb(&mut self, ys: [usize; 2], luma: [&mut [u8]; 2], [u, v]: [&mut [u8]; 2]) {
-        for channel in 0..3 {
-            self.read_both(channel, ys, self.frame.format().width);
+        let width = self.frame.format().width;
+        if self.channels[0].pitch == 3 {
+            for (k, y) in ys.into_iter().enumerate() {
+                let mut outs = self.rows.each_mut().map(|rows| {
+                    rows[k].resize(width, 0);
+                    &mut rows[k][..]
+                });
+                outs.swap(0, self.channels[0].offset);
+                kernels().split(fetch(self.frame, 0, y, 3 * width), outs);
+            }
+        } else {
+            (0..3).for_each(|channel| _ = self.read_both(channel, ys, width));
         }
         for (k, out) in luma.into_iter().enumerate() {
             RgbToYuv::LUMA.convert(self.rows.each_ref().map(|rows| &rows[k][..]), out);
@@ -144,28 +148,19 @@ impl<'a> Unpacker<'a> {
     }
 
     fn read_channel(&self, channel: usize, y: usize, out: &mut [u8]) {
-        match (self.frame.format().pixels, channel) {
-            (PixelFormat::V210, 0) => read_v210(self.frame.row(0, y), [1, 3, 5, 7, 9, 11], out),
-            (PixelFormat::V210, 1) => read_v210(self.frame.row(0, y), [0, 4, 8], out),
-            (PixelFormat::V210, _) => read_v210(self.frame.row(0, y), [2, 6, 10], out),
-            _ => self.channels[channel].read(self.frame, y, out),
+        let place = self.channels[channel];
+        if self.frame.format().pixels == PixelFormat::V210 {
+            return place.read(&self.narrowed[y % 2], out);
         }
+        // The first channel in a plane fetches for those that share it.
+        let is_first = self.channels[..channel].iter().all(|other| other.plane != place.plane);
+        let ahead = if is_first { out.len() * place.pitch } else { 0 };
+        place.read(fetch(self.frame, place.plane, y, ahead), out);
     }
 }
 
-/// Each 16 bytes hold twelve samples, three to a word; `slots` are the ones wanted.
-#[inline(always)]
-fn read_v210<const N: usize>(row: &[u8], slots: [usize; N], out: &mut [u8]) {
-    let samples = |group: &[u8; 16]| {
-        let words = group.as_chunks::<4>().0;
-        slots.map(|slot| ten_to_eight(u32::from_le_bytes(words[slot / 3]) >> (10 * (slot % 3))))
-    };
-    let groups = row.as_chunks::<16>().0;
-    let (whole, rest) = out.as_chunks_mut::<N>();
-    for (out, group) in whole.iter_mut().zip(groups) {
-        *out = samples(group);
-    }
-    if !rest.is_empty() {
-        rest.copy_from_slice(&samples(&groups[whole.len()])[..rest.len()]);
-    }
+/// A row, with the first `ahead` bytes of a later one on their way.
+fn fetch<'a>(frame: &Frame<'a>, plane: usize, y: usize, ahead: usize) -> &'a [u8] {
+    prefetch(frame.bytes_after(plane, y, ahead));
+    frame.row(plane, y)
 }

@@ -8,6 +8,7 @@ mod cells;
 mod patches;
 #[cfg(any(test, feature = "internals"))]
 pub mod reference;
+mod samples;
 #[cfg(test)]
 mod tests;
 

@@ -134,3 +134,39 @@ pub fn pull(
         }
     }
 }
+
+/// See [`Kernels::pick`](super::Kernels::pick).
+pub fn pick<const PITCH: usize>(row: &[u8], offset: usize, out: &mut [u8]) {
+    each(out.len()).for_each(|x| out[x] = row[PITCH * x + offset]);
+}
+
+/// See [`Kernels::split`](super::Kernels::split).
+pub fn split(row: &[u8], outs: [&mut [u8]; 3]) {
+    for (offset, out) in outs.into_iter().enumerate() {
+        pick::<3>(row, offset, out);
+    }
+}
+
+/// The ten bits that start at bit `first` of `row`, rounded to eight.
+fn sample_at(row: &[u8], first: usize) -> u8 {
+    let word = u32::from(row[first / 8]) + 256 * u32::from(row[first / 8 + 1]);
+    (((word >> (first % 8)) % 1024 + 2) / 4).min(255) as u8
+}
+
+/// See [`Kernels::narrow`](super::Kernels::narrow).
+pub fn narrow(row: &[u8], out: &mut [u8]) {
+    each(out.len()).for_each(|x| out[x] = sample_at(row, 16 * x));
+}
+
+/// See [`Kernels::narrow_triples`](super::Kernels::narrow_triples).
+pub fn narrow_triples(row: &[u8], out: &mut [u8]) {
+    each(out.len()).for_each(|x| out[x] = sample_at(row, x / 3 * 32 + x % 3 * 10));
+}
+
+/// See [`Kernels::mix`](super::Kernels::mix).
+pub fn mix(rows: [&[u8]; 3], weights: [i16; 3], bias: u16, out: &mut [u8]) {
+    for x in each(out.len()) {
+        let sum: i32 = (0..3).map(|k| i32::from(rows[k][x]) * i32::from(weights[k])).sum();
+        out[x] = ((sum + i32::from(bias)) / 256) as u8;
+    }
+}

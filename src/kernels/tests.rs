@@ -79,6 +79,35 @@ fn row_kernels_match() {
 }
 
 #[test]
+fn sample_kernels_match() {
+    for_each_case(|k, random| {
+        let (width, offset) = (3 * random.usize(1..100), random.usize(..4));
+        let (rows, out) = (bytes::<3>(random, 4 * width), vec![0; width]);
+        let (rows @ [row, ..], weights) = (slices(&rows), [-29, -98, 127]);
+        macro_rules! compare {
+            ($kernel:ident $(::<$pitch:literal>)? ($($argument:expr),*)) => {
+                assert_same(both(
+                    out.clone(),
+                    |out| k.$kernel$(::<$pitch>)?($($argument),*, out),
+                    |out| reference::$kernel$(::<$pitch>)?($($argument),*, out),
+                ))
+            };
+        }
+        compare!(pick::<2>(row, offset % 2));
+        compare!(pick::<4>(row, offset));
+        compare!(narrow(row));
+        compare!(narrow_triples(row));
+        compare!(mix(rows, weights, 128 * 257));
+        let (vector, scalar) = both(
+            [(); 3].map(|()| out.clone()),
+            |outs| k.split(row, outs.each_mut().map(Vec::as_mut_slice)),
+            |outs| reference::split(row, outs.each_mut().map(Vec::as_mut_slice)),
+        );
+        assert_eq!(vector, scalar);
+    });
+}
+
+#[test]
 fn block_kernels_match() {
     for_each_case(|k, random| {
         let (width, stride) = (random.usize(1..200), 210);

@@ -9,7 +9,7 @@ use crate::kernels::{Blend, Block, Cell, kernels};
 use crate::{Picture, Point, Rect};
 
 /// Motion under this many coarse samples is the error of measuring it.
-const STILL: f64 = 0.12;
+const STILL: f64 = 0.15;
 /// A gain this near 1 changes no code value by more than one.
 const STEADY_GAIN: f64 = 0.006;
 /// Rows that are moved by one shift.
