@@ -27,7 +27,7 @@ impl Quest {
 
     pub fn conclude(context: &Context, Self { mut track, forecast, outcome }: Self) -> Track {
         match outcome {
-            Outcome::Found(find) => track.take(find, forecast.as_ref(), context),
+            Outcome::Found(find) => track.take(*find, forecast.as_ref(), context),
             _ => track.miss(),
         }
         track

@@ -59,13 +59,18 @@ impl Find {
 pub enum Outcome {
     Nothing,
     /// What lies on the forecast. It has yet to be compared with the detector's blobs.
-    Doubtful(Measurement),
-    Found(Find),
+    Doubtful(Box<Measurement>),
+    Found(Box<Find>),
 }
 
 impl Outcome {
     fn found(worth: f64, found: Measurement, context: &Context) -> Self {
-        Self::Found(Find::new(found, context.subject().time, worth, context.settings.inspect))
+        Self::Found(Box::new(Find::new(
+            found,
+            context.subject().time,
+            worth,
+            context.settings.inspect,
+        )))
     }
 
     pub fn is_found(&self) -> bool {
@@ -167,7 +172,7 @@ impl Track {
     pub fn confirm(&self, forecast: &Forecast, context: &Context) -> Outcome {
         match Search::new(self, forecast, context).look(expecting(forecast, self.model.radius)) {
             Some((worth, found)) if worth > SURE_WORTH => Outcome::found(worth, found, context),
-            Some((_, found)) => Outcome::Doubtful(found),
+            Some((_, found)) => Outcome::Doubtful(Box::new(found)),
             None => Outcome::Nothing,
         }
     }
@@ -179,7 +184,7 @@ impl Track {
         let (rivals, expected) = (search.rivals(), expecting(forecast, radius));
         let mut best = None;
         if let Outcome::Doubtful(found) = earlier {
-            best = search.appraise(found);
+            best = search.appraise(*found);
         } else if search.ticks < MAX_FORECAST_TICKS
             && forecast.spread < 6.0 * radius + 0.3 * forecast.speed
         {
