@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use gst::prelude::*;
 
 /// How long to wait before looking for Ctrl-C or an error again.
@@ -108,6 +108,7 @@ impl Pipeline {
 
     /// Waits until data has reached the sinks, for as long as `keep_waiting` allows.
     pub fn wait_for_preroll(&self, keep_waiting: impl Fn() -> Result<()>) -> Result<()> {
+        let mut idle_polls = 0;
         loop {
             let change = self.state(POLL).0;
             keep_waiting()?;
@@ -115,7 +116,18 @@ impl Pipeline {
             if change.map_err(|_| self.failure())? != gst::StateChangeSuccess::Async {
                 return Ok(());
             }
+            idle_polls = if self.has_stopped_reading() { idle_polls + 1 } else { 0 };
+            ensure!(idle_polls < FAILURE_POLLS, "it is damaged: no stream could be read from it");
         }
+    }
+
+    /// Whether the input is a file and no thread works on it. `decodebin` swallows the error of a
+    /// demuxer that fails just as it is plugged in, and this is all that shows.
+    fn has_stopped_reading(&self) -> bool {
+        let elements: Vec<_> = self.iterate_recurse().into_iter().flatten().collect();
+        let mut pads = elements.iter().flat_map(|element| element.pads());
+        elements.iter().filter_map(|element| element.factory()).any(|kind| kind.name() == "filesrc")
+            && pads.all(|pad| pad.task_state() != gst::TaskState::Started)
     }
 
     /// Fails if an element has posted an error.
@@ -199,5 +211,24 @@ fn explain(error: &gst::message::Error, missing: Option<&str>) -> String {
             format!("{text} ({})", detail.trim_end_matches('.'))
         }
         _ => text.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_whose_reading_stops_without_an_error_is_not_waited_for() {
+        gst::init().unwrap();
+        let (pipeline, file) = (Pipeline::new(), tempfile::NamedTempFile::new().unwrap());
+        let source = file_element(gst::URIType::Src, file.path()).unwrap();
+        let swallow = |_: &_, _: &mut gst::PadProbeInfo| gst::PadProbeReturn::Handled;
+        source.static_pad("src").unwrap().add_probe(gst::PadProbeType::DATA_DOWNSTREAM, swallow);
+        pipeline.add_chain(&[source, frame_sink().upcast()]).unwrap();
+        pipeline.change_state(gst::State::Paused).unwrap();
+
+        let error = pipeline.wait_for_preroll(|| Ok(())).unwrap_err();
+        assert!(error.to_string().contains("damaged"), "{error}");
     }
 }
