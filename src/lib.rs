@@ -53,7 +53,8 @@ pub mod internals {
 pub use curve::{Curve, Piece};
 pub use error::Error;
 pub use frame::{
-    ColourMatrix, Frame, Importer, MAX_FRAME_SIDE, Picture, PixelFormat, Plane, Stamp, VideoFormat,
+    ColourMatrix, Frame, Importer, MAX_FRAME_SIDE, Picture, PixelFormat, Plane, SharedBytes, Stamp,
+    VideoFormat,
 };
 pub use geometry::{Point, Rect};
 pub use inspection::Inspection;

@@ -169,13 +169,13 @@ impl Core<'_> {
 
     /// The tint, and the share that was foreground in the picture before as well.
     fn look(&self, view: &View) -> ([f64; 3], f64) {
-        let picture = view.picture.coarse();
+        let picture = view.picture.coarse().map(|plane| plane.block(0, 0));
         let (mut tint, mut total, mut stale) = ([0.0; 3], 0.0, 0.0);
         self.each(|x, y, weight| {
             let at = y * self.map.now.width + x;
             for (k, tint) in tint.iter_mut().enumerate() {
-                let change =
-                    f64::from(picture[k].data[at]) - f64::from(self.map.background[k].data[at]);
+                let change = f64::from(picture[k].data[y * picture[k].stride + x])
+                    - f64::from(self.map.background[k].data[at]);
                 *tint += weight * change;
             }
             total += weight;

@@ -181,6 +181,10 @@ impl<'a> Frame<'a> {
         self.format
     }
 
+    pub(crate) fn plane(&self, index: usize) -> Plane<'a> {
+        self.planes[index]
+    }
+
     /// The first `count` bytes of a row that will be read soon after row `y`, if there is one.
     pub(crate) fn bytes_after(&self, plane: usize, y: usize, count: usize) -> &'a [u8] {
         const ROWS_AHEAD: usize = 4;

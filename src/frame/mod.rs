@@ -10,4 +10,5 @@ mod window;
 pub use format::{ColourMatrix, Frame, MAX_FRAME_SIDE, PixelFormat, Plane, Stamp, VideoFormat};
 pub use picture::{Importer, Picture};
 pub(crate) use plane::BytePlane;
+pub use plane::SharedBytes;
 pub(crate) use window::{CellPoint, Grid, Noise, Window};

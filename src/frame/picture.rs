@@ -5,9 +5,9 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::colour::YuvToRgb;
-use super::plane::{BytePlane, halve_rows};
+use super::plane::{BytePlane, Loan, SharedBytes, halve_rows};
 use super::unpack::Unpacker;
-use super::{Frame, Stamp, VideoFormat};
+use super::{Frame, PixelFormat, Stamp, VideoFormat};
 use crate::kernels::write_rows;
 
 /// The stages that touch whole frames work at no more than this many samples a side.
@@ -15,7 +15,7 @@ const MAX_COARSE_SIDE: usize = 1280;
 /// Dropped pictures kept for reuse; the tracker lets go of at most a few at a time.
 const MAX_SPARES: usize = 4;
 
-/// A frame copied into the form that the tracker works on.
+/// A frame in the form that the tracker works on.
 #[derive(Debug, Clone)]
 pub struct Picture {
     pub(crate) format: VideoFormat,
@@ -51,6 +51,7 @@ impl Picture {
 
 impl Drop for Picture {
     fn drop(&mut self) {
+        self.planes.iter_mut().for_each(BytePlane::release);
         let mut spares = self.importer.spares.lock();
         if spares.len() < MAX_SPARES {
             spares.push(std::mem::take(&mut self.planes));
@@ -68,6 +69,17 @@ pub struct Importer {
 impl Importer {
     /// Copies `frame`, which the caller may then change or release.
     pub fn import(&self, frame: &Frame<'_>, stamp: Stamp) -> Picture {
+        self.make(frame, stamp, None)
+    }
+
+    /// As [`import`](Self::import), but an I420 or YV12 frame that lies in the memory of `owner`
+    /// is not copied. The tracker then holds `owner` for as long as it needs the picture, so the
+    /// caller must not wait for it back.
+    pub fn import_shared(&self, frame: &Frame<'_>, stamp: Stamp, owner: &SharedBytes) -> Picture {
+        self.make(frame, stamp, loans(frame, owner))
+    }
+
+    fn make(&self, frame: &Frame<'_>, stamp: Stamp, loans: Option<[Loan; 3]>) -> Picture {
         let _span = tracing::debug_span!("import").entered();
         let format = frame.format();
         let longest = format.width.max(format.height);
@@ -75,7 +87,16 @@ impl Importer {
         let mut planes = self.spares.lock().pop().unwrap_or_default();
         planes.resize_with(1 + 3 * levels, BytePlane::default);
         if let [full, luma, u, v, ..] = &mut planes[..] {
-            unpack(frame, full, [luma, u, v]);
+            match loans {
+                Some([y, blue, red]) => {
+                    let (width, height) = (format.width, format.height);
+                    *full = BytePlane::borrowed(y, width, height, 1);
+                    *u = BytePlane::borrowed(blue, width.div_ceil(2), height / 2, 2);
+                    *v = BytePlane::borrowed(red, width.div_ceil(2), height / 2, 2);
+                    luma.halve_from(full);
+                }
+                None => unpack(frame, full, [luma, u, v]),
+            }
         }
         for index in 4..planes.len() {
             let (finer, coarser) = planes.split_at_mut(index);
@@ -83,6 +104,18 @@ impl Importer {
         }
         Picture { format, stamp, planes, importer: self.clone() }
     }
+}
+
+/// Y, U and V, if the frame has them as a picture does.
+fn loans(frame: &Frame<'_>, owner: &SharedBytes) -> Option<[Loan; 3]> {
+    let order = match frame.format().pixels {
+        _ if frame.format().height % 2 == 1 => return None,
+        PixelFormat::I420 => [0, 1, 2],
+        PixelFormat::Yv12 => [0, 2, 1],
+        _ => return None,
+    };
+    let [y, u, v] = order.map(|index| Loan::of(frame.plane(index), owner));
+    Some([y?, u?, v?])
 }
 
 /// Halves each pair of rows while it is still in the cache.

@@ -1,6 +1,10 @@
-//! An owned plane of bytes.
+//! A plane of bytes, in memory of its own or in a caller's.
 
-use crate::kernels::{Block, kernels};
+use std::fmt;
+use std::sync::Arc;
+
+use super::Plane;
+use crate::kernels::{Block, kernels, prefetch};
 use crate::{Point, Rect};
 
 /// One channel of a picture at one resolution.
@@ -10,27 +14,85 @@ pub struct BytePlane {
     pub height: usize,
     /// Frame pixels along one side of a sample.
     pub step: usize,
+    /// The samples, unless they are on loan.
     pub data: Vec<u8>,
+    loan: Option<Loan>,
+}
+
+/// Memory that holds a frame and does not change, such as an `Arc<Vec<u8>>` or a mapped buffer.
+pub type SharedBytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
+
+/// Rows inside a caller's memory.
+#[derive(Clone)]
+pub struct Loan {
+    owner: SharedBytes,
+    start: usize,
+    stride: usize,
+}
+
+impl Loan {
+    /// None unless `plane` lies in the memory of `owner`.
+    pub fn of(plane: Plane<'_>, owner: &SharedBytes) -> Option<Self> {
+        let (whole, part) = ((**owner).as_ref().as_ptr_range(), plane.data.as_ptr_range());
+        (whole.start <= part.start && part.end <= whole.end).then(|| Self {
+            owner: owner.clone(),
+            start: part.start.addr() - whole.start.addr(),
+            stride: plane.stride,
+        })
+    }
+
+    fn block(&self) -> Block<'_> {
+        Block { data: &(*self.owner).as_ref()[self.start..], stride: self.stride }
+    }
+}
+
+impl fmt::Debug for Loan {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Loan").finish_non_exhaustive()
+    }
 }
 
 impl BytePlane {
     /// Changes the size, keeping the memory. The contents are left over from earlier use.
     pub fn reshape(&mut self, width: usize, height: usize, step: usize) {
-        (self.width, self.height, self.step) = (width, height, step);
+        (self.width, self.height, self.step, self.loan) = (width, height, step, None);
         self.data.resize(width * height, 0);
     }
 
+    /// The rows of `loan`.
+    pub fn borrowed(loan: Loan, width: usize, height: usize, step: usize) -> Self {
+        Self { width, height, step, data: Vec::new(), loan: Some(loan) }
+    }
+
+    /// Copies rows that are on loan, so that they can be changed.
+    fn own(&mut self) {
+        let Some(loan) = self.loan.take() else { return };
+        let Block { data, stride } = loan.block();
+        self.data.reserve_exact(self.width * self.height);
+        for y in 0..self.height {
+            self.data.extend_from_slice(&data[y * stride..][..self.width]);
+        }
+    }
+
+    /// Gives back any loan, and leaves the contents undefined until the next change of shape.
+    pub fn release(&mut self) {
+        self.loan = None;
+    }
+
     pub fn row(&self, y: usize) -> &[u8] {
-        &self.data[y * self.width..][..self.width]
+        &self.block(0, y).data[..self.width]
     }
 
     pub fn row_mut(&mut self, y: usize) -> &mut [u8] {
+        self.own();
         &mut self.data[y * self.width..][..self.width]
     }
 
     /// The samples from column `x` of row `y` onwards.
     pub fn block(&self, x: usize, y: usize) -> Block<'_> {
-        Block { data: &self.data[y * self.width + x..], stride: self.width }
+        let own = Block { data: &self.data, stride: self.width };
+        let Block { data, stride } = self.loan.as_ref().map_or(own, Loan::block);
+        Block { data: &data[y * stride + x..], stride }
     }
 
     pub fn bounds(&self) -> Rect {
@@ -48,6 +110,9 @@ impl BytePlane {
         self.reshape(source.width.div_ceil(2), source.height.div_ceil(2), source.step * 2);
         for y in 0..self.height {
             let bottom = (2 * y + 1).min(source.height - 1);
+            for ahead in (bottom + 3..source.height).take(2) {
+                prefetch(source.row(ahead));
+            }
             halve_rows(source.row(2 * y), source.row(bottom), self.row_mut(y));
         }
     }

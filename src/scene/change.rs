@@ -82,7 +82,9 @@ impl Repeats {
             !objects.any_hidden || self.last_repeat.is_some_and(|at| self.seen - at < HABIT);
         let repeat = is_expected
             && (sudden && objects.seen.iter().all(stayed)
-                || change == 0 && planes().all(|(now, then)| now.data == then.data));
+                || change == 0
+                    && planes()
+                        .all(|(now, then)| (0..now.height).all(|y| now.row(y) == then.row(y))));
         if repeat {
             (self.run, self.last_repeat) = (self.run + 1, Some(self.seen));
         } else {

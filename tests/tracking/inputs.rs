@@ -1,10 +1,12 @@
 //! No frame, time, setting or record makes the library panic or lose its place.
 
+use std::sync::Arc;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tbd::{
-    Error, Frame, Hint, Importer, PixelFormat, Plane, Point, Record, Stamp, StillOptions, Template,
-    Tracker, VideoFormat, deblat_still,
+    Error, Frame, Hint, Importer, PixelFormat, Plane, Point, Record, SharedBytes, Stamp,
+    StillOptions, Template, Tracker, VideoFormat, deblat_still,
 };
 
 use crate::support::*;
@@ -142,6 +144,47 @@ const RELEASED_RECORD: &str = concat!(
     r#"{"t":[0.5,1.0],"x":[100.0,30.0,0.0],"y":[220.0,-20.0,0.0]}],"#,
     r#""events":[{"kind":"bounce","t":0.5,"x":115.0,"y":210.0}]}]}"#,
 );
+
+#[test]
+fn shared_frames_give_the_same_records_and_are_given_back() {
+    const PADDING: usize = 5;
+    let scene = scene(|_| ());
+    let copied = track(film(&scene, FRAMES), ahead(2));
+    // The last case's frames are not in the memory that is offered.
+    for (pixels, order, is_inside) in [
+        (PixelFormat::I420, [0, 1, 2], true),
+        (PixelFormat::Yv12, [0, 2, 1], true),
+        (PixelFormat::I420, [0, 1, 2], false),
+    ] {
+        let (importer, mut tracker) = (Importer::default(), Tracker::new(ahead(2)).unwrap());
+        let (mut results, mut owners) = (Vec::new(), Vec::new());
+        for image in film(&scene, FRAMES) {
+            let mut bytes = Vec::new();
+            let starts = order.map(|k| {
+                let start = bytes.len();
+                for row in image.planes[k].chunks(image.width(k)) {
+                    bytes.extend(row.iter().chain(&[255; PADDING]));
+                }
+                (start, image.width(k) + PADDING)
+            });
+            let owner: SharedBytes = Arc::new(bytes.clone());
+            let memory = if is_inside { (*owner).as_ref() } else { &bytes };
+            let planes = starts.map(|(start, stride)| Plane { data: &memory[start..], stride });
+            let mut format = image.format;
+            format.pixels = pixels;
+            let frame = Frame::new(format, &planes).unwrap();
+            results.extend(tracker.push(importer.import_shared(&frame, image.stamp, &owner)));
+            owners.push(Arc::downgrade(&owner));
+        }
+        results.extend(tracker.flush());
+        let held = || owners.iter().filter(|owner| owner.strong_count() > 0).count();
+
+        assert!(results.iter().map(|result| &result.record).eq(&copied), "{pixels:?}");
+        assert!(if is_inside { (1..=8).contains(&held()) } else { held() == 0 }, "{}", held());
+        tracker.reset();
+        assert_eq!(held(), 0);
+    }
+}
 
 #[test]
 fn version_1_records_read_whole_and_later_versions_are_named() {

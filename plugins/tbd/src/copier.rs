@@ -44,9 +44,23 @@ impl Copier {
 
 /// Whether holding `buffer` could leave its producer with none to fill.
 pub fn is_from_bounded_pool(buffer: &gst::BufferRef) -> bool {
+    pool_limit(buffer).is_some_and(|most| most != 0)
+}
+
+/// Whether the tracker may keep `buffer` in place of a copy. Its producer must be able to make
+/// more, and it must be shared already, as otherwise our hold would force a copy on whoever draws.
+pub fn can_be_kept(buffer: &gst::Buffer) -> bool {
+    pool_limit(buffer) == Some(0)
+        && buffer.n_memory() == 1
+        && buffer.peek_memory(0).is_type("SystemMemory")
+        && !(buffer.is_writable() && buffer.is_all_memory_writable())
+}
+
+/// The most buffers that the pool of `buffer` makes; 0 if there is no limit.
+fn pool_limit(buffer: &gst::BufferRef) -> Option<u32> {
     // SAFETY: the bindings have no accessor for this public field. It is null, or a pool that
     // the buffer holds a reference to.
     let pool: Option<gst::BufferPool> =
         unsafe { gst::glib::translate::from_glib_none((*buffer.as_ptr()).pool) };
-    pool.and_then(|pool| pool.config().params()).is_some_and(|(_, _, _, most)| most != 0)
+    pool?.config().params().map(|(_, _, _, most)| most)
 }

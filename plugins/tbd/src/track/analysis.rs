@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Select, SendError, Sender};
-use tbd::{Analysis, Importer, Picture, Settings, State, Tracker};
+use tbd::{Analysis, Frame, Importer, Picture, Settings, SharedBytes, State, Tracker};
 
 use super::held::{Outcome, Ticket, Work};
 use super::session::Session;
@@ -65,7 +65,13 @@ impl ImportStage<'_> {
             return Content::NoSignal;
         }
         self.fingerprint = fingerprint;
-        match ticket.video.read(buffer, |frame| self.importer.import(frame, ticket.stamp)) {
+        let mapped = ticket.can_be_kept.then(|| buffer.clone().into_mapped_buffer_readable().ok());
+        let owner = mapped.flatten().map(|mapped| Arc::new(mapped) as SharedBytes);
+        let import = |frame: &Frame<'_>| match &owner {
+            Some(owner) => self.importer.import_shared(frame, ticket.stamp, owner),
+            None => self.importer.import(frame, ticket.stamp),
+        };
+        match ticket.video.read(buffer, import) {
             Ok(picture) => Content::Picture(picture),
             Err(cause) => {
                 let number = ticket.stamp.frame;

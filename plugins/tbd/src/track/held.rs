@@ -31,6 +31,8 @@ pub struct Ticket {
     pub deadlines: Option<Deadlines>,
     /// False for video that was refused with an error.
     pub is_trackable: bool,
+    /// Whether the tracker may hold the buffer in place of a copy.
+    pub can_be_kept: bool,
 }
 
 impl Ticket {

@@ -67,6 +67,7 @@ impl Track {
             flushes: session.flushes.load(Ordering::Relaxed),
             deadlines: upstream.is_live.then(|| timing.deadlines(start())),
             is_trackable: refusal.is_none(),
+            can_be_kept: copier::can_be_kept(&buffer),
         };
         session.held.push(Item::Frame(HeldFrame::new(copy.unwrap_or(buffer), ticket, arrived)));
         session.ring();

@@ -252,6 +252,27 @@ fn a_pool_of_three_buffers_keeps_flowing() {
 }
 
 #[test]
+fn a_frame_is_kept_only_if_it_is_shared_and_its_pool_can_grow() {
+    let video = info(gst_video::VideoFormat::I420, 32, 24);
+    for (most, is_shared, is_kept) in [(0, true, true), (0, false, false), (9, true, false)] {
+        let mut harness = harness("tbdtrack overlay=false", &video);
+        let pool = gst::BufferPool::new();
+        let mut config = pool.config();
+        config.set_params(None, video.size() as u32, 0, most);
+        pool.set_config(config).unwrap();
+        pool.set_active(true).unwrap();
+        let mut frame = pool.acquire_buffer(None).unwrap();
+        frame.make_mut().map_writable().unwrap().fill(90);
+        let decoders_hold = is_shared.then(|| frame.clone());
+        harness.push(frame).unwrap();
+        let output = harness.pull().unwrap();
+        drop(decoders_hold);
+
+        assert_eq!(!output.is_all_memory_writable(), is_kept, "{most} {is_shared}");
+    }
+}
+
+#[test]
 fn a_pipeline_seeks_pauses_and_restarts() {
     let run = Run::new(
         "tbdtestsrc ! video/x-raw,width=64,height=48,framerate=25/1 ! tbdtrack name=tracker lookahead=4 \
