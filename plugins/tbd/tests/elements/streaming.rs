@@ -253,7 +253,7 @@ fn a_pool_of_three_buffers_keeps_flowing() {
 
 #[test]
 fn a_frame_is_kept_only_if_it_is_shared_and_its_pool_can_grow() {
-    let video = info(gst_video::VideoFormat::I420, 32, 24);
+    let video = clip::info(VideoFormat::I420, 32, 24);
     for (most, is_shared, is_kept) in [(0, true, true), (0, false, false), (9, true, false)] {
         let mut harness = harness("tbdtrack overlay=false", &video);
         let pool = gst::BufferPool::new();
