@@ -159,6 +159,9 @@ impl Tracker {
         };
         let subjects: Vec<_> = self.recent.iter().filter_map(subject).collect();
         if subjects.len() < WARM_UP {
+            if let Some(subject) = subjects.last() {
+                self.detector.prepare(&subject.view);
+            }
             return State::WarmingUp;
         }
         let generation = self.scene.generation();

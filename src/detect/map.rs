@@ -32,6 +32,13 @@ pub struct DifferenceMap {
 }
 
 impl DifferenceMap {
+    pub fn prepare(&mut self, view: &View) {
+        let BytePlane { width, height, step, .. } = *view.picture.coarse()[0];
+        let own = [&mut self.slack, &mut self.now, &mut self.before];
+        self.background.iter_mut().chain(own).for_each(|plane| plane.reshape(width, height, step));
+        self.cached = None;
+    }
+
     pub fn update(&mut self, view: &View, generation: Option<u64>) {
         let moved = usize::from(view.has_moved());
         let key = generation.filter(|_| view.is_steady());

@@ -32,6 +32,11 @@ impl Detector {
         self.map.noise(view)
     }
 
+    /// Gets its memory ready while there is time to spare: the first search is the longest anyway.
+    pub fn prepare(&mut self, view: &View) {
+        self.map.prepare(view);
+    }
+
     /// The next picture does not follow the last.
     pub fn forget(&mut self) {
         self.map.now.data.fill(0);

@@ -8,12 +8,15 @@ use super::colour::YuvToRgb;
 use super::plane::{BytePlane, Loan, SharedBytes, halve_rows};
 use super::unpack::Unpacker;
 use super::{Frame, PixelFormat, Stamp, VideoFormat};
+use crate::Error;
 use crate::kernels::write_rows;
 
 /// The stages that touch whole frames work at no more than this many samples a side.
 const MAX_COARSE_SIDE: usize = 1280;
 /// Dropped pictures kept for reuse; the tracker lets go of at most a few at a time.
 const MAX_SPARES: usize = 4;
+/// Pictures in use at once with no lookahead: the background's, the latest, and the next.
+const USUAL_PICTURES: usize = 9;
 
 /// A frame in the form that the tracker works on.
 #[derive(Debug, Clone)]
@@ -79,6 +82,18 @@ impl Importer {
         self.make(frame, stamp, loans(frame, owner))
     }
 
+    /// Gets the memory for a stream of `format` ready. Fresh memory costs several times a copy,
+    /// which would make the first frames of a live stream late.
+    pub fn prepare(&self, format: VideoFormat) -> Result<(), Error> {
+        format.validate()?;
+        let mut planes = vec![BytePlane::default(); 4];
+        if let [full, luma, u, v] = &mut planes[..] {
+            shape(format, full, [luma, u, v]);
+        }
+        *self.spares.lock() = vec![planes; USUAL_PICTURES];
+        Ok(())
+    }
+
     fn make(&self, frame: &Frame<'_>, stamp: Stamp, loans: Option<[Loan; 3]>) -> Picture {
         let _span = tracing::debug_span!("import").entered();
         let format = frame.format();
@@ -118,15 +133,18 @@ fn loans(frame: &Frame<'_>, owner: &SharedBytes) -> Option<[Loan; 3]> {
     Some([y?, u?, v?])
 }
 
-/// Halves each pair of rows while it is still in the cache.
-fn unpack(frame: &Frame<'_>, full: &mut BytePlane, mut half: [&mut BytePlane; 3]) {
-    let VideoFormat { width, height, .. } = frame.format();
+fn shape(format: VideoFormat, full: &mut BytePlane, half: [&mut BytePlane; 3]) {
     // An odd last row is stored twice, so that rows always come in pairs.
-    full.reshape(width, height.next_multiple_of(2), 1);
-    for plane in &mut half {
-        plane.reshape(width.div_ceil(2), height.div_ceil(2), 2);
+    full.reshape(format.width, format.height.next_multiple_of(2), 1);
+    for plane in half {
+        plane.reshape(format.width.div_ceil(2), format.height.div_ceil(2), 2);
     }
-    let [luma, u, v] = half;
+}
+
+/// Halves each pair of rows while it is still in the cache.
+fn unpack(frame: &Frame<'_>, full: &mut BytePlane, [luma, u, v]: [&mut BytePlane; 3]) {
+    let VideoFormat { width, height, .. } = frame.format();
+    shape(frame.format(), full, [luma, u, v]);
     let mut unpacker = Unpacker::new(frame);
     // Only a few windows of the full resolution are ever read.
     write_rows(&mut full.data, 2 * width, |y, pair| {

@@ -21,6 +21,9 @@ use crate::pipeline::{Pipeline, blocking_source, element};
 use crate::properties::Properties;
 use crate::{files, interrupt};
 
+/// From announcing its format to sending its first frame.
+const CAMERA_START: Duration = Duration::from_millis(200);
+
 #[derive(Debug, clap::Args)]
 pub struct Options {
     /// A video file or a folder of images [default: the scene of tbdtestsrc]
@@ -74,7 +77,7 @@ pub fn run(options: &Options) -> Result<()> {
     });
     let measured = Measured {
         stats: stats.context(input.to_string())?,
-        wall: wall.elapsed(),
+        wall: wall.elapsed().saturating_sub(CAMERA_START * options.live.into()),
         cpu: cpu.elapsed(),
         stages,
         added_mib: resident_mib("VmHWM")
@@ -94,7 +97,7 @@ fn stream(clip: &Clip, options: &Options, offset: Duration) -> Result<gst::Struc
     let sink = element("fakesink", &[("sync", "false"), ("enable-last-sample", "false")])?;
     pipeline.add_chain(&[source.clone().upcast(), tracker.clone(), sink])?;
     pipeline.change_state(gst::State::Playing)?;
-    let start = Instant::now() + offset;
+    let start = Instant::now() + CAMERA_START + offset;
     for number in 0..options.frames {
         interrupt::check()?;
         if options.live {

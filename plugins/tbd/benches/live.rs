@@ -56,6 +56,8 @@ fn main() -> Outcome<()> {
         (0..stream_count).map(|_| Stream::start(&properties)).collect::<Outcome<_>>()?;
     let spinners: Vec<Child> = (0..load).map(|_| start_spinner()).collect::<io::Result<_>>()?;
 
+    // A camera takes a moment from announcing its format to sending its first frame.
+    thread::sleep(Duration::from_millis(200));
     let (start, cpu_before, period) = (Instant::now(), cpu_time(), Duration::from_secs(1) / RATE);
     for number in 0..seconds * RATE {
         thread::sleep((start + period * number).saturating_duration_since(Instant::now()));

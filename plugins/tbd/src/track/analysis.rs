@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Select, SendError, Sender};
-use tbd::{Analysis, Frame, Importer, Picture, Settings, SharedBytes, State, Tracker};
+use tbd::{Analysis, Frame, Picture, Settings, SharedBytes, State, Tracker};
 
 use super::held::{Outcome, Ticket, Work};
 use super::session::Session;
@@ -31,7 +31,7 @@ pub enum Content {
 
 /// Imports frames in order whenever `doorbell` rings, until the session ends.
 pub fn import_frames(session: &Session, doorbell: &Receiver<()>, jobs: &Sender<Job>) {
-    let mut stage = ImportStage { session, importer: Importer::default(), fingerprint: None };
+    let mut stage = ImportStage { session, fingerprint: None };
     while receive(doorbell, None).is_ok() {
         while let Some(work) = session.held.take_work() {
             let job = match work {
@@ -50,7 +50,6 @@ pub fn import_frames(session: &Session, doorbell: &Receiver<()>, jobs: &Sender<J
 
 struct ImportStage<'a> {
     session: &'a Session,
-    importer: Importer,
     /// Of the last frame that was imported.
     fingerprint: Option<u64>,
 }
@@ -68,8 +67,8 @@ impl ImportStage<'_> {
         let mapped = ticket.can_be_kept.then(|| buffer.clone().into_mapped_buffer_readable().ok());
         let owner = mapped.flatten().map(|mapped| Arc::new(mapped) as SharedBytes);
         let import = |frame: &Frame<'_>| match &owner {
-            Some(owner) => self.importer.import_shared(frame, ticket.stamp, owner),
-            None => self.importer.import(frame, ticket.stamp),
+            Some(owner) => self.session.importer.import_shared(frame, ticket.stamp, owner),
+            None => self.session.importer.import(frame, ticket.stamp),
         };
         match ticket.video.read(buffer, import) {
             Ok(picture) => Content::Picture(picture),

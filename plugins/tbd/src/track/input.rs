@@ -122,8 +122,15 @@ impl Track {
 
     fn set_video(&self, session: &Session, video: Video, caps: &gst::CapsRef) {
         let video = Arc::new(video);
-        if session.input.lock().video.replace(video.clone()).as_ref() != Some(&video) {
+        let earlier = session.input.lock().video.replace(video.clone());
+        if earlier.as_ref() != Some(&video) {
             session.drain();
+        }
+        // A live source says what it will send before it starts, so this delays no frame.
+        let mut latency = gst::query::Latency::new();
+        if earlier.is_none() && self.sinkpad.peer_query(&mut latency) && latency.result().0 {
+            // A format that is refused gets its error with the first frame.
+            let _ = session.importer.prepare(video.format);
         }
         let fastest = || caps.structure(0)?.get("max-framerate").ok().and_then(video::period_of);
         let period = video.period().or_else(fastest).filter(|period| !period.is_zero());

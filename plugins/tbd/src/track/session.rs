@@ -28,6 +28,7 @@ pub struct Session {
     element: glib::WeakRef<gst::Element>,
     pub held: Held,
     pub input: Mutex<Input>,
+    pub importer: tbd::Importer,
     pub file: Option<RecordFile>,
     pub flushes: AtomicU64,
     /// What downstream answered, until upstream has been told.
@@ -51,6 +52,7 @@ impl Session {
             element: element.downgrade(),
             held: Held::new(),
             input: Mutex::default(),
+            importer: tbd::Importer::default(),
             file,
             flushes: AtomicU64::new(0),
             flow_error: Mutex::default(),
