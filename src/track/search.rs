@@ -26,6 +26,8 @@ const TRUSTED: f64 = 6.0;
 const MAX_SWEEP_TICKS: f64 = 3.5;
 /// No window reaches further from a forecast than this many radii. Beyond, blobs are cheaper.
 const MAX_MARGIN: f64 = 7.0;
+/// A blob longer than this many radii is a line of the court; such a streak is too faint to see.
+const MAX_STREAK: f64 = 60.0;
 /// Only this share of the last streak is relied on, as its end may have been hidden.
 const STREAK_TRUSTED: f64 = 0.6;
 
@@ -127,7 +129,10 @@ impl<'a> Search<'a> {
     fn rivals(&self) -> Vec<&'a Blob> {
         let (radius, Forecast { path, spread, .. }) = (self.track.model.radius, self.forecast);
         let resembles = |blob: &&Blob| {
-            blob.radius > 0.45 * radius && blob.radius < 1.6 * radius + 1.5 && blob.promise > -2.0
+            blob.radius > 0.45 * radius
+                && blob.radius < 1.6 * radius + 1.5
+                && blob.promise > -2.0
+                && blob.chord.length() < MAX_STREAK * radius
         };
         let rank = |blob: &Blob| {
             blob.promise - (path.distance_to(blob.centre) / (spread + radius)).ln_1p()
