@@ -199,7 +199,8 @@ impl Tracker {
     fn finish(&mut self, Held { record, picture }: Held) -> Analysis {
         let mut analysis = Analysis { record, inspections: Vec::new() };
         if let Some((time, pixel_aspect)) = picture {
-            let moment = Moment { time, newest: self.scene.now() };
+            let seconds_per_tick = self.scene.likely_seconds_per_tick();
+            let moment = Moment { time, newest: self.scene.now(), seconds_per_tick };
             let units = Units { seconds_per_tick: self.scene.seconds_per_tick(), pixel_aspect };
             self.roster.publish(&mut analysis, moment, units, &self.settings);
             self.shown = Some(analysis.record.clone());

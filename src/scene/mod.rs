@@ -105,6 +105,11 @@ impl Scene {
         self.clock.seconds_per_tick()
     }
 
+    /// A usual value if the frames have no times.
+    pub fn likely_seconds_per_tick(&self) -> f64 {
+        self.seconds_per_tick().unwrap_or(1.0 / 30.0)
+    }
+
     /// Changes whenever the samples do; `None` while they differ from view to view.
     pub fn generation(&self) -> Option<u64> {
         (!self.is_young()).then_some(self.generation)
@@ -205,7 +210,7 @@ impl Scene {
         let format = last.picture.format;
         let size = Point::new(format.width as f64, format.height as f64);
         let ticks = self.now() - last.time;
-        let seconds = ticks * self.seconds_per_tick().unwrap_or(1.0 / 30.0);
+        let seconds = ticks * self.likely_seconds_per_tick();
         ticks > 0.0
             && (self.samples().count() < SAMPLES
                 || seconds >= SAMPLE_SECONDS

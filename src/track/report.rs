@@ -32,6 +32,8 @@ const SAME_EVENT_TICKS: f64 = 0.4;
 const MAX_EVENT_DELAY: f64 = 3.0;
 /// An object that leaves this many times faster than it came was struck.
 const HIT_GAIN: f64 = 1.25;
+/// The ground gives back no more speed than gravity adds in this time.
+const MAX_FALL_SECONDS: f64 = 1.4;
 
 #[derive(Debug)]
 pub struct Report<'a> {
@@ -68,9 +70,10 @@ struct Junction {
 #[derive(Debug, Clone, Copy)]
 pub struct Moment {
     pub time: f64,
-
     /// The time of the newest picture that has been searched.
     pub newest: f64,
+    /// A usual value if the frames have no times.
+    pub seconds_per_tick: f64,
 }
 
 pub fn report<'a>(
@@ -107,7 +110,7 @@ pub fn report<'a>(
     let before = all[..split].iter().rev().skip(usize::from(seen.is_some()));
     let first = before.clone().next().map_or(latest.flight, Observation::last_flight);
     let last = next.map_or(latest.last_flight(), |next| next.flight);
-    let (flights, junctions) = course(history, first..=last, time, camera);
+    let (flights, junctions) = course(history, first..=last, moment, camera);
     let most = if next.is_some() { MAX_BRIDGED_SPREAD } else { MAX_PREDICTED_SPREAD };
     let is_vague = |(_, flight): &(i32, Flight)| flight.spread() > most * latest.radius + 1.0;
     if seen.is_none()
@@ -141,8 +144,11 @@ pub fn report<'a>(
     // An event goes to the first picture that knows of it. A bounce late in an exposure, or after
     // it, only shows in the next picture.
     let earliest = before.take(2).next_back().map_or(first, Observation::last_flight);
-    let recent =
-        if earliest < first { course(history, earliest..=last, time, camera).1 } else { junctions };
+    let recent = if earliest < first {
+        course(history, earliest..=last, moment, camera).1
+    } else {
+        junctions
+    };
     let (mut events, mut last_event) = (Vec::new(), told.map_or(f64::MIN, |told| told.last_event));
     for Junction { ticks, at, kind, .. } in recent {
         let untold = (last_event - time + SAME_EVENT_TICKS).max(-MAX_EVENT_DELAY)..0.5 * exposure;
@@ -165,16 +171,16 @@ pub fn report<'a>(
     })
 }
 
-/// The flights of these numbers, fitted about `origin`, and where each meets the next.
+/// The flights of these numbers, fitted about the moment, and where each meets the next.
 fn course(
     history: &History,
     numbers: RangeInclusive<i32>,
-    origin: f64,
+    moment: Moment,
     camera: &Camera,
 ) -> (Vec<(i32, Flight)>, Vec<Junction>) {
     let flights: Vec<_> =
-        numbers.filter_map(|n| Some((n, history.flight(n, origin, camera)?))).collect();
-    let junctions = flights.windows(2).filter_map(|pair| junction(history, pair, origin)).collect();
+        numbers.filter_map(|n| Some((n, history.flight(n, moment.time, camera)?))).collect();
+    let junctions = flights.windows(2).filter_map(|pair| junction(history, pair, moment)).collect();
     (flights, junctions)
 }
 
@@ -190,8 +196,8 @@ fn inside(t: f64) -> f64 {
     }
 }
 
-/// Where two successive flights, fitted about `origin`, come nearest to each other.
-fn junction(history: &History, pair: &[(i32, Flight)], origin: f64) -> Option<Junction> {
+/// Where two successive flights, fitted about the moment, come nearest to each other.
+fn junction(history: &History, pair: &[(i32, Flight)], moment: Moment) -> Option<Junction> {
     const STEPS: usize = 40;
     let [(before, incoming), (after, outgoing)] = pair else { return None };
     let (all, exposure) = (&history.observations, history.exposure_share());
@@ -212,17 +218,45 @@ fn junction(history: &History, pair: &[(i32, Flight)], origin: f64) -> Option<Ju
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .map(|best| best.1)
     };
-    let ticks = nearest(from - origin, to - origin)?;
+    let ticks = nearest(from - moment.time, to - moment.time)?;
     let [came, left] = [incoming, outgoing].map(|flight| flight.velocity(ticks));
     let (speed, impulse) = (came.length().max(left.length()), came.distance(left));
     let is_event = impulse > MIN_IMPULSE * speed + 0.3 * last.radius
         && apart(ticks) < 1.5 * last.radius + 0.25 * impulse;
-    let kind =
-        if left.length() > HIT_GAIN * came.length() { EventKind::Hit } else { EventKind::Bounce };
+    let gravity = (came - incoming.velocity(ticks - 1.0)).y;
+    let kind = kind_of(came, left, gravity * MAX_FALL_SECONDS / moment.seconds_per_tick);
     Some(Junction {
         ticks,
         at: (incoming.at(ticks) + outgoing.at(ticks)) * 0.5,
         gap: apart(ticks),
         kind: is_event.then_some(kind),
     })
+}
+
+/// `most_lift` is the largest change of velocity that the ground could make. Seen from behind, a
+/// ball that bounces at the far end of a court leaves faster than it came.
+fn kind_of(came: Point, left: Point, most_lift: f64) -> EventKind {
+    let push = left - came;
+    let is_lift = -push.y > 2.0 * push.x.abs() && push.length() < most_lift;
+    let is_faster = left.length() > HIT_GAIN * came.length();
+    if is_faster && !is_lift { EventKind::Hit } else { EventKind::Bounce }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_faster_ball_was_hit_unless_the_ground_could_have_lifted_it() {
+        for (came, left, kind) in [
+            ([-16.0, 39.0], [-12.0, -4.0], EventKind::Bounce),
+            ([0.0, 4.0], [1.0, -20.0], EventKind::Bounce),
+            ([-12.0, 15.0], [4.0, -66.0], EventKind::Hit),
+            ([2.0, -3.0], [20.0, 5.0], EventKind::Hit),
+            ([6.0, 1.0], [-12.0, -24.0], EventKind::Hit),
+        ] {
+            let [came, left] = [came, left].map(|[x, y]| Point::new(x, y));
+            assert_eq!(kind_of(came, left, 50.0), kind, "{came:?} to {left:?}");
+        }
+    }
 }
