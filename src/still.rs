@@ -8,7 +8,6 @@ use crate::fit::{Path, Prior, Refiner, Residuals, Solution, blur_of};
 use crate::geometry::rounded;
 use crate::measure::{Guess, Subject, find_blur, measure_blind, pose, stroke_of};
 use crate::scene::{Motion, View};
-
 use crate::{Curve, Error, Frame, Importer, Inspection, MAX_FRAME_SIDE, Rect, Stamp, Template};
 
 /// Blobs that are deblatted to choose the object.

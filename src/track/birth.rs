@@ -1,15 +1,12 @@
 //! Starts tracks from the detector's seeds, and from the oracle's hints.
 
 use super::Context;
-
 use super::follow::Track;
 use super::search::Find;
-
 use crate::Hint;
-use crate::measure::{Guess, Known, Measurement, measure_blind, measure_in_crowd, stroke_of};
-
 use crate::detect::Seed;
 use crate::fit::Path;
+use crate::measure::{Guess, Known, Measurement, measure_blind, measure_in_crowd, stroke_of};
 
 /// A seed whose newest blob has less quality than this is not followed up.
 const MIN_QUALITY: f64 = -1.0;

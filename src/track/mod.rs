@@ -7,7 +7,6 @@ mod exposure;
 mod flight;
 mod follow;
 mod history;
-
 mod publish;
 mod quest;
 mod report;

@@ -50,10 +50,15 @@ pub fn is_from_bounded_pool(buffer: &gst::BufferRef) -> bool {
 /// Whether the tracker may keep `buffer` in place of a copy. Its producer must be able to make
 /// more, and it must be shared already, as otherwise our hold would force a copy on whoever draws.
 pub fn can_be_kept(buffer: &gst::Buffer) -> bool {
-    pool_limit(buffer) == Some(0)
+    is_shared(buffer)
         && buffer.n_memory() == 1
         && buffer.peek_memory(0).is_type("SystemMemory")
-        && !(buffer.is_writable() && buffer.is_all_memory_writable())
+        && pool_limit(buffer) == Some(0)
+}
+
+/// Whether its pixels have to be copied before they are changed.
+pub fn is_shared(buffer: &gst::Buffer) -> bool {
+    !buffer.is_writable() || !buffer.is_all_memory_writable()
 }
 
 /// The most buffers that the pool of `buffer` makes; 0 if there is no limit.

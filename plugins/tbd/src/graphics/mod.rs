@@ -16,7 +16,7 @@ mod tile;
 use gst_video::VideoFrameRef;
 use tbd::{Inspection, Record};
 
-use crate::copier::Copier;
+use crate::copier::{self, Copier};
 use crate::video::Video;
 use design::Design;
 use drawing::Drawing;
@@ -59,7 +59,7 @@ impl Painter {
             return Ok(());
         }
         video.read(buffer, |_| ())?;
-        if !buffer.is_writable() || !buffer.is_all_memory_writable() {
+        if copier::is_shared(buffer) {
             *buffer = self.copier.copy(buffer).ok_or("there is no memory for a copy of it")?;
         }
         let mut frame = VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &video.info)

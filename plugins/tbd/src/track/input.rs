@@ -126,7 +126,8 @@ impl Track {
         if earlier.as_ref() != Some(&video) {
             session.drain();
         }
-        // A live source says what it will send before it starts, so this delays no frame.
+        // A camera says what it will send before it starts, so this delays none of its frames. A
+        // decoder says so with its first frame, which then waits for it.
         let mut latency = gst::query::Latency::new();
         if earlier.is_none() && self.sinkpad.peer_query(&mut latency) && latency.result().0 {
             // A format that is refused gets its error with the first frame.
