@@ -43,7 +43,9 @@ pub struct Speed {
 
 impl Speed {
     fn of(record: &Record, object: &Object) -> Option<Self> {
-        let px_s = object.speed_px_s.filter(|_| object.status == Status::Measured)?;
+        // A curve with a corner mixes two flights, and it is where a racket can lengthen the path.
+        let is_sound = object.status == Status::Measured && object.curve.pieces().len() == 1;
+        let px_s = object.speed_px_s.filter(|_| is_sound)?;
         Some(Self { px_s, kmh: object.speed_kmh, frame: record.frame, time: time_of(record, 0.5)? })
     }
 
@@ -240,6 +242,18 @@ mod tests {
         records().iter().for_each(|record| summary.add(record));
         let expected = "5 frames, 1 track, 1 bounce, 0 hits, top speed 120 px/s at 0.25 s";
         assert_eq!(summary.to_string(), expected);
+    }
+
+    #[test]
+    fn a_curve_with_a_corner_sets_no_top_speed() {
+        let corner = r#"[{"t": [0, 0.5], "x": [20, 90, 0], "y": [0, 0, 0]},
+                         {"t": [0.5, 1], "x": [100, -70, 0], "y": [0, 0, 0]}]"#;
+        let mut records = records();
+        let object = &mut records[3].objects[0];
+        (object.curve, object.speed_px_s) = (serde_json::from_str(corner).unwrap(), Some(800.0));
+        let mut summary = Summary::default();
+        records.iter().for_each(|record| summary.add(record));
+        assert_eq!(summary.top_speed.map(|speed| speed.px_s), Some(110.0));
     }
 
     #[test]

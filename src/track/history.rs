@@ -61,9 +61,15 @@ impl Observation {
             inspection: None,
         }
     }
+
     /// The number of the flight that the exposure ends in.
     pub fn last_flight(&self) -> i32 {
         self.flight + i32::from(self.path.knee.is_some())
+    }
+
+    /// Whether some of the exposure lies in flight `number`.
+    pub fn shows(&self, number: i32) -> bool {
+        (self.flight..=self.last_flight()).contains(&number)
     }
 
     fn reverse(&mut self) {
@@ -184,6 +190,16 @@ impl History {
     /// Whether the direction of the latest observation follows from the one before.
     pub fn has_heading(&self) -> bool {
         matches!(&self.observations[..], [.., before, last] if last.flight == before.last_flight())
+    }
+
+    pub fn showing(&self, number: i32) -> impl Iterator<Item = &Observation> {
+        self.observations.iter().filter(move |seen| seen.shows(number))
+    }
+
+    /// Whether no flight of `seen`, nor any later one, shows in more than one picture.
+    pub fn only_strays_from(&self, seen: &Observation) -> bool {
+        let last = self.observations.last().map_or(seen.flight, Observation::last_flight);
+        (seen.flight..=last).all(|number| self.showing(number).count() < 2)
     }
 
     /// Drops what no fit about `time` or later needs.

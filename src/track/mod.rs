@@ -3,6 +3,7 @@
 
 mod birth;
 mod camera;
+mod course;
 mod exposure;
 mod flight;
 mod follow;
@@ -13,8 +14,8 @@ mod report;
 mod roster;
 mod search;
 
+pub use course::Moment;
 pub use publish::Units;
-pub use report::Moment;
 pub use roster::Roster;
 
 use crate::Settings;

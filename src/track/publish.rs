@@ -1,7 +1,8 @@
 //! Turns the tracks' reports on one picture into the objects of its record.
 
 use super::Roster;
-use super::report::{Moment, Report, Told, report};
+use super::course::Moment;
+use super::report::{Report, Told, report};
 use crate::geometry::rounded;
 use crate::{Analysis, Curve, Object, Point, Rect, Settings, Status};
 

@@ -1,12 +1,11 @@
 //! What a track says about one picture, given all that it has seen since.
 
-use std::ops::RangeInclusive;
-
 use super::camera::Camera;
+use super::course::{Junction, MAX_JUNCTION_GAP, Moment, course};
 use super::flight::Flight;
 use super::history::{History, Observation};
 use crate::geometry::rounded;
-use crate::{Curve, Event, EventKind, Piece, Point, Status};
+use crate::{Curve, Event, Piece, Point, Status};
 
 /// A track is reported once belief in it reaches this.
 pub const REPORT_BELIEF: f64 = 3.5;
@@ -16,24 +15,18 @@ const KEEP_BELIEF: f64 = 1.0;
 const PREDICT_BELIEF: f64 = 7.0;
 /// An object is predicted for this many ticks after it was last seen.
 const MAX_PREDICTED_TICKS: f64 = 4.5;
+/// An object that is unseen for longer than this was missed in two pictures.
+const LOST_TICKS: f64 = 1.5;
 /// A prediction is left out if its standard deviation exceeds this many radii.
 const MAX_PREDICTED_SPREAD: f64 = 0.8;
 /// The same where the object is seen again later.
 const MAX_BRIDGED_SPREAD: f64 = 2.0;
-/// Nor is a gap bridged by flights that miss each other by this many radii.
-const MAX_JUNCTION_GAP: f64 = 3.0;
 /// Gaps of up to this many ticks are bridged when the object is seen again.
 const MAX_BRIDGED_TICKS: f64 = 12.5;
-/// A change of velocity by less than this share of the speed is no event.
-const MIN_IMPULSE: f64 = 0.35;
 /// Events nearer than this many ticks are two estimates of one.
 const SAME_EVENT_TICKS: f64 = 0.4;
 /// An event that is found later than this many ticks is left out.
 const MAX_EVENT_DELAY: f64 = 3.0;
-/// An object that leaves this many times faster than it came was struck.
-const HIT_GAIN: f64 = 1.25;
-/// The ground gives back no more speed than gravity adds in this time.
-const MAX_FALL_SECONDS: f64 = 1.4;
 
 #[derive(Debug)]
 pub struct Report<'a> {
@@ -56,26 +49,6 @@ pub struct Told {
     pub last_event: f64,
 }
 
-/// Where one flight ends and the next begins.
-struct Junction {
-    /// From the middle of the exposure.
-    ticks: f64,
-    at: Point,
-    /// How far apart the flights are then, in pixels.
-    gap: f64,
-    kind: Option<EventKind>,
-}
-
-/// The times that matter to a report.
-#[derive(Debug, Clone, Copy)]
-pub struct Moment {
-    pub time: f64,
-    /// The time of the newest picture that has been searched.
-    pub newest: f64,
-    /// A usual value if the frames have no times.
-    pub seconds_per_tick: f64,
-}
-
 pub fn report<'a>(
     history: &'a History,
     told: Option<Told>,
@@ -86,6 +59,10 @@ pub fn report<'a>(
     let split = all.partition_point(|seen| seen.time <= time);
     let (latest, next) = (all[..split].last()?, all.get(split));
     let seen = (latest.time == time).then_some(latest);
+    // A track that is about to be lost snatches at whatever is near.
+    if moment.newest - all.last()?.time > LOST_TICKS && history.only_strays_from(latest) {
+        return None;
+    }
     let belief = all[split - 1..]
         .iter()
         .map(|seen| seen.belief - 0.3 * (seen.time - time).abs())
@@ -158,6 +135,8 @@ pub fn report<'a>(
             last_event = time + ticks;
         }
     }
+    let is_used = |seen: &&Observation| flights.iter().any(|(number, _)| seen.shows(*number));
+    let seen = seen.filter(is_used);
     let near = &all[split.saturating_sub(3)..all.len().min(split + 2)];
     Some(Report {
         status: if seen.is_some() { Status::Measured } else { Status::Predicted },
@@ -169,19 +148,6 @@ pub fn report<'a>(
         last_event,
         seen,
     })
-}
-
-/// The flights of these numbers, fitted about the moment, and where each meets the next.
-fn course(
-    history: &History,
-    numbers: RangeInclusive<i32>,
-    moment: Moment,
-    camera: &Camera,
-) -> (Vec<(i32, Flight)>, Vec<Junction>) {
-    let flights: Vec<_> =
-        numbers.filter_map(|n| Some((n, history.flight(n, moment.time, camera)?))).collect();
-    let junctions = flights.windows(2).filter_map(|pair| junction(history, pair, moment)).collect();
-    (flights, junctions)
 }
 
 /// A time within the exposure; one very near an end is that end, so that no piece is a sliver.
@@ -196,67 +162,76 @@ fn inside(t: f64) -> f64 {
     }
 }
 
-/// Where two successive flights, fitted about the moment, come nearest to each other.
-fn junction(history: &History, pair: &[(i32, Flight)], moment: Moment) -> Option<Junction> {
-    const STEPS: usize = 40;
-    let [(before, incoming), (after, outgoing)] = pair else { return None };
-    let (all, exposure) = (&history.observations, history.exposure_share());
-    let (last, first) = (
-        all.iter().rfind(|seen| seen.flight <= *before)?,
-        all.iter().find(|seen| seen.last_flight() >= *after)?,
-    );
-    // A bounce near the end of an exposure can go unnoticed in that picture.
-    let (from, to) = match last.path.knee.filter(|_| last.time == first.time) {
-        Some(knee) => (last.time + (knee - 0.7) * exposure, last.time + (knee - 0.3) * exposure),
-        None => (last.time + 0.1 * exposure, first.time - 0.1 * exposure),
-    };
-    let apart = |ticks: f64| incoming.at(ticks).distance(outgoing.at(ticks));
-    let nearest = |from: f64, to: f64| {
-        let times = (0..=STEPS).map(|k| from + (to - from) * k as f64 / STEPS as f64);
-        times
-            .map(|ticks| (apart(ticks), ticks))
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|best| best.1)
-    };
-    let ticks = nearest(from - moment.time, to - moment.time)?;
-    let [came, left] = [incoming, outgoing].map(|flight| flight.velocity(ticks));
-    let (speed, impulse) = (came.length().max(left.length()), came.distance(left));
-    let is_event = impulse > MIN_IMPULSE * speed + 0.3 * last.radius
-        && apart(ticks) < 1.5 * last.radius + 0.25 * impulse;
-    let gravity = (came - incoming.velocity(ticks - 1.0)).y;
-    let kind = kind_of(came, left, gravity * MAX_FALL_SECONDS / moment.seconds_per_tick);
-    Some(Junction {
-        ticks,
-        at: (incoming.at(ticks) + outgoing.at(ticks)) * 0.5,
-        gap: apart(ticks),
-        kind: is_event.then_some(kind),
-    })
-}
-
-/// `most_lift` is the largest change of velocity that the ground could make. Seen from behind, a
-/// ball that bounces at the far end of a court leaves faster than it came.
-fn kind_of(came: Point, left: Point, most_lift: f64) -> EventKind {
-    let push = left - came;
-    let is_lift = -push.y > 2.0 * push.x.abs() && push.length() < most_lift;
-    let is_faster = left.length() > HIT_GAIN * came.length();
-    if is_faster && !is_lift { EventKind::Hit } else { EventKind::Bounce }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::EventKind;
+    use crate::fit::{Covariance, Path};
+    use crate::track::exposure::Exposure;
+
+    const EXPOSURE: f64 = 0.5;
+    const RACKET: [Point; 2] = [Point::new(-20.0, -30.0), Point::new(40.0, 30.0)];
+
+    /// A ball that is hit at the origin, half a tick before picture 5.
+    fn ball(time: f64) -> Point {
+        (if time < 4.5 { Point::new(10.0, 4.0) } else { Point::new(-25.0, 2.0) }) * (time - 4.5)
+    }
+
+    /// The ball in `pictures` pictures, but for picture 5, which has this mean and chord.
+    fn history(pictures: i32, fifth: [Point; 2]) -> History {
+        let mut history = History::new(Exposure::default(), Some(EXPOSURE));
+        history.observations.extend((0..pictures).map(|number| {
+            let time = f64::from(number);
+            let real = [ball(time), ball(time + 0.5 * EXPOSURE) - ball(time - 0.5 * EXPOSURE)];
+            let [mean, chord] = if number == 5 { fifth } else { real };
+            Observation {
+                time,
+                path: Path::smooth(mean, chord, Point::default()),
+                covariance: Covariance::identity() * 0.01,
+                radius: 3.0,
+                quality: 2.0,
+                doubt: 0.0,
+                belief: 10.0,
+                haste: 1.0,
+                flight: (number - 5).signum(),
+                inspection: None,
+            }
+        }));
+        history
+    }
+
+    fn fifth_report(history: &History, newest: f64) -> Option<Report<'_>> {
+        let moment = Moment { time: 5.0, newest, seconds_per_tick: 0.04 };
+        report(history, None, moment, &Camera::default())
+    }
 
     #[test]
-    fn a_faster_ball_was_hit_unless_the_ground_could_have_lifted_it() {
-        for (came, left, kind) in [
-            ([-16.0, 39.0], [-12.0, -4.0], EventKind::Bounce),
-            ([0.0, 4.0], [1.0, -20.0], EventKind::Bounce),
-            ([-12.0, 15.0], [4.0, -66.0], EventKind::Hit),
-            ([2.0, -3.0], [20.0, 5.0], EventKind::Hit),
-            ([6.0, 1.0], [-12.0, -24.0], EventKind::Hit),
-        ] {
-            let [came, left] = [came, left].map(|[x, y]| Point::new(x, y));
-            assert_eq!(kind_of(came, left, 50.0), kind, "{came:?} to {left:?}");
+    fn a_racket_between_two_flights_that_meet_is_passed_over() {
+        let history = history(11, RACKET);
+        let report = fifth_report(&history, 10.0).unwrap();
+        for t in [0.0, 1.0] {
+            assert!(report.curve.at(t).distance(ball(5.0 + (t - 0.5) * EXPOSURE)) < 0.5, "{t}");
         }
+        assert_eq!(report.status, Status::Predicted);
+        let [hit] = &report.events[..] else { panic!("{:?}", report.events) };
+        assert!(hit.kind == EventKind::Hit && (hit.t + 0.5).abs() < 0.1, "{hit:?}");
+    }
+
+    #[test]
+    fn a_short_flight_stays_if_the_others_do_not_meet_without_it() {
+        let mut history = history(11, RACKET);
+        for seen in &mut history.observations[6..] {
+            seen.path = seen.path.moved(Point::new(0.0, -60.0), Point::default());
+        }
+        let report = fifth_report(&history, 10.0).unwrap();
+        assert_eq!(report.status, Status::Measured);
+        assert!(report.curve.at(0.5).distance(RACKET[0]) < 0.5);
+    }
+
+    #[test]
+    fn a_last_jump_is_reported_only_until_later_pictures_fail_to_confirm_it() {
+        let history = history(6, RACKET);
+        assert!(fifth_report(&history, 5.0).is_some());
+        assert!(fifth_report(&history, 7.0).is_none());
     }
 }

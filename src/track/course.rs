@@ -1,0 +1,142 @@
+//! A track's flights about one picture, and the bounces and hits that join them.
+
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use super::camera::Camera;
+use super::flight::Flight;
+use super::history::History;
+use crate::{EventKind, Point};
+
+/// Flights that miss each other by this many radii do not meet.
+pub const MAX_JUNCTION_GAP: f64 = 3.0;
+/// A change of velocity by less than this share of the speed is no event.
+const MIN_IMPULSE: f64 = 0.35;
+/// An object that leaves this many times faster than it came was struck.
+const HIT_GAIN: f64 = 1.25;
+/// The ground gives back no more speed than gravity adds in this time.
+const MAX_FALL_SECONDS: f64 = 1.4;
+/// A racket can be taken for the ball in two pictures, which make up to this many flights.
+const MAX_STRAYS: i32 = 3;
+
+/// Where one flight ends and the next begins.
+pub struct Junction {
+    /// From the middle of the exposure.
+    pub ticks: f64,
+    pub at: Point,
+    /// How far apart the flights are then, in pixels.
+    pub gap: f64,
+    pub kind: Option<EventKind>,
+}
+
+/// The times that matter to a report.
+#[derive(Debug, Clone, Copy)]
+pub struct Moment {
+    pub time: f64,
+    /// The time of the newest picture that has been searched.
+    pub newest: f64,
+    /// A usual value if the frames have no times.
+    pub seconds_per_tick: f64,
+}
+
+/// The flights of these numbers, fitted about the moment, and where each meets the next.
+pub fn course(
+    history: &History,
+    numbers: RangeInclusive<i32>,
+    moment: Moment,
+    camera: &Camera,
+) -> (Vec<(i32, Flight)>, Vec<Junction>) {
+    let mended = |number| bypass(history, number, moment, camera).unwrap_or([number; 2]);
+    let numbers: BTreeSet<i32> = numbers.flat_map(mended).collect();
+    let flights = fitted(history, numbers, moment, camera);
+    let junctions = flights.windows(2).filter_map(|pair| junction(history, pair, moment)).collect();
+    (flights, junctions)
+}
+
+fn fitted(
+    history: &History,
+    numbers: impl IntoIterator<Item = i32>,
+    moment: Moment,
+    camera: &Camera,
+) -> Vec<(i32, Flight)> {
+    let fit = |number| Some((number, history.flight(number, moment.time, camera)?));
+    numbers.into_iter().filter_map(fit).collect()
+}
+
+/// The flights on either side of a stray one, which only one picture shows and which they need not
+/// pass through to meet. It is usually the racket that parts them.
+fn bypass(history: &History, number: i32, moment: Moment, camera: &Camera) -> Option<[i32; 2]> {
+    let mut pictures = history.showing(number);
+    let (Some(stray), None) = (pictures.next(), pictures.next()) else { return None };
+    let is_confirmed = |number: &i32| history.showing(*number).count() > 1;
+    let before = (number - MAX_STRAYS..number).rfind(is_confirmed)?;
+    let after = (number + 1..=before + MAX_STRAYS + 1).find(is_confirmed)?;
+    // About the stray itself, so that every picture near it comes to the same answer.
+    let moment = Moment { time: stray.time, ..moment };
+    let meeting = junction(history, &fitted(history, [before, after], moment, camera), moment)?;
+    (meeting.gap < MAX_JUNCTION_GAP * stray.radius).then_some([before, after])
+}
+
+/// Where two successive flights, fitted about the moment, come nearest to each other.
+fn junction(history: &History, pair: &[(i32, Flight)], moment: Moment) -> Option<Junction> {
+    const STEPS: usize = 40;
+    let [(before, incoming), (after, outgoing)] = pair else { return None };
+    let (all, exposure) = (&history.observations, history.exposure_share());
+    let (last, first) = (
+        all.iter().rfind(|seen| seen.flight <= *before)?,
+        all.iter().find(|seen| seen.last_flight() >= *after)?,
+    );
+    // A bounce near the end of an exposure can go unnoticed in that picture.
+    let from = last.path.knee.filter(|_| last.flight == *before).map_or(0.1, |knee| knee - 0.7);
+    let to = first.path.knee.filter(|_| first.flight < *after).map_or(-0.1, |knee| knee - 0.3);
+    let (from, to) = (last.time + from * exposure, first.time + to * exposure);
+    let apart = |ticks: f64| incoming.at(ticks).distance(outgoing.at(ticks));
+    let nearest = |from: f64, to: f64| {
+        let times = (0..=STEPS).map(|k| from + (to - from) * k as f64 / STEPS as f64);
+        times
+            .map(|ticks| (apart(ticks), ticks))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|best| best.1)
+    };
+    let ticks = nearest(from - moment.time, to - moment.time)?;
+    let [came, left] = [incoming, outgoing].map(|flight| flight.velocity(ticks));
+    let (speed, impulse) = (came.length().max(left.length()), came.distance(left));
+    let is_event = impulse > MIN_IMPULSE * speed + 0.3 * last.radius
+        && apart(ticks) < 1.5 * last.radius + 0.25 * impulse;
+    let gravity = (came - incoming.velocity(ticks - 1.0)).y;
+    let kind = kind_of(came, left, gravity * MAX_FALL_SECONDS / moment.seconds_per_tick);
+    Some(Junction {
+        ticks,
+        at: (incoming.at(ticks) + outgoing.at(ticks)) * 0.5,
+        gap: apart(ticks),
+        kind: is_event.then_some(kind),
+    })
+}
+
+/// `most_lift` is the largest change of velocity that the ground could make. Seen from behind, a
+/// ball that bounces at the far end of a court leaves faster than it came.
+fn kind_of(came: Point, left: Point, most_lift: f64) -> EventKind {
+    let push = left - came;
+    let is_lift = -push.y > 2.0 * push.x.abs() && push.length() < most_lift;
+    let is_faster = left.length() > HIT_GAIN * came.length();
+    if is_faster && !is_lift { EventKind::Hit } else { EventKind::Bounce }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_faster_ball_was_hit_unless_the_ground_could_have_lifted_it() {
+        for (came, left, kind) in [
+            ([-16.0, 39.0], [-12.0, -4.0], EventKind::Bounce),
+            ([0.0, 4.0], [1.0, -20.0], EventKind::Bounce),
+            ([-12.0, 15.0], [4.0, -66.0], EventKind::Hit),
+            ([2.0, -3.0], [20.0, 5.0], EventKind::Hit),
+            ([6.0, 1.0], [-12.0, -24.0], EventKind::Hit),
+        ] {
+            let [came, left] = [came, left].map(|[x, y]| Point::new(x, y));
+            assert_eq!(kind_of(came, left, 50.0), kind, "{came:?} to {left:?}");
+        }
+    }
+}
