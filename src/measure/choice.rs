@@ -59,6 +59,31 @@ pub fn best_path(
     if shows_bounce(&broken, &smooth, guess) { broken } else { smooth }
 }
 
+/// If `found` is much longer than the object's motion led to expect: the best part of it that has
+/// the expected length. The rest may be a reflection or a shadow.
+pub fn shortened(
+    refiner: &mut Refiner<'_>,
+    (model, patch): (&Model, &[Cell]),
+    guess: &Guess,
+    found: &Path,
+) -> Option<Solution> {
+    let length = guess.path.length();
+    if guess.spread.is_none() || found.length() < 1.5 * length + 0.5 * model.radius {
+        return None;
+    }
+    // After a bounce only the streak tells the heading.
+    let chords = [guess.path.chord(), found.chord().unit() * length];
+    let parts = [0.1, 0.3, 0.5, 0.7, 0.9]
+        .into_iter()
+        .flat_map(|t| chords.map(|chord| Path::smooth(found.at(t), chord, Point::default())));
+    let gains = parts.map(|path| (refiner.gain(&path, patch), path));
+    let (_, path) = gains.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let firm = 0.02 * (length + model.radius);
+    let controls = [[model.radius; 2], [firm; 2], [firm; 2]];
+    let prior = Prior { path, controls, radius: 0.01, colour: 0.01 };
+    Some(refiner.refine(path, model, &prior, REFINE_ITERATIONS))
+}
+
 /// If `found` is not what the object's motion led to expect: paths that follow the expected one
 /// for a while and then turn so as to have the same mean as `found`.
 fn rebounds(guess: &Guess, found: &Path, radius: f64) -> impl Iterator<Item = Path> {

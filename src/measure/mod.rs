@@ -13,7 +13,7 @@ use crate::frame::{Grid, Noise};
 use crate::kernels::{Cell, Tap};
 use crate::scene::View;
 use crate::{Inspection, Point, Rect, Template};
-use choice::best_path;
+use choice::{best_path, shortened};
 
 /// A larger window, in cells, would take too long for live video.
 const MAX_CELLS: usize = 40_000;
@@ -25,6 +25,8 @@ const OBJECT_ITERATIONS: usize = 4;
 const STIFFNESS: f32 = 0.08;
 /// The share of the learned detail in the template; the rest is the plain disc.
 const DETAIL_KEPT: f32 = 0.7;
+/// A streak this many times stronger than the object could make it holds something else too.
+const EXCESS_AMPLITUDE: f64 = 1.1;
 
 /// With this much quality, or this little clutter, nothing else moves behind the object.
 const CLEAR_QUALITY: f64 = 0.5;
@@ -140,10 +142,22 @@ fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Me
     let sketch = sketch(&mut problem, &patch, &blur, model.radius)?;
     let mut refiner = Refiner::new(&mut problem, &guess.path, &patch);
     let is_new = matches!(known, Known::Little(..));
-    let solution = best_path(&mut refiner, (&model, &patch), is_new, guess, &sketch);
-    let (residuals, unlikeness) = refiner.review(&solution, &patch);
-    let unlikeness = if matches!(known, Known::Little(_, None)) { 0.0 } else { unlikeness };
-    let verdict = Verdict::new(&residuals, unlikeness);
+    let judge = |refiner: &mut Refiner<'_>, solution: &Solution| {
+        let (residuals, unlikeness) = refiner.review(solution, &patch);
+        let unlikeness = if matches!(known, Known::Little(_, None)) { 0.0 } else { unlikeness };
+        Verdict::new(&residuals, unlikeness)
+    };
+    let mut solution = best_path(&mut refiner, (&model, &patch), is_new, guess, &sketch);
+    let mut verdict = judge(&mut refiner, &solution);
+    if verdict.amplitude > EXCESS_AMPLITUDE
+        && let Some(part) = shortened(&mut refiner, (&model, &patch), guess, &solution.path)
+    {
+        let of_part = judge(&mut refiner, &part);
+        // In a crowd, a short piece of almost anything passes for the object.
+        if of_part.quality() > verdict.quality().max(CLEAR_QUALITY) {
+            (solution, verdict) = (part, of_part);
+        }
+    }
     let mut found = Measurement { solution, verdict, problem, blur };
     if model.is_patterned() {
         found.fit_silhouette(guess);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 use tbd::eval::{TrueObject, Truth};
-use tbd::{Point, Record};
+use tbd::{EventKind, Point, Record};
 
 use crate::support::*;
 
@@ -95,6 +95,24 @@ fn real_clips() {
         }
         scores.each_within(&["people"], "false", 0.0..=most_false);
     }
+}
+
+#[test]
+fn a_ball_is_told_from_its_reflection_in_the_floor() {
+    let Some(folder) = with_footage("a bounce on a shiny floor") else { return };
+    let records =
+        parse_records(&folder.tbd("track footage/real/small_bounce.mp4 -t -").ok().stdout);
+    let (mut tops, mut top) = (Vec::new(), 0.0_f64);
+    for record in &records[1..] {
+        let [ball] = &record.objects[..] else { panic!("{record:?}") };
+        top = top.max(ball.speed_px_s.unwrap());
+        for event in &ball.events {
+            assert_eq!((ball.id, event.kind), (1, EventKind::Bounce));
+            tops.push(std::mem::take(&mut top));
+        }
+    }
+    // It is dropped, so each flight is slower than the one before.
+    assert!(tops.len() == 5 && tops.is_sorted_by(|a, b| a > b), "{tops:?}");
 }
 
 /// The true speed is the step between the mean places in the frames before and after, where the
