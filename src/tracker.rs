@@ -202,7 +202,7 @@ impl Tracker {
             let seconds_per_tick = self.scene.likely_seconds_per_tick();
             let moment = Moment { time, newest: self.scene.now(), seconds_per_tick };
             let units = Units { seconds_per_tick: self.scene.seconds_per_tick(), pixel_aspect };
-            self.roster.publish(&mut analysis, moment, units, &self.settings);
+            self.roster.publish(&mut analysis, moment, units, &self.settings, &mut self.pool);
             self.shown = Some(analysis.record.clone());
         } else if let Some(shown) = &self.shown {
             analysis.record.exposure = shown.exposure;

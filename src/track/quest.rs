@@ -1,4 +1,4 @@
-//! One track's turn in one picture, as steps that the pool runs for all tracks side by side.
+//! One track's turn in one picture, as steps. The pool runs the costly ones side by side.
 
 use super::Context;
 use super::follow::Track;

@@ -5,7 +5,7 @@ use super::course::{Junction, MAX_JUNCTION_GAP, Moment, course};
 use super::flight::Flight;
 use super::history::{History, Observation};
 use crate::geometry::rounded;
-use crate::{Curve, Event, Piece, Point, Status};
+use crate::{Curve, Event, Inspection, Piece, Point, Status};
 
 /// A track is reported once belief in it reaches this.
 pub const REPORT_BELIEF: f64 = 3.5;
@@ -29,7 +29,7 @@ const SAME_EVENT_TICKS: f64 = 0.4;
 const MAX_EVENT_DELAY: f64 = 3.0;
 
 #[derive(Debug)]
-pub struct Report<'a> {
+pub struct Report {
     pub status: Status,
     /// Log-odds, roughly, that it is right.
     pub odds: f64,
@@ -38,7 +38,7 @@ pub struct Report<'a> {
     pub events: Vec<Event>,
     /// The time of the latest of these and of those told before.
     pub last_event: f64,
-    pub seen: Option<&'a Observation>,
+    pub inspection: Option<Box<Inspection>>,
 }
 
 /// What records have said of a track.
@@ -49,12 +49,12 @@ pub struct Told {
     pub last_event: f64,
 }
 
-pub fn report<'a>(
-    history: &'a History,
+pub fn report(
+    history: &History,
     told: Option<Told>,
     moment: Moment,
     camera: &Camera,
-) -> Option<Report<'a>> {
+) -> Option<Report> {
     let (all, time) = (&history.observations, moment.time);
     let split = all.partition_point(|seen| seen.time <= time);
     let (latest, next) = (all[..split].last()?, all.get(split));
@@ -146,7 +146,7 @@ pub fn report<'a>(
         curve: Curve::from_pieces(pieces.into_iter()),
         events,
         last_event,
-        seen,
+        inspection: seen.and_then(|seen| seen.inspection.clone()),
     })
 }
 
@@ -200,7 +200,7 @@ mod tests {
         history
     }
 
-    fn fifth_report(history: &History, newest: f64) -> Option<Report<'_>> {
+    fn fifth_report(history: &History, newest: f64) -> Option<Report> {
         let moment = Moment { time: 5.0, newest, seconds_per_tick: 0.04 };
         report(history, None, moment, &Camera::default())
     }

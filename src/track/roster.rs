@@ -1,5 +1,6 @@
 //! The set of tracks: which go on, which start and which end.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use super::camera::Camera;
@@ -93,13 +94,17 @@ impl Roster {
             })
         };
         let mut context = context_of(subjects.clone(), Vec::new());
-        let confirmed = if hints.is_empty() { self.confirm(&context, pool) } else { Vec::new() };
+        let detection = LazyCell::new(|| (detect(&mut subjects), subjects));
+        let confirmed = match hints {
+            [] => self.confirm(&context, pool, || _ = LazyCell::force(&detection)),
+            _ => Vec::new(),
+        };
         if confirmed.iter().filter(|quest| quest.outcome.is_found()).count() >= settings.max_objects
         {
-            self.accept(confirmed, &context, pool);
+            self.accept(confirmed, &context);
             return self.end_tracks(&context);
         }
-        let mut earlier = detect(&mut subjects);
+        let (mut earlier, subjects) = detection.clone();
         context = context_of(subjects, earlier.pop().unwrap_or_default());
         if hints.is_empty() {
             self.follow(confirmed, &context, pool);
@@ -112,7 +117,13 @@ impl Roster {
     }
 
     /// If settled tracks take every place: removes them, and looks for each on its forecast.
-    fn confirm(&mut self, context: &Arc<Context>, pool: &mut Pool) -> Vec<Quest> {
+    /// `on_vacancy` hears at once that too few will be found, while the workers are still busy.
+    fn confirm(
+        &mut self,
+        context: &Arc<Context>,
+        pool: &mut Pool,
+        on_vacancy: impl Fn(),
+    ) -> Vec<Quest> {
         let is_settled =
             |track: &Track| track.is_settled() && track.last().time == context.before();
         if self.tracks.iter().filter(|track| is_settled(track)).count()
@@ -121,7 +132,17 @@ impl Roster {
             return Vec::new();
         }
         let settled = self.tracks.extract_if(.., |track| is_settled(track)).map(Quest::new);
-        let mut quests = pool.map(context, settled.collect(), Quest::confirm);
+        let mut settled: Vec<_> = settled.collect();
+        // The longest streaks go first, so that the workers finish together.
+        let length = |quest: &Quest| quest.track.last().path.length() / quest.track.last().radius;
+        settled.sort_by(|a, b| length(b).total_cmp(&length(a)));
+        let mut hopeful = settled.len();
+        let mut quests = pool.map_watched(context, settled, Quest::confirm, |quest| {
+            hopeful -= usize::from(!quest.outcome.is_found());
+            if hopeful < context.settings.max_objects {
+                on_vacancy();
+            }
+        });
         settle_claims(&mut quests);
         quests
     }
@@ -138,13 +159,13 @@ impl Roster {
         open.sort_by(|a, b| b.track.belief.total_cmp(&a.track.belief));
         quests.extend(pool.map(context, open, Quest::search));
         settle_claims(&mut quests);
-        self.accept(quests, context, pool);
+        self.accept(quests, context);
     }
 
     /// Tracks that had no quest have missed this picture.
-    fn accept(&mut self, quests: Vec<Quest>, context: &Arc<Context>, pool: &mut Pool) {
+    fn accept(&mut self, quests: Vec<Quest>, context: &Context) {
         self.tracks.iter_mut().for_each(Track::miss);
-        self.tracks.extend(pool.map(context, quests, Quest::conclude));
+        self.tracks.extend(quests.into_iter().map(|quest| Quest::conclude(context, quest)));
     }
 
     /// Links the blobs that are on no track. Chains start afresh from any `earlier` pictures' blobs.
