@@ -68,7 +68,7 @@ fn fitted(
 fn bypass(history: &History, number: i32, moment: Moment, camera: &Camera) -> Option<[i32; 2]> {
     let mut pictures = history.showing(number);
     let (Some(stray), None) = (pictures.next(), pictures.next()) else { return None };
-    let is_confirmed = |number: &i32| history.showing(*number).count() > 1;
+    let is_confirmed = |number: &i32| history.is_confirmed(*number);
     let before = (number - MAX_STRAYS..number).rfind(is_confirmed)?;
     let after = (number + 1..=before + MAX_STRAYS + 1).find(is_confirmed)?;
     // About the stray itself, so that every picture near it comes to the same answer.

@@ -196,10 +196,15 @@ impl History {
         self.observations.iter().filter(move |seen| seen.shows(number))
     }
 
-    /// Whether no flight of `seen`, nor any later one, shows in more than one picture.
+    /// Whether more than one picture shows flight `number`.
+    pub fn is_confirmed(&self, number: i32) -> bool {
+        self.showing(number).count() > 1
+    }
+
+    /// Whether no flight of `seen`, nor any later one, is confirmed.
     pub fn only_strays_from(&self, seen: &Observation) -> bool {
         let last = self.observations.last().map_or(seen.flight, Observation::last_flight);
-        (seen.flight..=last).all(|number| self.showing(number).count() < 2)
+        !(seen.flight..=last).any(|number| self.is_confirmed(number))
     }
 
     /// Drops what no fit about `time` or later needs.

@@ -13,8 +13,8 @@ use crate::{Analysis, Curve, Object, Point, Rect, Settings, Status};
 
 /// The odds at which confidence is one half, and the odds that multiply its own odds by e.
 const CONFIDENCE_SCALE: [f64; 2] = [1.0, 4.0];
-/// Fewer reports than this take less time than waking a worker.
-const MIN_SHARED_REPORTS: usize = 4;
+/// With `max_objects` under this, the reports are too little work to wake a worker for.
+const MIN_OBJECTS_TO_SHARE: usize = 4;
 
 impl Roster {
     /// Fills in the objects of `analysis`, the most convincing first. Pictures must be published
@@ -65,7 +65,7 @@ impl Roster {
         settings: &Settings,
         pool: &mut Pool,
     ) -> Vec<Option<Report>> {
-        if settings.max_objects < MIN_SHARED_REPORTS {
+        if settings.max_objects < MIN_OBJECTS_TO_SHARE {
             let of = |track: &Track| report(&track.history, track.told, moment, &self.camera);
             return self.tracks.iter().map(of).collect();
         }
