@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tbd::internals::{
-    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Tap, kernels, reference,
+    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap, kernels, reference,
 };
 
 /// Of a 1080p frame at the detector's resolution.
@@ -40,6 +40,8 @@ fn bytes(criterion: &mut Criterion) {
     compare!(criterion, median(blocks, WIDTH, WIDTH, &mut block));
     compare!(criterion, edges([a, b, c], 24, &mut row));
     compare!(criterion, difference(rows, &mut row));
+    compare!(criterion, freshen(a, [b, c], slack, &mut row));
+    compare!(criterion, summits([a, b, c], 8, &mut row[2..]));
     compare!(criterion, distance(a, b, 10));
     compare!(criterion, pick::<2>(&planes[0], 1, &mut row));
     compare!(criterion, pick::<4>(&planes[0], 1, &mut row));
@@ -65,6 +67,11 @@ fn cells(criterion: &mut Criterion) {
     compare!(criterion, dot(window.as_flattened(), weight.as_flattened()));
     compare!(criterion, compose(&mut layer, backdrop, &mut out));
     compare!(criterion, pull(&mut layer, backdrop, &window, 0.0));
+    // The scorer's first layer, for one candidate.
+    let left = Strided { data: window.as_flattened(), strides: [80, 1] };
+    let (right, sums) = (&weight.as_flattened()[..80 * 16], &mut out.as_flattened_mut()[..36 * 16]);
+    compare!(criterion, multiply(left, right, 16, &mut *sums));
+    compare!(criterion, compand(&[7; 36 * 16], &mut *sums));
 }
 
 criterion_group! {

@@ -22,6 +22,7 @@
 //! ```
 #![warn(missing_docs)]
 
+mod analysis;
 mod curve;
 mod deblat;
 mod detect;
@@ -31,7 +32,9 @@ mod frame;
 mod geometry;
 mod inspection;
 mod kernels;
+mod likelihood;
 mod measure;
+mod motion;
 mod pool;
 mod record;
 mod scene;
@@ -39,17 +42,16 @@ mod settings;
 mod still;
 mod track;
 mod tracker;
+mod trajectory;
 
 pub mod eval;
 pub mod synth;
 
-/// For the benchmarks. Nothing in it is stable.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals {
-    pub use crate::kernels::*;
-}
+pub mod internals;
 
+pub use analysis::{Analysis, Hint};
 pub use curve::{Curve, Piece};
 pub use error::Error;
 pub use frame::{
@@ -61,4 +63,4 @@ pub use inspection::Inspection;
 pub use record::{Event, EventKind, FORMAT_VERSION, Object, Record, State, Status};
 pub use settings::{MAX_LOOKAHEAD, MAX_OBJECTS, MAX_TEMPLATE_SIDE, Settings, Template};
 pub use still::{Deblatted, StillOptions, deblat_still};
-pub use tracker::{Analysis, Hint, Tracker};
+pub use tracker::Tracker;

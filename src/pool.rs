@@ -41,26 +41,9 @@ impl Pool {
         T: Send + 'static,
         R: Send + 'static,
     {
-        self.map_watched(shared, items, work, |_| ())
-    }
-
-    /// As [`map`](Self::map), and shows each result to `watch` on this thread, in no set order.
-    /// The other workers go on meanwhile.
-    pub fn map_watched<C, T, R>(
-        &mut self,
-        shared: &Arc<C>,
-        items: Vec<T>,
-        work: fn(&C, T) -> R,
-        mut watch: impl FnMut(&R),
-    ) -> Vec<R>
-    where
-        C: Send + Sync + 'static,
-        T: Send + 'static,
-        R: Send + 'static,
-    {
         let wanted = self.workers.min(items.len());
         let Some(sender) = self.sender.clone().filter(|_| wanted > 1) else {
-            return items.into_iter().map(|item| work(shared, item)).inspect(watch).collect();
+            return items.into_iter().map(|item| work(shared, item)).collect();
         };
         self.hire(wanted - 1);
         let (done, finished) = bounded(items.len());
@@ -87,9 +70,7 @@ impl Pool {
             let Ok(job) = self.jobs.try_recv() else { return finished.recv().ok() };
             job();
         };
-        let mut results: Vec<_> = std::iter::from_fn(next)
-            .inspect(|(_, result)| result.iter().for_each(&mut watch))
-            .collect();
+        let mut results: Vec<_> = std::iter::from_fn(next).collect();
         results.sort_by_key(|(index, _)| *index);
         results
             .into_iter()
@@ -127,17 +108,6 @@ mod tests {
             let squares =
                 Pool::new(workers).map(&Arc::new(1), (0..300).collect(), |add, n: i32| n * n + add);
             assert_eq!(squares, (0..300).map(|n| n * n + 1).collect::<Vec<_>>());
-        }
-    }
-
-    #[test]
-    fn each_result_is_watched_once() {
-        for workers in [1, 3] {
-            let mut seen = Vec::new();
-            let watch = |n: &i32| seen.push(*n);
-            Pool::new(workers).map_watched(&Arc::new(()), (0..300).collect(), |(), n| n, watch);
-            seen.sort_unstable();
-            assert_eq!(seen, Vec::from_iter(0..300));
         }
     }
 

@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use crate::deblat::{Model, Problem, Resolution, solve_object};
-use crate::detect::{Blob, Detector};
+use crate::detect::{Candidate, Detector};
 use crate::fit::{Path, Prior, Refiner, Residuals, Solution, blur_of};
 use crate::geometry::rounded;
-use crate::measure::{Guess, Subject, find_blur, measure_blind, pose, stroke_of};
-use crate::scene::{Motion, View};
-use crate::{Curve, Error, Frame, Importer, Inspection, MAX_FRAME_SIDE, Rect, Stamp, Template};
+use crate::likelihood::Likelihood;
+use crate::measure::{Against, Guess, Known, find_blur, measure, pose};
+use crate::scene::{FrameView, Motion, View};
+use crate::{
+    Curve, Error, Frame, Importer, Inspection, MAX_FRAME_SIDE, Point, Rect, Stamp, Template,
+};
 
-/// Blobs that are deblatted to choose the object.
+/// Sites that are scored, and candidates that are deblatted, to choose the object.
+const SITES: usize = 64;
 const MAX_ATTEMPTS: usize = 5;
-/// A streak of this quality ends the choice. People and shadows stay well under it.
-const AMPLE_QUALITY: f64 = 1.5;
 /// The object's radius in cells, enough to show its shape.
 const FINE_RADIUS: f64 = 8.0;
 const ALTERNATIONS: usize = 3;
@@ -63,39 +65,35 @@ pub fn deblat_still(
     let [image, background] = [image, background]
         .map(|frame| Arc::new(Importer::default().import(frame, Stamp::default())));
     let view = View::new(image, std::iter::once((background, Motion::NONE)));
-    let mut detector = Detector::default();
-    let (mut blobs, noise) = (detector.detect(&view, None), detector.noise(&view));
-    blobs.retain(|blob| options.area.is_none_or(|area| area.contains(blob.centre)));
-    let appeal = |blob: &Blob| blob.promise + 0.15 * blob.mass.ln();
-    blobs.sort_by(|a, b| appeal(b).total_cmp(&appeal(a)));
-
-    let subject = Subject { view, brief_view: None, noise, time: 0.0 };
-    let attempt = |blob: &Blob| {
-        let radius = options.radius.unwrap_or(blob.radius);
-        let found = measure_blind(
-            &subject,
-            radius,
-            options.template.as_ref(),
-            &Guess::near(stroke_of(blob), radius),
-        )?;
-        // What the border cuts off could be anything.
-        Some((found.verdict.quality() - 2.0 * (1.0 - found.verdict.visible), found))
+    // With no other pictures, the background stands in for the neighbours.
+    let frame = FrameView {
+        neighbours: [view.clone(), view.clone()],
+        brief: view.clone(),
+        view,
+        time: 0.0,
     };
-    let mut attempts = Vec::new();
-    for (quality, found) in blobs.iter().take(MAX_ATTEMPTS).filter_map(attempt) {
-        attempts.push((quality, found));
-        if quality > AMPLE_QUALITY {
-            break;
-        }
-    }
-    let (_, rough) =
-        attempts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Error::NoObject)?;
-    alternate(&subject, rough.solution, options).ok_or(Error::NoObject)
+    let is_inside = |at: Point| options.area.is_none_or(|area| area.contains(at));
+    let mut detector = Detector::default();
+    let sites = detector.detect(&frame, None, SITES, |site| f32::from(is_inside(site.centre())));
+    let mut candidates = Likelihood::built_in().scorer.score(&frame, &sites);
+    candidates.sort_by(|a, b| b.log_odds.total_cmp(&a.log_odds));
+
+    let against = Against::background(&frame.view, detector.noise(&frame.view));
+    let attempt = |candidate: &Candidate| {
+        let radius = options.radius.unwrap_or(candidate.radius);
+        let known = Known::Little(radius, options.template.as_ref());
+        let found = measure(against, known, &Guess::near(candidate.path(), radius))?;
+        // What the border cuts off could be anything.
+        Some((found.evidence.unexplained() + 1.0 - found.evidence.visible, found))
+    };
+    let attempts = candidates.iter().take(MAX_ATTEMPTS).filter_map(attempt);
+    let (_, rough) = attempts.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Error::NoObject)?;
+    alternate(against, rough.solution, options).ok_or(Error::NoObject)
 }
 
 /// Alternates the object step and the blur step at a finer resolution than tracking uses.
 fn alternate(
-    subject: &Subject,
+    against: Against<'_>,
     Solution { mut path, mut model, .. }: Solution,
     options: &StillOptions,
 ) -> Option<Deblatted> {
@@ -105,7 +103,7 @@ fn alternate(
         model.wear(template);
     }
     let guess = Guess::near(path, model.radius);
-    let mut problem = pose(subject, &model, &guess)?;
+    let mut problem = pose(against, &model, &guess)?;
     let template = model.patch();
     let stiffness = if options.template.is_some() { 10.0 * STIFFNESS } else { STIFFNESS };
     let mut blur = blur_of(&problem, &path);

@@ -1,37 +1,17 @@
 //! The way through the stages for each frame.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
-use crate::detect::Detector;
-use crate::measure::Subject;
+use crate::geometry::rounded;
+use crate::likelihood::Likelihood;
 use crate::pool::Pool;
-use crate::scene::{Arrival, Scene, WARM_UP};
-use crate::track::{Moment, Roster, Units};
+use crate::scene::{Arrival, Motion, Scene};
+use crate::track::{DEPTH, Task, TrackSet};
+use crate::trajectory::{Moment, Publisher, Units};
 use crate::{
-    Error, Frame, Importer, Inspection, Object, Picture, Point, Record, Settings, Stamp, State,
+    Analysis, Error, Frame, Hint, Importer, Object, Picture, Record, Settings, Stamp, State,
 };
-
-/// Pictures kept for filling in the start of a new track, however long the lookahead.
-const MAX_LOOK_BACK: usize = 9;
-
-/// The result for one frame.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Analysis {
-    /// What was found.
-    pub record: Record,
-    /// One for each measured object if [`Settings::inspect`] is set.
-    pub inspections: Vec<Inspection>,
-}
-
-/// Where an object truly is, for evaluation with an oracle.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Hint {
-    /// Points along its path; only the window around them is used.
-    pub points: Vec<Point>,
-    /// Its radius in pixels.
-    pub radius: f64,
-}
 
 /// Tracks objects through one stream.
 ///
@@ -42,14 +22,13 @@ pub struct Tracker {
     settings: Settings,
     importer: Importer,
     scene: Scene,
-    detector: Detector,
-    /// The time of the last picture that the detector saw.
-    detected: f64,
-    roster: Roster,
+    tracks: TrackSet,
+    publisher: Publisher,
     pool: Pool,
-    /// The times of the scene's latest pictures, oldest first.
-    recent: VecDeque<f64>,
-    held: VecDeque<Held>,
+    /// Frames that later ones can still change, oldest first.
+    open: VecDeque<Held>,
+    /// Earlier ones, which only wait for the lookahead to pass.
+    settled: VecDeque<Analysis>,
     /// The last record of a new picture, for the repeats that follow it.
     shown: Option<Record>,
 }
@@ -65,19 +44,30 @@ struct Held {
 impl Tracker {
     /// A tracker that has seen nothing.
     pub fn new(settings: Settings) -> Result<Self, Error> {
+        Self::judging_by(Likelihood::built_in(), settings)
+    }
+
+    pub(crate) fn judging_by(
+        likelihood: Arc<Likelihood>,
+        settings: Settings,
+    ) -> Result<Self, Error> {
         settings.validate()?;
         Ok(Self {
             pool: Pool::new(settings.workers),
             settings,
             importer: Importer::default(),
             scene: Scene::default(),
-            detector: Detector::default(),
-            detected: f64::NAN,
-            roster: Roster::default(),
-            recent: VecDeque::new(),
-            held: VecDeque::new(),
+            tracks: TrackSet::new(likelihood),
+            publisher: Publisher::default(),
+            open: VecDeque::new(),
+            settled: VecDeque::new(),
             shown: None,
         })
+    }
+
+    #[cfg(feature = "internals")]
+    pub(crate) fn tracks(&mut self) -> &mut TrackSet {
+        &mut self.tracks
     }
 
     /// Changes the settings from the next frame on. Tracks are kept.
@@ -103,23 +93,19 @@ impl Tracker {
 
     /// As [`push`](Self::push), but looks where `hints` say (the paper's TbD-O).
     pub fn push_with_oracle(&mut self, picture: Picture, hints: &[Hint]) -> Vec<Analysis> {
-        let (format, stamp, before) = (picture.format, picture.stamp, self.scene.now());
-        let memory = (self.settings.lookahead + 1).clamp(WARM_UP, MAX_LOOK_BACK);
-        let arrival = self.scene.push(picture, &self.roster.objects(before), memory);
+        let (format, stamp) = (picture.format, picture.stamp);
+        let arrival = self.scene.push(picture, &self.tracks.objects());
         let now = self.scene.now();
         let state = match arrival {
             Arrival::Repeat => State::Repeat,
             Arrival::First { cut } => {
-                self.recent = VecDeque::from([now]);
-                self.roster.start_scene(now);
+                self.tracks.cut();
+                self.tracks.camera.push(now, &Motion::NONE);
                 if cut { State::Cut } else { State::WarmingUp }
             }
             Arrival::Next(motion) => {
-                self.roster.move_camera(now, &motion);
-                self.recent.push_back(now);
-                let state = self.analyse(hints);
-                self.recent.drain(..self.recent.len().saturating_sub(memory));
-                state
+                self.tracks.camera.push(now, &motion);
+                self.analyse(hints)
             }
         };
         let record = Record::new(stamp, format.width as u32, format.height as u32, state);
@@ -142,76 +128,89 @@ impl Tracker {
     /// Forgets the scene, the tracks and any held results, as after a seek. Ids are not reused.
     pub fn reset(&mut self) {
         self.scene = Scene::default();
-        self.roster.clear();
-        self.held.clear();
+        self.tracks.clear();
+        self.publisher.clear();
+        self.open.clear();
+        self.settled.clear();
         self.shown = None;
     }
 
+    /// Works on the newest picture, and on a scene's first ones once they have a background.
     fn analyse(&mut self, hints: &[Hint]) -> State {
-        let subject = |&time: &f64| {
-            let view = self.scene.view(time)?;
-            Some(Subject {
-                noise: self.detector.noise(&view),
-                view,
-                brief_view: self.scene.brief_view(time),
-                time,
-            })
-        };
-        let subjects: Vec<_> = self.recent.iter().filter_map(subject).collect();
-        if subjects.len() < WARM_UP {
-            if let Some(subject) = subjects.last() {
-                self.detector.prepare(&subject.view);
-            }
+        let (now, newest) = (self.scene.now(), self.tracks.newest());
+        let Some(times) = self.scene.recent_times() else {
+            self.scene.view(now).iter().for_each(|view| self.tracks.detector.prepare(view));
             return State::WarmingUp;
-        }
-        let generation = self.scene.generation();
-        let detect = |subjects: &mut [Subject]| {
-            // The pictures before went without, or have only now got a background, or a better one.
-            let is_behind =
-                generation.is_none() || self.detected != subjects[subjects.len() - 2].time;
-            let count = if is_behind { WARM_UP } else { 1 };
-            if is_behind {
-                self.detector.forget();
-            }
-            let pictures = subjects[subjects.len() - count..].iter();
-            let blobs =
-                pictures.map(|subject| self.detector.detect(&subject.view, generation)).collect();
-            for subject in subjects {
-                (subject.noise, self.detected) = (self.detector.noise(&subject.view), subject.time);
-            }
-            blobs
         };
-        self.roster.advance(subjects, detect, hints, &self.settings, &mut self.pool);
+        let new = times.into_iter().filter(|&time| Some(time) > newest);
+        for frame in new.filter_map(|time| self.scene.frame_view(time)) {
+            let task = Task {
+                areas: hints
+                    .iter()
+                    .filter(|_| frame.time == now)
+                    .filter_map(Hint::window)
+                    .collect(),
+                generation: self.scene.generation(),
+                seconds_per_tick: self.scene.likely_seconds_per_tick(),
+                exposure: self.given_exposure(),
+                settings: &self.settings,
+                frame,
+            };
+            self.tracks.advance(task, &mut self.pool);
+        }
         State::Analysed
     }
 
+    /// The user's, as a share of a tick.
+    fn given_exposure(&self) -> Option<f64> {
+        self.settings.exposure.map(|share| share / self.scene.periods_per_tick(None))
+    }
+
     fn hold(&mut self, frame: Held) -> Vec<Analysis> {
-        self.held.push_back(frame);
+        self.open.push_back(frame);
         self.release(self.settings.lookahead)
     }
 
     /// The results of all but the last `keep` frames.
     fn release(&mut self, keep: usize) -> Vec<Analysis> {
-        let ready: Vec<Held> = self.held.drain(..self.held.len().saturating_sub(keep)).collect();
-        ready.into_iter().map(|frame| self.finish(frame)).collect()
+        let pictures =
+            |open: &VecDeque<Held>| open.iter().filter(|held| held.picture.is_some()).count();
+        while self.open.len() > keep || pictures(&self.open) > DEPTH {
+            let Some(frame) = self.open.pop_front() else { break };
+            let analysis = self.settle(frame);
+            self.settled.push_back(analysis);
+        }
+        self.settled.drain(..(self.settled.len() + self.open.len()).saturating_sub(keep)).collect()
     }
 
-    fn finish(&mut self, Held { record, picture }: Held) -> Analysis {
+    fn settle(&mut self, Held { record, picture }: Held) -> Analysis {
+        let _span = tracing::debug_span!("track").entered();
         let mut analysis = Analysis { record, inspections: Vec::new() };
-        if let Some((time, pixel_aspect)) = picture {
-            let seconds_per_tick = self.scene.likely_seconds_per_tick();
-            let moment = Moment { time, newest: self.scene.now(), seconds_per_tick };
-            let units = Units { seconds_per_tick: self.scene.seconds_per_tick(), pixel_aspect };
-            self.roster.publish(&mut analysis, moment, units, &self.settings, &mut self.pool);
-            self.shown = Some(analysis.record.clone());
-        } else if let Some(shown) = &self.shown {
-            analysis.record.exposure = shown.exposure;
-            if analysis.record.state == State::Repeat {
-                // An event happens once, however often its picture is shown.
-                let again = |object: &Object| Object { events: Vec::new(), ..object.clone() };
-                analysis.record.objects = shown.objects.iter().map(again).collect();
-            }
-        }
+        let Some((time, pixel_aspect)) = picture else {
+            self.shown.iter().for_each(|shown| carry_over(shown, &mut analysis.record));
+            return analysis;
+        };
+        let Self { scene, tracks, .. } = &*self;
+        let share = self.given_exposure().or(tracks.exposure.share());
+        let periods = scene.periods_per_tick(analysis.record.duration_ns);
+        analysis.record.exposure = share.map(|share| rounded(share * periods, 3).max(0.001));
+        let moment =
+            Moment { time, newest: scene.now(), seconds_per_tick: scene.likely_seconds_per_tick() };
+        let shutter = tracks.exposure.shutter(self.given_exposure());
+        let units = Units { seconds_per_tick: scene.seconds_per_tick(), pixel_aspect, shutter };
+        let (settled, context) = (tracks.settle(time), (moment, units, &self.tracks.camera));
+        self.publisher.publish(&mut analysis, settled, context, &self.settings, &mut self.pool);
+        self.shown = Some(analysis.record.clone());
         analysis
+    }
+}
+
+/// Fills in the record of a frame that was not worked on from the last one that was.
+fn carry_over(shown: &Record, record: &mut Record) {
+    record.exposure = shown.exposure;
+    if record.state == State::Repeat {
+        // An event happens once, however often its picture is shown.
+        let again = |object: &Object| Object { events: Vec::new(), ..object.clone() };
+        record.objects = shown.objects.iter().map(again).collect();
     }
 }

@@ -108,7 +108,8 @@ impl Model {
     pub fn update(&mut self, seen: &Self, forgetting: f64) {
         let mix = |old: f32, new: f32| new + forgetting as f32 * (old - new);
         self.radius = seen.radius + forgetting * (self.radius - seen.radius);
-        self.texture += 0.3 * (seen.texture - self.texture);
+        // One picture says little of it, so it changes more slowly.
+        self.texture = seen.texture + forgetting.sqrt() * (self.texture - seen.texture);
         self.colour = from_fn(|c| mix(self.colour[c], seen.colour[c]));
         if self.resolution == seen.resolution {
             for (old, new) in self.detail.iter_mut().zip(&seen.detail) {
@@ -119,7 +120,7 @@ impl Model {
     }
 
     /// Changes the resolution if the radius has left the range that it suits.
-    pub fn follow_size(&mut self) {
+    fn follow_size(&mut self) {
         let suits =
             |factor: f64| Resolution::new(self.radius * factor, TRACKING_RADIUS) == self.resolution;
         if ![0.93, 1.0, 1.07].into_iter().any(suits) {

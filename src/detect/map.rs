@@ -1,8 +1,11 @@
 //! The difference between a picture and its background, at the coarse resolution.
+//!
+//! What also differs from both neighbouring pictures counts double. That lifts a fast ball above a
+//! player behind it, and above the place that a player has left.
 
 use crate::frame::{BytePlane, Noise};
 use crate::kernels::{DifferenceRows, kernels};
-use crate::scene::View;
+use crate::scene::{FrameView, View};
 
 /// The share of an edge's height, in 256ths, that is forgiven with a still and a moving camera.
 const EDGE_SLACK: [u8; 2] = [24, 56];
@@ -16,30 +19,31 @@ const NOISE_SAMPLES: usize = 4096;
 #[derive(Debug, Default)]
 pub struct DifferenceMap {
     /// Y, U and V.
-    pub background: [BytePlane; 3],
+    background: [BytePlane; 3],
     slack: BytePlane,
     /// The generation that `background` and `slack` hold unchanged, if any.
     cached: Option<u64>,
     pub now: BytePlane,
-    /// The map of the picture before.
-    pub before: BytePlane,
+    /// The luma of the neighbouring pictures, if they have to be moved.
+    neighbours: [BytePlane; 2],
     /// The largest value in each row of `now`.
     pub row_peaks: Vec<u8>,
     /// Values above this are foreground.
     pub threshold: u8,
-    /// See [`usual_difference`](Self::usual_difference).
+    /// See [`usual_difference`].
     usual: f32,
 }
 
 impl DifferenceMap {
     pub fn prepare(&mut self, view: &View) {
         let BytePlane { width, height, step, .. } = *view.picture.coarse()[0];
-        let own = [&mut self.slack, &mut self.now, &mut self.before];
+        let own = [&mut self.slack, &mut self.now];
         self.background.iter_mut().chain(own).for_each(|plane| plane.reshape(width, height, step));
         self.cached = None;
     }
 
-    pub fn update(&mut self, view: &View, generation: Option<u64>) {
+    pub fn update(&mut self, frame: &FrameView, generation: Option<u64>) {
+        let view = &frame.view;
         let moved = usize::from(view.has_moved());
         let key = generation.filter(|_| view.is_steady());
         if key.is_none() || key != self.cached {
@@ -48,9 +52,11 @@ impl DifferenceMap {
         }
         let picture = view.picture.coarse();
         let BytePlane { width, height, step, .. } = *picture[0];
-        std::mem::swap(&mut self.now, &mut self.before);
         self.now.reshape(width, height, step);
-        self.before.reshape(width, height, step);
+        let ([later, earlier], luma) = (&mut self.neighbours, view.picture.coarse_planes()[0]);
+        let later = frame.neighbours[0].background_plane(luma, later);
+        let earlier = frame.neighbours[1].background_plane(luma, earlier);
+        let (pitch, mut counts) = (((width * height) / NOISE_SAMPLES) | 1, [0; 256]);
         self.row_peaks.clear();
         for y in 0..height {
             let rows = DifferenceRows {
@@ -58,10 +64,16 @@ impl DifferenceMap {
                 background: self.background.each_ref().map(|plane| plane.row(y)),
                 slack: self.slack.row(y),
             };
-            self.row_peaks.push(kernels().difference(rows, self.now.row_mut(y)));
+            let out = self.now.row_mut(y);
+            kernels().difference(rows, out);
+            for &value in out.iter().skip(y * 7 % pitch).step_by(pitch) {
+                counts[usize::from(value)] += 1;
+            }
+            let neighbours = [later.row(y), earlier.row(y)];
+            self.row_peaks.push(kernels().freshen(rows.picture[0], neighbours, rows.slack, out));
         }
-        self.usual = self.usual_difference();
-        self.threshold = (4.5 + 2.2 * self.usual).min(200.0) as u8;
+        self.usual = usual_difference(counts);
+        self.threshold = (2.5 + 1.4 * self.usual).min(200.0) as u8;
     }
 
     pub fn noise(&self, view: &View) -> Noise {
@@ -82,19 +94,16 @@ impl DifferenceMap {
             kernels().edges(rows.map(|y| luma.row(y)), share, self.slack.row_mut(y));
         }
     }
+}
 
-    /// The value that three quarters of the map lie under, to a fraction of a code value.
-    fn usual_difference(&self) -> f32 {
-        let mut counts = [0_u32; 256];
-        let pitch = (self.now.data.len() / NOISE_SAMPLES) | 1;
-        self.now.data.iter().step_by(pitch).for_each(|&value| counts[usize::from(value)] += 1);
-        let mut wanted = 0.75 * counts.iter().sum::<u32>() as f32;
-        for (value, &count) in counts.iter().enumerate() {
-            if count as f32 >= wanted {
-                return (value as f32 - 0.5 + wanted / count as f32).max(0.0);
-            }
-            wanted -= count as f32;
+/// The value that three quarters of a histogram lie under, to a fraction of a code value.
+fn usual_difference(counts: [u32; 256]) -> f32 {
+    let mut wanted = 0.75 * counts.iter().sum::<u32>() as f32;
+    for (value, count) in counts.into_iter().enumerate() {
+        if count > 0 && count as f32 >= wanted {
+            return (value as f32 - 0.5 + wanted / count as f32).max(0.0);
         }
-        255.0
+        wanted -= count as f32;
     }
+    0.0
 }

@@ -1,29 +1,24 @@
-//! The fast-moving-object detector: blobs that differ from the background, and chains of them
-//! that move like one object.
+//! Candidates for the ball: specks of every size that stand out from the background, and the
+//! patches that they are judged by.
 
-mod blob;
-mod chain;
-mod components;
+mod candidate;
 mod map;
+mod patch;
+mod peaks;
 
-pub use blob::Blob;
-pub use chain::{Chains, Seed};
+pub use candidate::Candidate;
+pub use patch::{CELLS, CHANNELS, Patch, SCALES, Site};
 
 use crate::frame::Noise;
-use crate::scene::View;
-use components::Components;
+use crate::scene::{FrameView, View};
 use map::DifferenceMap;
+use peaks::Peaks;
 
-/// Blobs kept of one picture, the most promising first.
-const MAX_BLOBS: usize = 160;
-/// The second threshold, in code values above the first.
-const PART_CONTRAST: u8 = 30;
-
-/// Finds blobs in one picture after another.
+/// Finds candidates in one picture after another.
 #[derive(Debug, Default)]
 pub struct Detector {
     map: DifferenceMap,
-    components: Components,
+    peaks: Peaks,
 }
 
 impl Detector {
@@ -37,29 +32,17 @@ impl Detector {
         self.map.prepare(view);
     }
 
-    /// The next picture does not follow the last.
-    pub fn forget(&mut self) {
-        self.map.now.data.fill(0);
-    }
-
-    /// What stands out from the background, the most promising first. The background is reused
-    /// while `generation` stays the same.
-    pub fn detect(&mut self, view: &View, generation: Option<u64>) -> Vec<Blob> {
+    /// The `most` sites that stand out best, the clearest first. `interest` is a factor on that, and
+    /// zero for a site that is not wanted. The background is reused while `generation` stays the same.
+    pub fn detect(
+        &mut self,
+        frame: &FrameView,
+        generation: Option<u64>,
+        most: usize,
+        interest: impl Fn(&Site) -> f32,
+    ) -> Vec<Site> {
         let _span = tracing::debug_span!("detect").entered();
-        self.map.update(view, generation);
-        let mut blobs = self.blobs_above(self.map.threshold, view);
-        // An object that a shadow or a faint blur joins to something else comes free higher up.
-        let mut parts = self.blobs_above(self.map.threshold.saturating_add(PART_CONTRAST), view);
-        parts.retain(|part| !blobs.iter().any(|whole| whole.is_much_as(part)));
-        blobs.append(&mut parts);
-        blobs.sort_by(|a, b| b.promise.total_cmp(&a.promise));
-        blobs.truncate(MAX_BLOBS);
-        blobs
-    }
-
-    fn blobs_above(&mut self, threshold: u8, view: &View) -> Vec<Blob> {
-        self.components.label(&self.map, threshold);
-        let Self { map, components } = &*self;
-        components.iter().filter_map(|runs| Blob::describe(runs, map, view, components)).collect()
+        self.map.update(frame, generation);
+        self.peaks.find(&self.map, most, interest)
     }
 }

@@ -51,15 +51,6 @@ pub struct Solution {
     pub covariance: Covariance,
 }
 
-impl Solution {
-    /// Takes `path`, which must be the present one or its reverse.
-    pub fn head(&mut self, path: Path) {
-        if path != self.path {
-            (self.path, self.covariance) = (path, reversed(&self.covariance));
-        }
-    }
-}
-
 /// The covariance of a parabola that is run the other way. Of two lines only the trace is kept.
 pub fn reversed(covariance: &Covariance) -> Covariance {
     let signs = Covariance::from_diagonal(&SVector::from([1.0, 1.0, -1.0, -1.0, 1.0, 1.0]));

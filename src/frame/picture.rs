@@ -13,6 +13,8 @@ use crate::kernels::write_rows;
 
 /// The stages that touch whole frames work at no more than this many samples a side.
 const MAX_COARSE_SIDE: usize = 1280;
+/// Halvings below the coarse level. They reach the scale at which the largest ball is a speck.
+const SMALL_LEVELS: usize = 7;
 /// Dropped pictures kept for reuse; the tracker lets go of at most a few at a time.
 const MAX_SPARES: usize = 4;
 /// Pictures in use at once with no lookahead: the background's, the latest, and the next.
@@ -31,15 +33,25 @@ pub struct Picture {
 impl Picture {
     /// Indices of the finest Y, U and V planes whose luma step divides `scale`.
     pub(crate) fn planes_for(&self, scale: usize) -> [usize; 3] {
-        match (scale.trailing_zeros() as usize).min(self.planes.len() / 3) {
+        match (scale.trailing_zeros() as usize).min(self.levels()) {
             0 => [0, 2, 3],
             level => [3 * level - 2, 3 * level - 1, 3 * level],
         }
     }
 
-    /// Indices of the coarsest Y, U and V planes, which have one size.
+    /// The number of halvings that there are planes for.
+    pub(crate) fn levels(&self) -> usize {
+        self.planes.len() / 3
+    }
+
+    /// The halving at which whole frames are worked on.
+    pub(crate) fn coarse_level(&self) -> usize {
+        self.levels() - SMALL_LEVELS
+    }
+
+    /// Indices of that level's Y, U and V planes, which have one size.
     pub(crate) fn coarse_planes(&self) -> [usize; 3] {
-        [3, 2, 1].map(|back| self.planes.len() - back)
+        self.planes_for(1 << self.coarse_level())
     }
 
     pub(crate) fn coarse(&self) -> [&BytePlane; 3] {
@@ -100,7 +112,7 @@ impl Importer {
         let longest = format.width.max(format.height);
         let levels = longest.div_ceil(MAX_COARSE_SIDE).next_power_of_two().ilog2().max(1) as usize;
         let mut planes = self.spares.lock().pop().unwrap_or_default();
-        planes.resize_with(1 + 3 * levels, BytePlane::default);
+        planes.resize_with(1 + 3 * (levels + SMALL_LEVELS), BytePlane::default);
         if let [full, luma, u, v, ..] = &mut planes[..] {
             match loans {
                 Some([y, blue, red]) => {

@@ -153,6 +153,46 @@ impl Kernels {
         )
     }
 
+    /// Halves `map`, and adds half of what sets a luma row apart from both `earlier` ones.
+    /// Returns the largest value.
+    pub fn freshen(self, row: &[u8], earlier: [&[u8]; 2], slack: &[u8], map: &mut [u8]) -> u8 {
+        self.run(
+            #[inline(always)]
+            || {
+                let rows = row.iter().zip(slack).zip(earlier[0].iter().zip(earlier[1]));
+                let mut largest = 0;
+                for (out, ((&now, &slack), (&a, &b))) in map.iter_mut().zip(rows) {
+                    let fresh = now.abs_diff(a).min(now.abs_diff(b)).saturating_sub(slack);
+                    *out = ((u16::from(*out) + u16::from(fresh) + 1) >> 1) as u8;
+                    largest = largest.max(*out);
+                }
+                largest
+            },
+        )
+    }
+
+    /// Keeps each value of the middle row that is above `least` and is a summit among its eight
+    /// neighbours, and clears the others. Of equal neighbours the first is the summit. `out` stands
+    /// for all but the first and last columns.
+    pub fn summits(self, rows: [&[u8]; 3], least: u8, out: &mut [u8]) {
+        self.run(
+            #[inline(always)]
+            || {
+                let width = out.len();
+                let from = |row: usize, column: usize| &rows[row][column..][..width];
+                let (a, b, c, d) = (from(0, 0), from(0, 1), from(0, 2), from(1, 0));
+                let (e, f, g, h) = (from(1, 2), from(2, 0), from(2, 1), from(2, 2));
+                let middle = from(1, 1);
+                for x in 0..width {
+                    let before = a[x].max(b[x]).max(c[x].max(d[x])).max(least);
+                    let after = e[x].max(f[x]).max(g[x].max(h[x]));
+                    let value = middle[x];
+                    out[x] = if (value > before) & (value >= after) { value } else { 0 };
+                }
+            },
+        );
+    }
+
     /// The sum of absolute differences of two rows, each first reduced by `slack`.
     pub fn distance(self, a: &[u8], b: &[u8], slack: u8) -> u32 {
         self.run(

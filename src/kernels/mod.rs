@@ -5,6 +5,7 @@
 mod bulk;
 mod bytes;
 mod cells;
+mod matrix;
 mod patches;
 #[cfg(any(test, feature = "internals"))]
 pub mod reference;
@@ -17,6 +18,7 @@ use std::sync::LazyLock;
 pub use bulk::{prefetch, write_rows};
 pub use bytes::{Blend, Block, DifferenceRows};
 pub use cells::Backdrop;
+pub use matrix::{COLUMN_BLOCK, Strided};
 pub use patches::{Cell, Layout, Tap};
 
 /// One back end of the kernels.

@@ -2,7 +2,7 @@
 //!
 //! Each loop index passes through `black_box`, so that the compiler cannot vectorise them.
 
-use super::{Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Tap};
+use super::{Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap};
 
 fn each(count: usize) -> impl Iterator<Item = usize> {
     (0..count).map(std::hint::black_box)
@@ -168,5 +168,44 @@ pub fn mix(rows: [&[u8]; 3], weights: [i16; 3], bias: u16, out: &mut [u8]) {
     for x in each(out.len()) {
         let sum: i32 = (0..3).map(|k| i32::from(rows[k][x]) * i32::from(weights[k])).sum();
         out[x] = ((sum + i32::from(bias)) / 256) as u8;
+    }
+}
+
+/// See [`Kernels::freshen`](super::Kernels::freshen).
+pub fn freshen(row: &[u8], earlier: [&[u8]; 2], slack: &[u8], map: &mut [u8]) -> u8 {
+    let mut largest = 0;
+    for x in each(map.len()) {
+        let [a, b] = earlier.map(|earlier| (i32::from(row[x]) - i32::from(earlier[x])).abs());
+        let fresh = (a.min(b) - i32::from(slack[x])).max(0);
+        map[x] = ((i32::from(map[x]) + fresh + 1) / 2) as u8;
+        largest = largest.max(map[x]);
+    }
+    largest
+}
+
+/// See [`Kernels::summits`](super::Kernels::summits).
+pub fn summits(rows: [&[u8]; 3], least: u8, out: &mut [u8]) {
+    for x in each(out.len()) {
+        let (at, value) = (|k: usize| rows[k / 3][x + k % 3], rows[1][x + 1]);
+        let is_summit = (0..4).all(|k| value > at(k)) && (5..9).all(|k| value >= at(k));
+        out[x] = if is_summit && value > least { value } else { 0 };
+    }
+}
+
+/// See [`Kernels::multiply`](super::Kernels::multiply).
+pub fn multiply(left: Strided<'_>, right: &[f32], width: usize, out: &mut [f32]) {
+    for (index, out) in out.iter_mut().enumerate() {
+        for k in each(right.len() / width) {
+            let factor = left.data[index / width * left.strides[0] + k * left.strides[1]];
+            *out += factor * right[k * width + index % width];
+        }
+    }
+}
+
+/// See [`Kernels::compand`](super::Kernels::compand).
+pub fn compand(differences: &[i8], out: &mut [f32]) {
+    for k in each(out.len()) {
+        let size = f32::from(differences[k].unsigned_abs());
+        out[k] = f32::from(differences[k].signum()) * (2.0 - 48.0 / (size + 24.0));
     }
 }

@@ -207,3 +207,50 @@ fn rows_are_written_whole_at_any_alignment() {
         assert!(out.into_iter().eq(vec![0; start].into_iter().chain((0..3 * length).map(value))));
     }
 }
+
+#[test]
+fn detector_kernels_match() {
+    for_each_case(|k, random| {
+        let (width, least) = (random.usize(3..300), random.u8(..6));
+        let (rows, [slack, map]) = (bytes::<3>(random, width), bytes(random, width));
+        let [row, a, b] = slices(&rows);
+        let (vector, scalar) = both(
+            (map, 0),
+            |out| out.1 = k.freshen(row, [a, b], &slack, &mut out.0),
+            |out| out.1 = reference::freshen(row, [a, b], &slack, &mut out.0),
+        );
+        assert_eq!(vector, scalar);
+        // Few levels, so that there are ties.
+        let rows = rows.map(|row| Vec::from_iter(row.into_iter().map(|value| value / 32)));
+        assert_same(both(
+            vec![0; width - 2],
+            |out| k.summits(slices(&rows), least, out),
+            |out| reference::summits(slices(&rows), least, out),
+        ));
+    });
+}
+
+#[test]
+fn layer_kernels_match() {
+    for_each_case(|k, random| {
+        let (rows, depth) = (random.usize(..11), random.usize(1..40));
+        let width = COLUMN_BLOCK * random.usize(1..4);
+        let [left, right, out] =
+            [rows * depth, depth * width, rows * width].map(|n| cells(random, n.div_ceil(4), 4));
+        for strides in [[depth, 1], [1, rows]] {
+            let (left, right) =
+                (Strided { data: left.as_flattened(), strides }, right.as_flattened());
+            assert_cells(both(
+                out.clone(),
+                |out| k.multiply(left, right, width, out.as_flattened_mut()),
+                |out| reference::multiply(left, right, width, out.as_flattened_mut()),
+            ));
+        }
+        let differences = Vec::from_iter((0..4 * out.len()).map(|_| random.i8(..)));
+        assert_cells(both(
+            out,
+            |out| k.compand(&differences, out.as_flattened_mut()),
+            |out| reference::compand(&differences, out.as_flattened_mut()),
+        ));
+    });
+}

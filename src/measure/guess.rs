@@ -1,7 +1,6 @@
 //! Where in a picture to look for an object.
 
 use crate::Point;
-use crate::detect::Blob;
 use crate::fit::Path;
 
 #[derive(Debug, Clone, Copy)]
@@ -9,7 +8,7 @@ pub struct Guess {
     pub path: Path,
     /// The blur is confined to this distance from `path` and `other`, in pixels.
     pub margin: f64,
-    /// A second place, such as a blob that overlaps a forecast.
+    /// A second place, such as where a first look ended up.
     pub other: Option<Path>,
     /// The standard deviation of `path`'s ends, if it comes from the object's motion.
     pub spread: Option<f64>,
@@ -30,8 +29,4 @@ impl Guess {
         let other = self.other.map_or(f64::INFINITY, |path| path.distance_to(point));
         self.path.distance_to(point).min(other)
     }
-}
-
-pub fn stroke_of(blob: &Blob) -> Path {
-    Path::smooth(blob.centre, blob.chord, blob.bend)
 }

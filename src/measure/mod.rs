@@ -1,17 +1,19 @@
 //! Measures an object in one window: the blur step, a path, the consistency check, the object step.
 
 mod choice;
+mod evidence;
 mod guess;
-mod verdict;
+mod measurement;
 
-pub use guess::{Guess, stroke_of};
-pub use verdict::Verdict;
+pub use evidence::{Comparison, Evidence};
+pub use guess::Guess;
+pub use measurement::Measurement;
 
 use crate::deblat::{Model, Problem, solve_blur, solve_object};
 use crate::fit::{Path, Prior, Refiner, Solution, blur_of, sketch};
 use crate::frame::{Grid, Noise};
 use crate::kernels::{Cell, Tap};
-use crate::scene::View;
+use crate::scene::{FrameView, View};
 use crate::{Inspection, Point, Rect, Template};
 use choice::{best_path, shortened};
 
@@ -28,46 +30,34 @@ const DETAIL_KEPT: f32 = 0.7;
 /// A streak this many times stronger than the object could make it holds something else too.
 const EXCESS_AMPLITUDE: f64 = 1.1;
 
-/// With this much quality, or this little clutter, nothing else moves behind the object.
-const CLEAR_QUALITY: f64 = 0.5;
+/// A fit that leaves less than this unexplained needs no second look.
+const CLEAR: f64 = 0.8;
+/// On one that leaves more than this a second look is wasted.
+const HOPELESS: f64 = 5.0;
+/// With less clutter than this, nothing else moves behind the object.
 const CLEAR_CLUTTER: f64 = 0.02;
+/// A window that holds the whole path is kept even if it leaves this many times more unexplained.
+const WIDER_ALLOWANCE: f64 = 1.3;
 /// How far the edges of what moves slowly are out of place in the neighbouring pictures, in pixels.
 const NEIGHBOUR_MISALIGNMENT: f32 = 0.7;
-/// The price of a second chance against those pictures, in quality.
-const NEIGHBOUR_PRICE: f64 = 0.3;
 
-/// A picture to measure in.
-#[derive(Debug, Clone)]
-pub struct Subject {
-    pub view: View,
-    /// The same picture against its neighbours alone.
-    pub brief_view: Option<View>,
-    pub noise: Noise,
-    pub time: f64,
+/// A picture and what it is compared with.
+#[derive(Debug, Clone, Copy)]
+pub struct Against<'a> {
+    view: &'a View,
+    noise: Noise,
+    comparison: Comparison,
 }
 
-impl Subject {
-    /// For an object in front of something else that moves.
-    fn briefly(&self) -> Option<Self> {
-        let noise = Noise { misalignment: NEIGHBOUR_MISALIGNMENT, ..self.noise };
-        Some(Self { view: self.brief_view.clone()?, brief_view: None, noise, time: self.time })
+impl<'a> Against<'a> {
+    pub fn background(view: &'a View, noise: Noise) -> Self {
+        Self { view, noise, comparison: Comparison::Background }
     }
-}
 
-/// Measures against the background, and if that shows much else, against the neighbouring pictures.
-pub fn measure_in_crowd(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Measurement> {
-    let first = measure(subject, known, guess);
-    let is_clear =
-        |verdict: Verdict| verdict.quality() > CLEAR_QUALITY || verdict.clutter < CLEAR_CLUTTER;
-    if first.as_ref().is_some_and(|first| is_clear(first.verdict)) {
-        return first;
+    fn neighbours(frame: &'a FrameView, noise: Noise) -> Self {
+        let noise = Noise { misalignment: NEIGHBOUR_MISALIGNMENT, ..noise };
+        Self { view: &frame.brief, noise, comparison: Comparison::Neighbours }
     }
-    let mut second = subject.briefly().and_then(|subject| measure_once(&subject, known, guess));
-    second.iter_mut().for_each(|second| second.verdict.price += NEIGHBOUR_PRICE);
-    [first, second]
-        .into_iter()
-        .flatten()
-        .max_by(|a, b| a.verdict.quality().total_cmp(&b.verdict.quality()))
 }
 
 /// What is known of the object.
@@ -78,55 +68,70 @@ pub enum Known<'a> {
     Little(f64, Option<&'a Template>),
 }
 
+/// A solved window, with the solver's state.
 #[derive(Debug)]
-pub struct Measurement {
+pub struct Solved {
     pub solution: Solution,
-    pub verdict: Verdict,
-    pub problem: Problem,
-    pub blur: Vec<Tap>,
+    pub evidence: Evidence,
+    problem: Problem,
+    blur: Vec<Tap>,
+}
+
+/// Measures against the background, and if that shows much else, against the neighbouring pictures.
+pub fn measure_in_crowd(
+    frame: &FrameView,
+    noise: Noise,
+    known: Known<'_>,
+    guess: &Guess,
+) -> Option<Solved> {
+    let first = measure(Against::background(&frame.view, noise), known, guess);
+    let is_clear = |found: &Solved| {
+        found.evidence.unexplained() < CLEAR || found.evidence.clutter < CLEAR_CLUTTER
+    };
+    if first.as_ref().is_some_and(is_clear) {
+        return first;
+    }
+    let second = measure_once(Against::neighbours(frame, noise), known, guess);
+    let both = [first, second].into_iter().flatten();
+    both.min_by(|a, b| a.evidence.unexplained().total_cmp(&b.evidence.unexplained()))
+}
+
+/// An object of which little is known is measured again if it needs another resolution.
+pub fn measure(against: Against<'_>, known: Known<'_>, guess: &Guess) -> Option<Solved> {
+    let found = measure_whole(against, known, guess)?;
+    let (Known::Little(radius, template), measured) = (known, found.solution.model.radius) else {
+        return Some(found);
+    };
+    if (0.8..1.25).contains(&(measured / radius)) || found.evidence.unexplained() > HOPELESS {
+        return Some(found);
+    }
+    let guess = Guess::near(found.solution.path, measured);
+    measure_whole(against, Known::Little(measured, template), &guess)
 }
 
 /// Measures again in a larger window if the path reaches the border of a narrow one.
-pub fn measure(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Measurement> {
-    let first = measure_once(subject, known, guess)?;
-    let Solution { path, model, .. } = &first.solution;
+fn measure_whole(against: Against<'_>, known: Known<'_>, guess: &Guess) -> Option<Solved> {
+    let first = measure_once(against, known, guess)?;
+    let (Solution { path, model, .. }, unexplained) =
+        (&first.solution, first.evidence.unexplained());
     let border = guess.margin - model.resolution.scale as f64;
     let touches = path.outline().into_iter().any(|point| guess.distance_to(point) > border);
-    if !touches || !guess.is_narrow(model.radius) || first.verdict.is_hopeless() {
+    if !touches || !guess.is_narrow(model.radius) || unexplained > HOPELESS {
         return Some(first);
     }
     let margin = guess.margin.max(2.0 * model.radius + 0.3 * path.length());
-    let wider = Guess { margin, other: Some(*path), ..*guess };
-    let second = measure_once(subject, known, &wider);
-    Some(
-        second
-            .filter(|second| second.verdict.quality() > first.verdict.quality() - 0.5)
-            .unwrap_or(first),
-    )
+    let second = measure_once(against, known, &Guess { margin, other: Some(*path), ..*guess });
+    let is_kept = |second: &Solved| second.evidence.unexplained() < WIDER_ALLOWANCE * unexplained;
+    Some(second.filter(is_kept).unwrap_or(first))
 }
 
-/// Measures an object of which only a rough radius is known, at the resolution that suits it.
-pub fn measure_blind(
-    subject: &Subject,
-    radius: f64,
-    template: Option<&Template>,
-    guess: &Guess,
-) -> Option<Measurement> {
-    let found = measure(subject, Known::Little(radius, template), guess)?;
-    let measured = found.solution.model.radius;
-    if (0.8..1.25).contains(&(measured / radius)) || found.verdict.is_hopeless() {
-        return Some(found);
-    }
-    measure(subject, Known::Little(measured, template), &Guess::near(found.solution.path, measured))
-}
-
-fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Measurement> {
+fn measure_once(against: Against<'_>, known: Known<'_>, guess: &Guess) -> Option<Solved> {
     let deblat = tracing::debug_span!("deblat").entered();
     let mut model = match known {
         Known::Model(model) => model.clone(),
-        Known::Little(radius, _) => Model::disc(radius, subject.view.picture.format.pixel_aspect),
+        Known::Little(radius, _) => Model::disc(radius, against.view.picture.format.pixel_aspect),
     };
-    let mut problem = pose(subject, &model, guess)?;
+    let mut problem = pose(against, &model, guess)?;
     match known {
         Known::Little(_, Some(template)) => model.wear(template),
         Known::Little(_, None) => {
@@ -144,21 +149,21 @@ fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Me
     let is_new = matches!(known, Known::Little(..));
     let judge = |refiner: &mut Refiner<'_>, solution: &Solution| {
         let (residuals, unlikeness) = refiner.review(solution, &patch);
-        let unlikeness = if matches!(known, Known::Little(_, None)) { 0.0 } else { unlikeness };
-        Verdict::new(&residuals, unlikeness)
+        let unlikeness = (!matches!(known, Known::Little(_, None))).then_some(unlikeness);
+        Evidence::new(&residuals, unlikeness, against.comparison)
     };
     let mut solution = best_path(&mut refiner, (&model, &patch), is_new, guess, &sketch);
-    let mut verdict = judge(&mut refiner, &solution);
-    if verdict.amplitude > EXCESS_AMPLITUDE
+    let mut evidence = judge(&mut refiner, &solution);
+    if evidence.amplitude > EXCESS_AMPLITUDE
         && let Some(part) = shortened(&mut refiner, (&model, &patch), guess, &solution.path)
     {
         let of_part = judge(&mut refiner, &part);
         // In a crowd, a short piece of almost anything passes for the object.
-        if of_part.quality() > verdict.quality().max(CLEAR_QUALITY) {
-            (solution, verdict) = (part, of_part);
+        if of_part.unexplained() < evidence.unexplained().min(CLEAR) {
+            (solution, evidence) = (part, of_part);
         }
     }
-    let mut found = Measurement { solution, verdict, problem, blur };
+    let mut found = Solved { solution, evidence, problem, blur };
     if model.is_patterned() {
         found.fit_silhouette(guess);
     }
@@ -166,12 +171,12 @@ fn measure_once(subject: &Subject, known: Known<'_>, guess: &Guess) -> Option<Me
 }
 
 /// The window that holds `guess` and a whole patch around each of its taps.
-pub fn pose(subject: &Subject, model: &Model, guess: &Guess) -> Option<Problem> {
+pub fn pose(against: Against<'_>, model: &Model, guess: &Guess) -> Option<Problem> {
     let (scale, side) = (model.resolution.scale, model.resolution.side);
     let border = ((side / 2 + 1) * scale) as f64;
     let corners =
         guess.path.outline().into_iter().chain(guess.other.iter().flat_map(Path::outline));
-    let frame = subject.view.bounds();
+    let frame = against.view.bounds();
     let near_frame = Rect::around(
         [Point::default(), Point::new(frame.width.into(), frame.height.into())],
         3.0 * border,
@@ -180,7 +185,7 @@ pub fn pose(subject: &Subject, model: &Model, guess: &Guess) -> Option<Problem> 
     let grid = Grid::covering(area, scale);
     let fits = grid.width.min(grid.height) > side + 1 && grid.width * grid.height <= MAX_CELLS;
     (fits && !area.intersection(frame).is_empty())
-        .then(|| Problem::new(subject.view.window(grid, subject.noise), side))
+        .then(|| Problem::new(against.view.window(grid, against.noise), side))
 }
 
 /// The blur step within the guess's margin, started from its path.
@@ -214,13 +219,11 @@ pub fn find_blur(
     blur
 }
 
-impl Measurement {
+impl Solved {
     /// A spinning, many-coloured ball looks different in every frame, and its mean colour can
     /// match the background. What stays is where the picture differs at all, so the path is fitted
     /// again to the size of the difference, and kept if that explains the window better.
     fn fit_silhouette(&mut self, guess: &Guess) {
-        /// The price of ignoring colour, in quality.
-        const PRICE: f64 = 0.7;
         let Solution { path, model, .. } = &self.solution;
         let mut problem = self.problem.silhouette(&guess.path.outline(), model.radius);
         let mut outline = model.plain();
@@ -235,16 +238,15 @@ impl Measurement {
         let mut solution = refiner.refine(start, &outline, &prior, REFINE_ITERATIONS);
         let (residuals, _) = refiner.review(&solution, &outline.patch());
 
-        let verdict = Verdict {
-            price: PRICE,
-            texture: self.verdict.texture,
-            ..Verdict::new(&residuals, 0.0)
+        let evidence = Evidence {
+            texture: self.evidence.texture,
+            ..Evidence::new(&residuals, Some(0.0), Comparison::Silhouette)
         };
-        if verdict.quality() > self.verdict.quality() {
+        if evidence.unexplained() < self.evidence.unexplained() {
             let radius = solution.model.radius;
             solution.model = model.clone();
             solution.model.radius = radius;
-            (self.solution, self.verdict) = (solution, verdict);
+            (self.solution, self.evidence) = (solution, evidence);
         }
     }
 
@@ -252,7 +254,7 @@ impl Measurement {
     pub fn learn(&mut self) {
         let _span = tracing::debug_span!("deblat").entered();
         let Solution { path, model, .. } = &mut self.solution;
-        model.texture = self.verdict.texture;
+        model.texture = self.evidence.texture;
         let mut patch = model.patch();
         let fade = |(cell, disc): (&Cell, Cell)| {
             std::array::from_fn(|c| disc[c] + DETAIL_KEPT * (cell[c] - disc[c]))
@@ -260,7 +262,7 @@ impl Measurement {
         let template: Vec<Cell> = patch.iter().zip(model.plain_patch()).map(fade).collect();
         let blur = blur_of(&self.problem, path);
         // What the model left unexplained is more often a neighbour than new detail.
-        let stiffness = STIFFNESS + (10.0 * self.verdict.clutter + self.verdict.misfit) as f32;
+        let stiffness = STIFFNESS + (10.0 * self.evidence.clutter + self.evidence.misfit) as f32;
         solve_object(
             &mut self.problem,
             &blur,

@@ -13,6 +13,8 @@ const PERIOD_MEMORY: usize = 15;
 const RATE_MEMORY: usize = 120;
 /// A step this near a whole number of ticks is one: containers round timestamps.
 const JITTER_TICKS: f64 = 0.12;
+/// Periods that differ by less than this share do so by that rounding.
+const SAME_PERIOD: f64 = 0.035;
 /// After a longer gap nothing is where it was.
 const MAX_GAP_TICKS: f64 = 30.0;
 
@@ -37,9 +39,7 @@ impl Clock {
                     self.periods.extend(last.duration_ns.filter(|&ns| ns > 0).map(|ns| ns as f64));
                 }
                 remember(&mut self.periods, elapsed / frames, PERIOD_MEMORY);
-                let mut sorted = Vec::from(self.periods.clone());
-                sorted.sort_by(f64::total_cmp);
-                elapsed / sorted[(sorted.len() - 1) / 2]
+                elapsed / self.usual_period()?
             }
             _ => frames,
         };
@@ -61,6 +61,22 @@ impl Clock {
     pub fn restart(&mut self) {
         self.periods.clear();
         self.marks.clear();
+    }
+
+    /// How many frame periods of this length, or of the usual one, a tick lasts: more than one where
+    /// pictures repeat.
+    pub fn periods_per_tick(&self, period_ns: Option<u64>) -> f64 {
+        let period = period_ns.filter(|&ns| ns > 0).map(|ns| ns as f64).or(self.usual_period());
+        let periods =
+            self.seconds_per_tick().zip(period).map(|(seconds, period)| 1e9 * seconds / period);
+        periods.filter(|periods| (periods - 1.0).abs() > SAME_PERIOD).unwrap_or(1.0)
+    }
+
+    /// In nanoseconds.
+    fn usual_period(&self) -> Option<f64> {
+        let mut sorted = Vec::from(self.periods.clone());
+        sorted.sort_by(f64::total_cmp);
+        sorted.get(sorted.len().checked_sub(1)? / 2).copied()
     }
 
     pub fn seconds_per_tick(&self) -> Option<f64> {

@@ -14,7 +14,7 @@ pub use change::Objects;
 use change::{Repeats, find_jolt};
 use clock::Clock;
 pub use motion::Motion;
-pub use view::View;
+pub use view::{FrameView, TILE_SIDE, Tile, View};
 
 use crate::frame::BytePlane;
 use crate::{Picture, Point, Rect};
@@ -23,8 +23,9 @@ use crate::{Picture, Point, Rect};
 const SAMPLES: usize = 5;
 /// Pictures needed before a median can leave an object out.
 pub const WARM_UP: usize = 3;
-/// Time between samples. Spread out, they seldom show a slow object twice in one place.
-const SAMPLE_SECONDS: f64 = 0.095;
+/// Time between samples. A ball stays out of their median if it clears its own width in two of
+/// these, which is 3 radii a second.
+const SAMPLE_SECONDS: f64 = 0.3;
 /// A camera that has moved this share of the frame's width needs a new sample at once.
 const SAMPLE_MOVE: f64 = 0.004;
 /// Under this share of agreeing patches, the camera was not followed.
@@ -33,8 +34,11 @@ const MIN_SUPPORT: f64 = 0.5;
 /// What a new picture turned out to be.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Arrival {
-    /// It starts a scene; `cut` tells a change of shot from a break in the stream.
-    First { cut: bool },
+    /// It starts a scene.
+    First {
+        /// Tells a change of shot from a break in the stream.
+        cut: bool,
+    },
     /// It continues the scene, with this motion from the picture before.
     Next(Motion),
     /// It was dropped as a copy of the picture before.
@@ -48,6 +52,8 @@ struct Kept {
     /// From this picture to the newest.
     motion: Motion,
     is_sample: bool,
+    /// Where objects are to be painted out, once it serves only as a sample.
+    objects: Vec<Rect>,
 }
 
 /// The recent pictures of one shot.
@@ -65,8 +71,8 @@ pub struct Scene {
 
 impl Scene {
     /// Takes the next picture. The `objects` of the picture before are kept out of the
-    /// background, and `memory` is the number of latest pictures to keep.
-    pub fn push(&mut self, picture: Picture, objects: &Objects, memory: usize) -> Arrival {
+    /// background.
+    pub fn push(&mut self, picture: Picture, objects: &Objects) -> Arrival {
         let _span = tracing::debug_span!("scene").entered();
         let step = self.clock.step(picture.stamp);
         let before = self.kept.back().filter(|kept| kept.picture.format == picture.format);
@@ -88,10 +94,13 @@ impl Scene {
             kept.motion = kept.motion.then(&motion);
         }
         self.keep(picture, ticks);
+        if let Some(index) = self.kept.len().checked_sub(WARM_UP + 1) {
+            self.erase_objects(index);
+        }
         let mut age = self.kept.len();
         self.kept.retain(|kept| {
             age -= 1;
-            kept.is_sample || age < memory.max(WARM_UP)
+            kept.is_sample || age < WARM_UP
         });
         Arrival::Next(motion)
     }
@@ -101,8 +110,14 @@ impl Scene {
         self.kept.back().map_or(0.0, |kept| kept.time)
     }
 
+    /// `None` if the frames have no times.
     pub fn seconds_per_tick(&self) -> Option<f64> {
         self.clock.seconds_per_tick()
+    }
+
+    /// See [`Clock::periods_per_tick`].
+    pub fn periods_per_tick(&self, period_ns: Option<u64>) -> f64 {
+        self.clock.periods_per_tick(period_ns)
     }
 
     /// A usual value if the frames have no times.
@@ -121,7 +136,13 @@ impl Scene {
         self.samples().count() < SAMPLES
     }
 
-    /// The picture taken at `time`, if it is still kept.
+    /// The times of the last [`WARM_UP`] pictures, oldest first, once there are so many.
+    pub fn recent_times(&self) -> Option<[f64; WARM_UP]> {
+        let first = self.kept.len().checked_sub(WARM_UP)?;
+        Some(std::array::from_fn(|k| self.kept[first + k].time))
+    }
+
+    /// The picture taken at `time` against the background, if it is still kept.
     pub fn view(&self, time: f64) -> Option<View> {
         // A median needs an odd number of pictures; the subject itself is the one to go without.
         let (is_young, is_odd) = (self.is_young(), self.kept.len() % 2 == 1);
@@ -130,12 +151,17 @@ impl Scene {
         self.view_against(time, self.kept.iter().filter(counts))
     }
 
-    /// The same picture against the median of itself and its two neighbours. That background also
-    /// holds whatever moves slowly, such as a player behind the object.
-    pub fn brief_view(&self, time: f64) -> Option<View> {
-        let index = self.kept.iter().position(|kept| kept.time == time)?;
-        let first = index.saturating_sub(1).min(self.kept.len().checked_sub(WARM_UP)?);
-        self.view_against(time, self.kept.range(first..first + WARM_UP))
+    /// One of the [recent](Self::recent_times) pictures, with all that it is compared with.
+    pub fn frame_view(&self, time: f64) -> Option<FrameView> {
+        let recent = self.kept.range(self.kept.len().checked_sub(WARM_UP)?..);
+        let mut others = recent.clone().rev().filter(|kept| kept.time != time);
+        let mut neighbour = || self.view_against(time, others.next().into_iter());
+        Some(FrameView {
+            neighbours: [neighbour()?, neighbour()?],
+            brief: self.view_against(time, recent)?,
+            view: self.view(time)?,
+            time,
+        })
     }
 
     fn view_against<'a>(&self, time: f64, samples: impl Iterator<Item = &'a Kept>) -> Option<View> {
@@ -164,6 +190,7 @@ impl Scene {
             time,
             motion: Motion::NONE,
             is_sample: false,
+            objects: Vec::new(),
         });
     }
 
@@ -188,53 +215,62 @@ impl Scene {
 
     /// Makes the newest picture a sample if one is due.
     fn sample_newest(&mut self, objects: &[Rect]) {
-        if !self.sample_is_due() {
-            return;
+        let times: Vec<f64> = self.samples().map(|kept| kept.time).collect();
+        let (now, has_moved) = (self.now(), self.has_moved_since_sample());
+        let interval = SAMPLE_SECONDS / self.likely_seconds_per_tick();
+        if let [first, .., last] = times[..]
+            && times.len() == SAMPLES
+        {
+            // In a new scene the samples spread out as fast as time passes.
+            if !has_moved && now - last < interval.min((last - first) / SAMPLES as f64) {
+                return;
+            }
+            let gap_without = |k: &usize| times.get(k + 1).unwrap_or(&now) - times[k - 1];
+            let least_missed =
+                (1..SAMPLES).min_by(|a, b| gap_without(a).total_cmp(&gap_without(b)));
+            let is_spreading = !has_moved && now - first < interval * (SAMPLES - 1) as f64;
+            let dropped = times[least_missed.filter(|_| is_spreading).unwrap_or(0)];
+            self.kept.iter_mut().for_each(|kept| kept.is_sample &= kept.time != dropped);
         }
-        for area in objects {
-            self.erase(*area);
-        }
-        let full = self.samples().count() == SAMPLES;
-        if let Some(oldest) = self.kept.iter_mut().find(|kept| kept.is_sample && full) {
-            oldest.is_sample = false;
-        }
-        if let Some(newest) = self.kept.back_mut() {
-            newest.is_sample = true;
+        if let Some(newest) = self.kept.back_mut().filter(|kept| !kept.is_sample) {
+            (newest.is_sample, newest.objects) = (true, objects.to_vec());
             self.landmarks = Landmarks::choose(newest.picture.coarse()[0]);
             self.generation += 1;
         }
     }
 
-    fn sample_is_due(&self) -> bool {
-        let Some(last) = self.samples().next_back() else { return true };
-        let format = last.picture.format;
-        let size = Point::new(format.width as f64, format.height as f64);
-        let ticks = self.now() - last.time;
-        let seconds = ticks * self.likely_seconds_per_tick();
-        ticks > 0.0
-            && (self.samples().count() < SAMPLES
-                || seconds >= SAMPLE_SECONDS
-                || last.motion.reach(size) > SAMPLE_MOVE * size.x)
+    fn has_moved_since_sample(&self) -> bool {
+        self.samples().next_back().is_some_and(|last| {
+            let format = last.picture.format;
+            let size = Point::new(format.width as f64, format.height as f64);
+            last.motion.reach(size) > SAMPLE_MOVE * size.x
+        })
     }
 
-    /// Paints the background over `area` of the newest picture.
-    fn erase(&mut self, area: Rect) {
-        let Some(view) = self.view(self.now()) else { return };
-        let patch = |(index, plane): (usize, &BytePlane)| {
-            let area = area.shrunk_by(plane.step).intersection(plane.bounds());
+    /// Paints the background over the objects of a sample.
+    fn erase_objects(&mut self, index: usize) {
+        let objects = std::mem::take(&mut self.kept[index].objects);
+        if objects.is_empty() || !self.kept[index].is_sample {
+            return;
+        }
+        let Some(view) = self.view(self.kept[index].time) else { return };
+        let patch = |(plane, area): (usize, &Rect)| {
+            let source = &view.picture.planes[plane];
+            let area = area.shrunk_by(source.step).intersection(source.bounds());
             let mut patch = BytePlane::default();
-            view.background(index, area, &mut patch);
-            (area, patch)
+            view.background(plane, area, &mut patch);
+            (plane, area, patch)
         };
-        let patches: Vec<_> = view.picture.planes.iter().enumerate().map(patch).collect();
+        let planes = 0..view.picture.planes.len();
+        let areas = planes.flat_map(|plane| objects.iter().map(move |area| (plane, area)));
+        let patches: Vec<_> = areas.map(patch).filter(|(_, area, _)| !area.is_empty()).collect();
         drop(view);
-        let Some(newest) = self.kept.back_mut() else { return };
-        let planes = Arc::make_mut(&mut newest.picture).planes.iter_mut();
-        for (plane, (area, patch)) in planes.zip(patches).filter(|(_, (area, _))| !area.is_empty())
-        {
+        let planes = &mut Arc::make_mut(&mut self.kept[index].picture).planes;
+        for (plane, area, patch) in patches {
             for (k, y) in area.rows().enumerate() {
-                plane.row_mut(y)[area.columns()].copy_from_slice(patch.row(k));
+                planes[plane].row_mut(y)[area.columns()].copy_from_slice(patch.row(k));
             }
         }
+        self.generation += 1;
     }
 }

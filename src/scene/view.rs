@@ -15,6 +15,26 @@ const STEADY_GAIN: f64 = 0.006;
 /// Rows that are moved by one shift.
 const TILE_ROWS: usize = 32;
 
+/// The side of a [`Tile`] in samples.
+pub const TILE_SIDE: usize = 16;
+
+/// A small square of one plane, row by row.
+pub type Tile = [[u8; TILE_SIDE]; TILE_SIDE];
+
+/// A picture with all that it is compared with.
+#[derive(Debug, Clone)]
+pub struct FrameView {
+    /// Against the background.
+    pub view: View,
+    /// Against the median of itself and its two neighbours. That also holds whatever moves slowly,
+    /// such as a player behind the object.
+    pub brief: View,
+    /// Against each of those neighbours, the later one first.
+    pub neighbours: [View; 2],
+    /// The middle of the exposure, in ticks.
+    pub time: f64,
+}
+
 /// A picture and the one, three or five samples that its background is made of.
 #[derive(Debug, Clone)]
 pub struct View {
@@ -92,6 +112,51 @@ impl View {
         }
     }
 
+    /// The tile of the picture's `plane` that starts at `corner`. The border is drawn out past it.
+    pub fn picture_tile(&self, plane: usize, corner: [i32; 2]) -> Tile {
+        tile_of(&self.picture.planes[plane], corner)
+    }
+
+    /// The same tile of the background.
+    pub fn background_tile(&self, plane: usize, corner: [i32; 2]) -> Tile {
+        let moved = |(sample, motion): &(Arc<Picture>, Motion)| {
+            let source = &sample.planes[plane];
+            if *motion == Motion::NONE {
+                return tile_of(source, corner);
+            }
+            let [x, y] = corner.map(|at| f64::from(at) + (TILE_SIDE - 1) as f64 / 2.0);
+            let ([right, down], blend) = shift_at(source.to_frame(x, y), sample, motion, plane);
+            let wider: [[u8; TILE_SIDE + 1]; TILE_SIDE + 1] =
+                tile_of(source, [corner[0] + right, corner[1] + down]);
+            let (from, mut tile) =
+                (Block { data: wider.as_flattened(), stride: TILE_SIDE + 1 }, Tile::default());
+            kernels().blend(from, blend, TILE_SIDE, TILE_SIDE, tile.as_flattened_mut());
+            tile
+        };
+        if let [only] = &self.samples[..] {
+            return moved(only);
+        }
+        let tiles: [Tile; 5] =
+            std::array::from_fn(|k| moved(&self.samples[k % self.samples.len()]));
+        let (area, mut median) = (TILE_SIDE * TILE_SIDE, Tile::default());
+        let blocks = tiles.each_ref().map(|tile| Block { data: tile.as_flattened(), stride: area });
+        kernels().median(blocks, area, area, median.as_flattened_mut());
+        median
+    }
+
+    /// A whole plane of the background, which is made in `scratch` unless it is there already.
+    pub fn background_plane<'a>(
+        &'a self,
+        plane: usize,
+        scratch: &'a mut BytePlane,
+    ) -> &'a BytePlane {
+        if let [(only, Motion::NONE)] = &self.samples[..] {
+            return &only.planes[plane];
+        }
+        self.background(plane, self.picture.planes[plane].bounds(), scratch);
+        scratch
+    }
+
     /// What `sample` shows of `tile`. Where it shows nothing, the picture stands in.
     fn fetch<'a>(
         &self,
@@ -107,10 +172,9 @@ impl View {
         }
         let middle = |start: i32, length: u32| f64::from(start) + f64::from(length - 1) / 2.0;
         let centre = source.to_frame(middle(tile.x, tile.width), middle(tile.y, tile.height));
-        let shift = motion.displacement(centre) / source.step as f64;
-        let [right, down] = [shift.x, shift.y].map(|value| value.floor().clamp(-1e5, 1e5));
+        let ([right, down], blend) = shift_at(centre, sample, motion, plane);
         let (width, height) = (source.width as u32 - 1, source.height as u32 - 1);
-        let shown = tile.intersection(Rect { x: -right as i32, y: -down as i32, width, height });
+        let shown = tile.intersection(Rect { x: -right, y: -down, width, height });
         let stride = tile.width as usize;
         scratch.resize(stride * tile.height as usize, 0);
         if shown != tile {
@@ -119,14 +183,7 @@ impl View {
             }
         }
         if !shown.is_empty() {
-            let blend = Blend::new(
-                shift.x - right,
-                shift.y - down,
-                1.0 / motion.gain,
-                sample.neutral(plane),
-            );
-            let from =
-                source.block((shown.x + right as i32) as usize, (shown.y + down as i32) as usize);
+            let from = source.block((shown.x + right) as usize, (shown.y + down) as usize);
             let start = (shown.y - tile.y) as usize * stride + (shown.x - tile.x) as usize;
             let out = &mut scratch[start..][..extent(shown, stride)];
             kernels().blend(from, blend, shown.width as usize, stride, out);
@@ -152,6 +209,33 @@ impl View {
         }
         Window::new(grid, [image, backdrop], YuvToRgb::new(&self.picture.format), noise)
     }
+}
+
+/// How far the scene at `centre` has moved in a plane of `sample`: whole samples, and the rest.
+fn shift_at(centre: Point, sample: &Picture, motion: &Motion, plane: usize) -> ([i32; 2], Blend) {
+    let shift = motion.displacement(centre) / sample.planes[plane].step as f64;
+    let [right, down] = [shift.x, shift.y].map(|value| value.floor().clamp(-1e5, 1e5));
+    let [across, along] = [shift.x - right, shift.y - down].map(|rest| rest.clamp(0.0, 1.0));
+    let blend = Blend::new(across, along, 1.0 / motion.gain, sample.neutral(plane));
+    ([right as i32, down as i32], blend)
+}
+
+fn tile_of<const SIDE: usize>(plane: &BytePlane, [left, top]: [i32; 2]) -> [[u8; SIDE]; SIDE] {
+    let Block { data, stride } = plane.block(0, 0);
+    let inside = |from: i32, k: usize, length: usize| {
+        (i64::from(from) + k as i64).clamp(0, length as i64 - 1) as usize
+    };
+    let is_inside = left >= 0 && left as usize + SIDE <= plane.width;
+    let mut tile = [[0; SIDE]; SIDE];
+    for (y, out) in tile.iter_mut().enumerate() {
+        let row = &data[inside(top, y, plane.height) * stride..];
+        if is_inside {
+            out.copy_from_slice(&row[left as usize..][..SIDE]);
+        } else {
+            *out = std::array::from_fn(|x| row[inside(left, x, plane.width)]);
+        }
+    }
+    tile
 }
 
 /// Bytes from the first of `area` to its last, in rows that are `stride` apart.

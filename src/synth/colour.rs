@@ -41,6 +41,7 @@ pub fn to_yuv([red, green, blue]: Rgb) -> [f32; 3] {
     [16.0 + 219.0 * luma, 128.0 + BLUE_SCALE * (blue - luma), 128.0 + RED_SCALE * (red - luma)]
 }
 
+/// The reverse of [`to_yuv`].
 pub fn from_yuv(codes: [u8; 3]) -> Rgb {
     let [y, u, v] = codes.map(f32::from);
     let luma = (y - 16.0) * (1.0 / 219.0);

@@ -20,19 +20,21 @@
 //! ```
 
 mod ball;
-mod colour;
+pub(crate) mod colour;
+pub(crate) mod decoy;
 mod hall;
 mod options;
 mod random;
-mod streak;
+pub(crate) mod streak;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
 use crate::eval::{TrueObject, Truth};
-use crate::{Error, Frame, Object, Plane, Record, Stamp, State, VideoFormat};
+use crate::{Error, Frame, Object, Plane, Point, Record, Stamp, State, VideoFormat};
 use ball::Ball;
+use decoy::{Decoy, Kind, Stroke};
 pub use options::Options;
 use random::Noise;
 
@@ -136,12 +138,23 @@ impl Scene {
         Stamp::at_rate(number, self.options.frames_per_second)
     }
 
-    /// Adds the balls and the noise to planes that hold the background.
+    /// Adds all that moves, and the noise, to planes that hold the background.
     fn expose(&self, number: u64, planes: [&mut [u8]; 3], strides: [usize; 3]) {
         let Options { width, height, radius, exposure, .. } = self.options;
         let mut canvas = streak::Canvas { planes, strides, width, height };
-        for ball in &self.balls {
-            canvas.add_streak(&ball.curve(number, exposure), radius, ball.colour);
+        let Options { seed, players, shadows, graphics, .. } = self.options;
+        let curves = Vec::from_iter(self.balls.iter().map(|ball| ball.curve(number, exposure)));
+        for curve in curves.iter().filter(|_| shadows) {
+            // The lamp is behind the camera and to one side, so the shadow falls on the wall.
+            let centre = curve.at(0.5) + Point::new(3.0, 2.0) * radius;
+            canvas.add_stroke(&Stroke::shadow(centre, 1.3 * radius, 0.6));
+        }
+        let players = (0..players as u64).map(|index| (Kind::Player, seed ^ (index << 32)));
+        for (kind, seed) in players.chain(graphics.then_some((Kind::Ticker, seed))) {
+            Decoy { kind, seed }.draw(&mut canvas, number as f64);
+        }
+        for (ball, curve) in self.balls.iter().zip(&curves) {
+            canvas.add_streak(curve, radius, ball.colour);
         }
         if let Some(noise) = &self.noise {
             let rows = canvas.planes[0].chunks_mut(strides[0]).take(height);

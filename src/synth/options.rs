@@ -31,6 +31,12 @@ pub struct Options {
     pub exposure: f64,
     /// Standard deviation of the noise on luma, from 0 to 30 code values; 1 by default.
     pub noise: f64,
+    /// Figures that run about behind the balls, from 0 to [`MAX_OBJECTS`]; 0 by default.
+    pub players: usize,
+    /// Whether each ball casts a shadow on the wall; not by default.
+    pub shadows: bool,
+    /// Whether a ticker of round letters scrolls along an edge; not by default.
+    pub graphics: bool,
 }
 
 impl Default for Options {
@@ -45,6 +51,9 @@ impl Default for Options {
             speed: 4.0,
             exposure: 0.8,
             noise: 1.0,
+            players: 0,
+            shadows: false,
+            graphics: false,
         }
     }
 }
@@ -58,6 +67,7 @@ impl Options {
         self.format().validate()?;
         require("the frame rate", self.frames_per_second, 1e-6..=1e6)?;
         require("objects", self.objects, 0..=MAX_OBJECTS)?;
+        require("players", self.players, 0..=MAX_OBJECTS)?;
         require("radius", self.radius, 1.0..=1000.0)?;
         require("speed", self.speed, 0.01..=40.0)?;
         require("exposure", self.exposure, 0.01..=1.0)?;

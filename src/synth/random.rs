@@ -14,6 +14,7 @@ pub enum Use {
     Grain,
     NoiseValue,
     NoiseStart,
+    Decoy,
 }
 
 /// From 0 to 1, and the same for the same arguments.

@@ -11,9 +11,13 @@ const VISIBLE_COVER: f32 = 2e-4;
 
 /// I420 planes that are known to hold the picture.
 pub struct Canvas<'a> {
+    /// Y, U and V.
     pub planes: [&'a mut [u8]; 3],
+    /// In bytes.
     pub strides: [usize; 3],
+    /// In pixels.
     pub width: usize,
+    /// In pixels.
     pub height: usize,
 }
 

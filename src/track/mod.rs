@@ -1,54 +1,250 @@
-//! Follows objects from picture to picture: prediction, search, belief, model updates and
-//! the fit across frames.
+//! Decides what the balls are: predicts, plans, measures, scores, associates and prunes.
 
-mod birth;
-mod camera;
-mod course;
-mod exposure;
-mod flight;
-mod follow;
-mod history;
-mod publish;
-mod quest;
-mod report;
-mod roster;
-mod search;
+mod associator;
+mod claims;
+mod hypothesis;
+mod observer;
+mod planner;
+#[cfg(test)]
+mod tests;
+mod trellis;
 
-pub use course::Moment;
-pub use publish::Units;
-pub use roster::Roster;
+use std::sync::Arc;
 
-use crate::Settings;
-use crate::detect::Blob;
-use crate::fit::Solution;
-use crate::measure::Subject;
-use camera::Camera;
+pub use associator::{DEPTH, Logged, Settled};
+#[cfg(feature = "internals")]
+pub use trellis::Edge;
 
-/// What the work on one picture reads. Workers share it.
+use crate::detect::{Detector, Site};
+use crate::likelihood::Likelihood;
+use crate::motion::{CameraMotion, Exposure, Sighting, Step};
+use crate::pool::Pool;
+use crate::scene::{FrameView, Objects};
+use crate::{Point, Rect, Settings};
+use associator::{Associator, Scan};
+use hypothesis::Hypothesis;
+use observer::Observer;
+use planner::{Lead, Window};
+
+/// A ball this likely is kept out of the background, and teaches the exposure.
+const BELIEVED: f64 = 0.6;
+/// A ball at rest for this many seconds becomes background.
+const MAX_REST_SECONDS: f64 = 2.0;
+/// A ball that is unseen for less than this many seconds is taken to be behind something.
+const HIDDEN_SECONDS: f64 = 0.4;
+
+/// One picture to work on.
 #[derive(Debug)]
-struct Context {
-    /// Two or more recent pictures, oldest first; the last is the one being worked on.
-    subjects: Vec<Subject>,
-    /// Its blobs, if the detector has run.
-    blobs: Vec<Blob>,
-    camera: Camera,
-    settings: Settings,
-    /// What earlier tracks have measured.
-    exposure: Option<f64>,
+pub struct Task<'a> {
+    pub frame: FrameView,
+    /// See [`Scene::generation`](crate::scene::Scene::generation).
+    pub generation: Option<u64>,
+    pub seconds_per_tick: f64,
+    /// The user's exposure, in ticks.
+    pub exposure: Option<f64>,
+    /// The oracle's windows.
+    pub areas: Vec<Rect>,
+    pub settings: &'a Settings,
 }
 
-impl Context {
-    fn subject(&self) -> &Subject {
-        self.subjects.last().expect("a context is made for a picture")
+/// The hypotheses about every ball, and what they share.
+#[derive(Debug)]
+pub struct TrackSet {
+    likelihood: Arc<Likelihood>,
+    pub detector: Detector,
+    pub camera: CameraMotion,
+    pub exposure: Exposure,
+    /// One for each object that may be reported.
+    balls: Vec<Associator>,
+    /// Into the last picture that was worked on.
+    step: Option<Step>,
+    /// For training: the number of each frame that is worked on, and each ball's layer.
+    pub log: Option<Vec<(u64, Vec<Logged>)>>,
+}
+
+impl TrackSet {
+    pub fn new(likelihood: Arc<Likelihood>) -> Self {
+        Self {
+            likelihood,
+            detector: Detector::default(),
+            camera: CameraMotion::default(),
+            exposure: Exposure::default(),
+            balls: Vec::new(),
+            step: None,
+            log: None,
+        }
     }
 
-    /// The time of the picture before.
-    fn before(&self) -> f64 {
-        self.subjects[self.subjects.len() - 2].time
+    pub fn clear(&mut self) {
+        *self = Self::new(self.likelihood.clone());
     }
 
-    /// Whether the user wants an object of this size in this place.
-    fn allows(&self, solution: &Solution) -> bool {
-        self.settings.allows(solution.path.mean(), solution.model.radius, 1.0)
+    /// Ends every track. Its pictures can still be settled.
+    pub fn cut(&mut self) {
+        self.balls.iter_mut().for_each(Associator::cut);
+        self.step = None;
     }
+
+    /// The time of the last picture of this scene that was worked on.
+    pub fn newest(&self) -> Option<f64> {
+        self.step.map(|step| step.time)
+    }
+
+    pub fn advance(&mut self, task: Task<'_>, pool: &mut Pool) {
+        let _span = tracing::debug_span!("track").entered();
+        let (step, likelihood) = (self.step_into(&task), self.likelihood.clone());
+        self.keep_balls(task.settings.max_objects);
+        self.balls.iter_mut().for_each(|ball| ball.predict(&step, &likelihood.judge));
+        let leads = self.balls.iter().flat_map(|ball| planner::leads(ball, &step, &self.camera));
+        let leads: Vec<Lead> = leads.collect();
+
+        let Task { frame, areas, settings, generation, .. } = task;
+        let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !areas.is_empty() };
+        let (noise, number) = (self.detector.noise(&frame.view), frame.view.picture.stamp.frame);
+        let mut observer =
+            Arc::new(Observer { frame, noise, settings: settings.clone(), areas, likelihood });
+        self.measure(planner::forecast_windows(&leads, &step), &observer, &mut scan, pool);
+
+        let owners = claims::owners(&self.balls, &scan.sightings);
+        let is_sought = |index: &usize| {
+            let claims = self.balls[*index].claims(owners.len()).into_iter().zip(&owners);
+            let own = claims.filter(|(_, owner)| **owner == Some(*index)).map(|(odds, _)| odds);
+            scan.is_vouched || planner::is_sought(&Vec::from_iter(own))
+        };
+        let sought = (0..self.balls.len()).filter(is_sought).count();
+        if sought > 0 {
+            let sites = self.detect(&observer, generation, &leads, sought);
+            let mut candidates = observer.likelihood.scorer.score(&observer.frame, &sites);
+            candidates
+                .retain(|found| observer.allows(found.centre, found.radius, planner::SIZE_ERROR));
+            let windows = planner::candidate_windows(
+                &candidates,
+                &leads,
+                &scan.sightings,
+                (sought, scan.is_vouched),
+            );
+            Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
+            self.measure(windows, &observer, &mut scan, pool);
+        }
+
+        let mut layers = self.log.as_ref().map(|_| Vec::new());
+        claims::extend(&mut self.balls, &scan, layers.as_mut());
+        self.log.iter_mut().zip(layers).for_each(|(log, layers)| log.push((number, layers)));
+        self.step = Some(step);
+        self.learn_exposure();
+    }
+
+    /// What is finally said of the picture at `time`.
+    pub fn settle(&self, time: f64) -> Vec<Settled> {
+        self.balls.iter().filter_map(|ball| ball.settle(time)).collect()
+    }
+
+    /// The believed balls of the last picture that was worked on.
+    pub fn objects(&self) -> Objects {
+        let mut objects = Objects::default();
+        let Some(step) = &self.step else { return objects };
+        for ball in self.balls.iter().filter_map(believed) {
+            if ball.unseen.is_some() {
+                objects.any_hidden |=
+                    (step.time - ball.last().time) * step.seconds_per_tick < HIDDEN_SECONDS;
+            } else if ball.past.seconds_at_rest(step) < MAX_REST_SECONDS {
+                objects
+                    .seen
+                    .push(Rect::around(ball.path.outline(), 1.5 * ball.last().radius + 2.0));
+            }
+        }
+        objects
+    }
+
+    fn step_into(&self, task: &Task<'_>) -> Step {
+        let (time, format) = (task.frame.time, task.frame.view.picture.format);
+        let before = self.newest().unwrap_or(time);
+        Step {
+            time,
+            ticks: self.newest().map_or(1.0, |before| time - before),
+            seconds_per_tick: task.seconds_per_tick,
+            camera: self.camera.between(before, time),
+            shutter: self.exposure.shutter(task.exposure),
+            size: Point::new(format.width as f64, format.height as f64),
+        }
+    }
+
+    /// When fewer are asked for, the likeliest stay.
+    fn keep_balls(&mut self, count: usize) {
+        if count < self.balls.len() {
+            let belief = |ball: &Associator| ball.hypotheses().map(|(_, share)| share).sum::<f64>();
+            self.balls.sort_by(|a, b| belief(b).total_cmp(&belief(a)));
+        }
+        self.balls.resize_with(count, Associator::default);
+    }
+
+    fn detect(
+        &mut self,
+        observer: &Observer,
+        generation: Option<u64>,
+        leads: &[Lead],
+        sought: usize,
+    ) -> Vec<Site> {
+        /// The ball of a site may be this many times larger or smaller than the one that suits it.
+        const SITE_SIZE_ERROR: f64 = 3.0;
+        let interest =
+            |site: &Site| match observer.allows(site.centre(), site.radius(), SITE_SIZE_ERROR) {
+                true => planner::interest(site, leads),
+                false => 0.0,
+            };
+        let mut sites = self.detector.detect(
+            &observer.frame,
+            generation,
+            planner::site_count(sought),
+            interest,
+        );
+        // The oracle's window holds a ball even if nothing in it stands out.
+        sites.extend(observer.areas.iter().map(|area| {
+            let size = Point::new(area.width.into(), area.height.into());
+            Site::of(
+                Point::new(area.x.into(), area.y.into()) + size * 0.5,
+                0.2 * size.x.min(size.y),
+            )
+        }));
+        sites
+    }
+
+    fn measure(
+        &mut self,
+        mut windows: Vec<Window>,
+        observer: &Arc<Observer>,
+        scan: &mut Scan,
+        pool: &mut Pool,
+    ) {
+        // The longest streaks go first, so that the workers finish together.
+        let length = |window: &Window| window.guess.path.length() / window.guess.margin;
+        windows.sort_by(|a, b| length(b).total_cmp(&length(a)));
+        let first = scan.sightings.len();
+        let found = pool.map(observer, windows, Observer::observe).into_iter().flatten();
+        scan.sightings.extend(
+            found.map(|found| Sighting::new(Arc::new(found), &self.camera, scan.step.shutter)),
+        );
+        for ball in &mut self.balls {
+            ball.branch(scan, first..scan.sightings.len(), &self.likelihood.judge);
+        }
+    }
+
+    fn learn_exposure(&mut self) {
+        for ball in self.balls.iter().filter_map(believed).filter(|ball| ball.unseen.is_none()) {
+            if let Some(pair) = ball.predictor.readings().last_chunk() {
+                self.exposure.learn(pair, &self.camera);
+            }
+        }
+    }
+}
+
+/// The likeliest hypothesis, if those that agree with it are likely enough and it has moved.
+fn believed(ball: &Associator) -> Option<&Hypothesis> {
+    let (best, _) = ball.hypotheses().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let support: f64 = ball
+        .hypotheses()
+        .filter(|(other, _)| best.agrees_with(other))
+        .map(|(_, share)| share)
+        .sum();
+    (support > BELIEVED && best.past.has_moved()).then_some(best)
 }

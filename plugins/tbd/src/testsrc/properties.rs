@@ -23,6 +23,9 @@ pub struct Properties {
     speed: f64,
     exposure: f64,
     noise: f64,
+    players: u32,
+    shadows: bool,
+    graphics: bool,
 }
 
 #[rustfmt::skip]
@@ -45,6 +48,12 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Share of the frame period for which the shutter is open"))
         .with(|p| &mut p.noise, Stopped.number("noise", 0.0..=30.0, usual.noise,
             "Standard deviation of the noise on luma, in code values"))
+        .with(|p| &mut p.players, Stopped.count("players", 0..=MAX_OBJECTS as u32, 0,
+            "Number of figures that run about behind the balls"))
+        .with(|p| &mut p.shadows, Stopped.flag("shadows", false,
+            "Give each ball a shadow on the wall"))
+        .with(|p| &mut p.graphics, Stopped.flag("graphics", false,
+            "Scroll a ticker of round letters along an edge"))
 });
 
 impl Properties {
@@ -58,6 +67,8 @@ impl Properties {
         options.objects = self.objects as usize;
         options.radius = if self.radius == 0.0 { automatic } else { self.radius };
         (options.speed, options.exposure, options.noise) = (self.speed, self.exposure, self.noise);
+        options.players = self.players as usize;
+        (options.shadows, options.graphics) = (self.shadows, self.graphics);
         options
     }
 }

@@ -17,7 +17,7 @@ type TermMatrix = SMatrix<f64, { 2 * TERMS }, { 2 * TERMS }>;
 
 /// A smooth path, seen between two times.
 #[derive(Debug, Clone, Copy)]
-pub struct Sighting {
+pub struct Segment {
     /// In ticks from the flight's origin.
     pub span: [f64; 2],
     pub path: Path,
@@ -37,13 +37,12 @@ pub struct Pace {
 pub struct Flight {
     terms: Terms,
     covariance: TermMatrix,
-    pace: Pace,
-    /// The log-likelihood of the sightings, but for a constant.
+    /// The log-likelihood of the segments, but for a constant.
     pub evidence: f64,
 }
 
 impl Flight {
-    pub fn fit(sightings: &[Sighting], pace: Pace) -> Option<Self> {
+    pub fn fit(segments: &[Segment], pace: Pace) -> Option<Self> {
         /// Gravity bends even the smoothest flight by up to this share of its speed in a tick.
         const GRAVITY: f64 = 0.2;
         let Pace { speed, roughness } = pace;
@@ -52,14 +51,14 @@ impl Flight {
             TermMatrix::from_diagonal(&Terms::from_fn(|k, _| (spreads[k / 2] * speed).powi(-2)));
         let mut right = Terms::zeros();
         let mut surprise = -normal.diagonal().map(f64::ln).sum();
-        // About one of the sightings, so that the sums stay small.
-        let centre = sightings.last()?.path.mean();
-        for sighting in sightings {
-            let noise = (sighting.covariance + slack(sighting, pace)).cholesky()?;
+        // About one of the segments, so that the sums stay small.
+        let centre = segments.last()?.path.mean();
+        for segment in segments {
+            let noise = (segment.covariance + slack(segment, pace)).cholesky()?;
             let whiten = noise.l_dirty();
-            let design = whiten.solve_lower_triangular(&design(sighting.span))?;
+            let design = whiten.solve_lower_triangular(&design(segment.span))?;
             let seen = whiten
-                .solve_lower_triangular(&values(&sighting.path.moved(-centre, Point::default())))?;
+                .solve_lower_triangular(&values(&segment.path.moved(-centre, Point::default())))?;
             normal += design.transpose() * design;
             right += design.transpose() * seen;
             surprise += seen.norm_squared() + noise.determinant().ln();
@@ -68,7 +67,7 @@ impl Flight {
         let mut terms = factor.solve(&right);
         surprise += factor.determinant().ln() - terms.dot(&right);
         (terms[0], terms[1]) = (terms[0] + centre.x, terms[1] + centre.y);
-        Some(Self { terms, covariance: factor.inverse(), pace, evidence: -0.5 * surprise })
+        Some(Self { terms, covariance: factor.inverse(), evidence: -0.5 * surprise })
     }
 
     /// The position `ticks` after the origin.
@@ -85,32 +84,11 @@ impl Flight {
         self.derivative(1, ticks)
     }
 
-    /// The path that an exposure over `span` should show.
-    pub fn expect(&self, span: [f64; 2]) -> Sighting {
-        let design = design(span);
-        let values = design * self.terms;
-        let [mean, chord, bend] = [0, 2, 4].map(|k| Point::new(values[k], values[k + 1]));
-        let covariance = design * self.covariance * design.transpose();
-        let sighting = Sighting { span, path: Path::smooth(mean, chord, bend), covariance };
-        Sighting { covariance: covariance + slack(&sighting, self.pace), ..sighting }
-    }
-
     fn derivative(&self, order: usize, ticks: f64) -> Point {
         let term = |k: usize| Point::new(self.terms[2 * k], self.terms[2 * k + 1]);
         (order..TERMS)
             .zip(powers(ticks))
             .fold(Point::default(), |sum, (k, power)| sum + term(k) * power)
-    }
-}
-
-impl Sighting {
-    /// The log-likelihood, but for a constant, that `other` shows the same mean and chord.
-    pub fn agreement(&self, other: &Self) -> f64 {
-        let miss = (values(&self.path) - values(&other.path)).fixed_rows::<4>(0).into_owned();
-        let covariance = (self.covariance + other.covariance).fixed_view::<4, 4>(0, 0).into_owned();
-        covariance.cholesky().map_or(f64::MIN, |factor| {
-            -0.5 * (miss.dot(&factor.solve(&miss)) + factor.determinant().ln())
-        })
     }
 }
 
@@ -137,18 +115,18 @@ fn design([from, to]: [f64; 2]) -> SMatrix<f64, 6, { 2 * TERMS }> {
     design
 }
 
-/// How far a sighting may be from the polynomial: by the first term left out, and in rough
+/// How far a segment may be from the polynomial: by the first term left out, and in rough
 /// flights by uneven timing.
-fn slack(sighting: &Sighting, Pace { speed, roughness }: Pace) -> Covariance {
+fn slack(segment: &Segment, Pace { speed, roughness }: Pace) -> Covariance {
     /// In ticks, at a roughness of 1.
     const JITTER: f64 = 0.15;
-    let [from, to] = sighting.span;
+    let [from, to] = segment.span;
     let (reach, duration) = (from.abs().max(to.abs()), to - from);
     let slope = speed * roughness.powi(4) * powers(reach)[4];
     let left_out =
         [slope * reach / 5.0, slope * duration, slope * duration * duration * 2.0 / reach.max(0.5)];
     let mut slack = Covariance::from_diagonal(&SVector::from_fn(|k, _| left_out[k / 2].powi(2)));
-    let late = sighting.path.chord().unit().stretch([(JITTER * roughness * speed).powi(2), 0.0]);
+    let late = segment.path.chord().unit().stretch([(JITTER * roughness * speed).powi(2), 0.0]);
     let mut of_mean = slack.fixed_view_mut::<2, 2>(0, 0);
     of_mean += late;
     slack
@@ -166,24 +144,19 @@ mod tests {
                 .map(|size| Point::new(random.f64() - 0.5, random.f64() - 0.5) * size);
             let (at, exposure) =
                 (|t: f64| start + velocity * t + pull * (t * t), random.f64().max(0.1));
-            let sighting = |tick: i32| {
+            let segment = |tick: i32| {
                 let times = [-0.5, 0.0, 0.5].map(|side| f64::from(tick) + side * exposure);
                 let covariance = Covariance::identity() * 1e-4;
-                Sighting {
+                Segment {
                     span: [times[0], times[2]],
                     path: Path::through(times.map(at)),
                     covariance,
                 }
             };
             let pace = Pace { speed: velocity.length() + 10.0, roughness: 0.04 };
-            let flight = Flight::fit(&[-5, -4, -2, -1].map(sighting), pace).unwrap();
+            let flight = Flight::fit(&[-5, -4, -2, -1].map(segment), pace).unwrap();
             assert!(flight.at(0.5).distance(at(0.5)) < 0.02);
             assert!(flight.velocity(0.0).distance(velocity) < 0.02);
-            let (next, late) = (sighting(0), sighting(1));
-            assert!(
-                flight.expect(next.span).agreement(&next)
-                    > flight.expect(next.span).agreement(&late)
-            );
         }
     }
 }

@@ -5,14 +5,14 @@ use std::collections::VecDeque;
 use crate::Point;
 use crate::scene::Motion;
 
-/// More pictures than the longest lookahead and the reach of a flight's fit together.
-const MEMORY: usize = crate::MAX_LOOKAHEAD + 40;
+/// More pictures than the deepest hypothesis and the longest bridge together.
+const MEMORY: usize = 160;
 
 /// The time of each picture and the motion from it to the newest, oldest first.
 #[derive(Debug, Clone, Default)]
-pub struct Camera(VecDeque<(f64, Motion)>);
+pub struct CameraMotion(VecDeque<(f64, Motion)>);
 
-impl Camera {
+impl CameraMotion {
     pub fn push(&mut self, time: f64, motion: &Motion) {
         if self.0.len() == MEMORY {
             self.0.pop_front();

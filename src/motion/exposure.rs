@@ -2,12 +2,26 @@
 
 use std::collections::VecDeque;
 
+use super::{CameraMotion, Reading};
 use crate::Point;
 
 /// Samples that the estimate is the weighted median of.
 const MEMORY: usize = 90;
 /// The estimate's range. Below it a streak cannot be told from a sharp object.
 const RANGE: [f64; 2] = [0.02, 1.0];
+/// The share that is assumed until it is measured.
+const USUAL: f64 = 0.6;
+/// Times are divided by the share. No streak shows one that is shorter.
+const MIN_SHARE: f64 = 1e-3;
+
+/// The exposure that a picture is worked on with.
+#[derive(Debug, Clone, Copy)]
+pub struct Shutter {
+    /// Of a tick.
+    pub share: f64,
+    /// The standard deviation of that.
+    pub spread: f64,
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Exposure {
@@ -17,23 +31,39 @@ pub struct Exposure {
 }
 
 impl Exposure {
-    /// Starts from what another track has found.
-    pub fn expecting(share: Option<f64>) -> Self {
-        Self { samples: share.map(|share| (share, 1.0)).into_iter().collect(), share }
-    }
-
     pub fn share(&self) -> Option<f64> {
         self.share
     }
 
-    /// The standard deviation of the share.
-    pub fn spread(&self) -> f64 {
-        0.25 / (1.0 + 6.0 * self.samples.iter().map(|sample| sample.1).sum::<f64>())
+    /// A share that the user has `given` overrules the measured one.
+    pub fn shutter(&self, given: Option<f64>) -> Shutter {
+        let weight: f64 = self.samples.iter().map(|sample| sample.1).sum();
+        Shutter {
+            share: given.or(self.share).unwrap_or(USUAL).max(MIN_SHARE),
+            spread: if given.is_some() { 0.0 } else { 0.3 / (1.0 + 6.0 * weight) },
+        }
+    }
+
+    /// Takes two successive readings. They may lie either side of a turn, since a wrong exposure
+    /// makes every picture look like one.
+    pub fn learn(&mut self, readings: &[Reading; 2], camera: &CameraMotion) {
+        let [before, after] = readings.each_ref().map(|reading| &reading.measurement);
+        let ticks = after.time - before.time;
+        if before.path.knee.or(after.path.knee).is_some() || ticks > 2.5 {
+            return;
+        }
+        let from = camera.between(before.time, after.time).apply(before.path.mean());
+        let velocity = (after.path.mean() - from) / ticks;
+        let chords = [before, after].map(|seen| {
+            let drift = camera.drift(seen.path.mean(), seen.time).0;
+            seen.path.along(velocity + drift).chord() - drift * self.share.unwrap_or(USUAL)
+        });
+        self.add(chords, velocity, after.radius);
     }
 
     /// Takes the chords of two successive exposures and the mean velocity between them. On a
     /// parabola the chords' mean is exactly that velocity times the exposure.
-    pub fn add(&mut self, [first, second]: [Point; 2], velocity: Point, radius: f64) {
+    fn add(&mut self, [first, second]: [Point; 2], velocity: Point, radius: f64) {
         let speed = velocity.length();
         let askew = (first + second).dot(velocity.unit().normal()).abs()
             > 0.3 * (first + second).length() + radius;

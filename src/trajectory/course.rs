@@ -1,9 +1,7 @@
 //! A track's flights about one picture, and the bounces and hits that join them.
 
-use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use super::camera::Camera;
 use super::flight::Flight;
 use super::history::History;
 use crate::{EventKind, Point};
@@ -16,8 +14,6 @@ const MIN_IMPULSE: f64 = 0.35;
 const HIT_GAIN: f64 = 1.25;
 /// The ground gives back no more speed than gravity adds in this time.
 const MAX_FALL_SECONDS: f64 = 1.4;
-/// A racket can be taken for the ball in two pictures, which make up to this many flights.
-const MAX_STRAYS: i32 = 3;
 
 /// Where one flight ends and the next begins.
 pub struct Junction {
@@ -41,54 +37,30 @@ pub struct Moment {
 
 /// The flights of these numbers, fitted about the moment, and where each meets the next.
 pub fn course(
-    history: &History,
+    history: &History<'_>,
     numbers: RangeInclusive<i32>,
     moment: Moment,
-    camera: &Camera,
 ) -> (Vec<(i32, Flight)>, Vec<Junction>) {
-    let mended = |number| bypass(history, number, moment, camera).unwrap_or([number; 2]);
-    let numbers: BTreeSet<i32> = numbers.flat_map(mended).collect();
-    let flights = fitted(history, numbers, moment, camera);
+    let flights = Vec::from_iter(
+        numbers.filter_map(|number| Some((number, history.flight(number, moment.time)?))),
+    );
     let junctions = flights.windows(2).filter_map(|pair| junction(history, pair, moment)).collect();
     (flights, junctions)
 }
 
-fn fitted(
-    history: &History,
-    numbers: impl IntoIterator<Item = i32>,
-    moment: Moment,
-    camera: &Camera,
-) -> Vec<(i32, Flight)> {
-    let fit = |number| Some((number, history.flight(number, moment.time, camera)?));
-    numbers.into_iter().filter_map(fit).collect()
-}
-
-/// The flights on either side of a stray one, which only one picture shows and which they need not
-/// pass through to meet. It is usually the racket that parts them.
-fn bypass(history: &History, number: i32, moment: Moment, camera: &Camera) -> Option<[i32; 2]> {
-    let mut pictures = history.showing(number);
-    let (Some(stray), None) = (pictures.next(), pictures.next()) else { return None };
-    let is_confirmed = |number: &i32| history.is_confirmed(*number);
-    let before = (number - MAX_STRAYS..number).rfind(is_confirmed)?;
-    let after = (number + 1..=before + MAX_STRAYS + 1).find(is_confirmed)?;
-    // About the stray itself, so that every picture near it comes to the same answer.
-    let moment = Moment { time: stray.time, ..moment };
-    let meeting = junction(history, &fitted(history, [before, after], moment, camera), moment)?;
-    (meeting.gap < MAX_JUNCTION_GAP * stray.radius).then_some([before, after])
-}
-
 /// Where two successive flights, fitted about the moment, come nearest to each other.
-fn junction(history: &History, pair: &[(i32, Flight)], moment: Moment) -> Option<Junction> {
+fn junction(history: &History<'_>, pair: &[(i32, Flight)], moment: Moment) -> Option<Junction> {
     const STEPS: usize = 40;
     let [(before, incoming), (after, outgoing)] = pair else { return None };
-    let (all, exposure) = (&history.observations, history.exposure_share());
+    let (all, exposure) = (history.readings, history.shutter.share);
     let (last, first) = (
         all.iter().rfind(|seen| seen.flight <= *before)?,
         all.iter().find(|seen| seen.last_flight() >= *after)?,
     );
     // A bounce near the end of an exposure can go unnoticed in that picture.
-    let from = last.path.knee.filter(|_| last.flight == *before).map_or(0.1, |knee| knee - 0.7);
-    let to = first.path.knee.filter(|_| first.flight < *after).map_or(-0.1, |knee| knee - 0.3);
+    let from = last.path().knee.filter(|_| last.flight == *before).map_or(0.1, |knee| knee - 0.7);
+    let to = first.path().knee.filter(|_| first.flight < *after).map_or(-0.1, |knee| knee - 0.3);
+    let (last, first) = (&last.measurement, &first.measurement);
     let (from, to) = (last.time + from * exposure, first.time + to * exposure);
     let apart = |ticks: f64| incoming.at(ticks).distance(outgoing.at(ticks));
     let nearest = |from: f64, to: f64| {

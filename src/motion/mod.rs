@@ -1,0 +1,44 @@
+//! How a ball moves from picture to picture: the camera, the shutter, and the predictor.
+
+mod camera;
+mod exposure;
+mod filter;
+mod predictor;
+mod sighting;
+
+pub use camera::CameraMotion;
+pub use exposure::{Exposure, Shutter};
+pub use filter::{Forecast, ROUGHNESS};
+pub use predictor::{Agreement, Predictor, Reading};
+pub use sighting::Sighting;
+
+use crate::Point;
+use crate::scene::Motion;
+
+/// The way from one picture to the next.
+#[derive(Debug, Clone, Copy)]
+pub struct Step {
+    /// Of the later picture, in ticks.
+    pub time: f64,
+    pub ticks: f64,
+    pub seconds_per_tick: f64,
+    pub camera: Motion,
+    pub shutter: Shutter,
+    /// Of the frame, in pixels.
+    pub size: Point,
+}
+
+#[cfg(test)]
+impl Step {
+    /// A fixed camera at 30 frames a second whose shutter is open half of the time.
+    pub fn made_up(time: f64) -> Self {
+        Self {
+            time,
+            ticks: 1.0,
+            seconds_per_tick: 1.0 / 30.0,
+            camera: Motion::NONE,
+            shutter: Shutter { share: 0.5, spread: 0.0 },
+            size: Point::new(1280.0, 720.0),
+        }
+    }
+}

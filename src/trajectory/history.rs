@@ -1,0 +1,101 @@
+//! A track's sightings about one picture, split into flights at bounces and hits.
+
+use nalgebra::SVector;
+
+use super::flight::{Flight, Pace, Segment};
+use crate::Point;
+use crate::fit::{Covariance, Path, reversed};
+use crate::motion::{CameraMotion, ROUGHNESS, Reading, Shutter};
+
+/// Sightings on each side of a time that a flight is fitted to.
+const REACH: usize = 7;
+/// A stray sighting's mean, chord and bend may be this many radii out.
+const STRAY_SPREADS: [f64; 3] = [1.5, 4.0, 8.0];
+
+#[derive(Debug, Clone, Copy)]
+pub struct History<'a> {
+    /// In time order.
+    pub readings: &'a [Reading],
+    /// The probability of each roughness.
+    pub roughness: [f64; 4],
+    pub shutter: Shutter,
+    pub camera: &'a CameraMotion,
+}
+
+impl History<'_> {
+    /// Flight `number`, in the coordinates of the picture at `origin` and in ticks from then.
+    pub fn flight(&self, number: i32, origin: f64) -> Option<Flight> {
+        let split = self.split(origin);
+        let near =
+            &self.readings[split.saturating_sub(REACH + 1)..self.readings.len().min(split + REACH)];
+        let segments =
+            Vec::from_iter(near.iter().filter_map(|seen| self.segment(seen, number, origin)));
+        let speed = usual_speed(&segments) + near.last()?.measurement.radius;
+        let fit = |(roughness, share): (f64, f64)| {
+            let flight = Flight::fit(&segments, Pace { speed, roughness })?;
+            Some((flight.evidence + share.ln(), flight))
+        };
+        let fits = ROUGHNESS.into_iter().zip(self.roughness).filter_map(fit);
+        fits.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, flight)| flight)
+    }
+
+    /// How many sightings are no later than `time`.
+    pub fn split(&self, time: f64) -> usize {
+        self.readings.partition_point(|seen| seen.measurement.time <= time)
+    }
+
+    /// The part of `seen` that belongs to flight `number`.
+    fn segment(&self, seen: &Reading, number: i32, origin: f64) -> Option<Segment> {
+        let (measured, whole, Shutter { share, spread }) =
+            (&seen.measurement, seen.path(), self.shutter);
+        let [from, to] = match (whole.knee, number - seen.flight) {
+            (None, 0) => [0.0, 1.0],
+            (Some(knee), 0) => [0.0, knee],
+            (Some(knee), 1) => [knee, 1.0],
+            _ => return None,
+        };
+        // As a camera held still since `origin` would show it.
+        let (drift, wobble) = self.camera.drift(whole.mean(), measured.time);
+        let shift = self.camera.between(measured.time, origin).displacement(whole.mean());
+        let whole = whole.moved(shift, -drift * share);
+        let path = Path::through([from, 0.5 * (from + to), to].map(|t| whole.at(t)));
+
+        let [mean, chord, bend] = match seen.is_stray {
+            true => STRAY_SPREADS.map(|radii| radii * (measured.radius + 0.1 * path.length())),
+            false => measured.spreads(path.chord()),
+        };
+        let spreads = [mean, chord.hypot(wobble * share), bend + 2.0 * wobble * share];
+        let mut covariance =
+            Covariance::from_diagonal(&SVector::from_fn(|k, _| spreads[k / 2].powi(2)));
+        if measured.path.knee.is_none() {
+            covariance +=
+                if seen.is_reversed { reversed(&measured.covariance) } else { measured.covariance };
+        }
+        let mistimed = spread * path.chord().length() / share;
+        let mut of_chord = covariance.fixed_view_mut::<2, 2>(2, 2);
+        of_chord += path.chord().unit().stretch([mistimed * mistimed, 0.0]);
+        let span = [from, to].map(|t| measured.time - origin + (t - 0.5) * share);
+        Some(Segment { span, path, covariance })
+    }
+}
+
+/// In pixels a tick. Speeds further from the origin count for less, as a smash slows quickly.
+fn usual_speed(segments: &[Segment]) -> f64 {
+    let middle = |segment: &Segment| 0.5 * (segment.span[0] + segment.span[1]);
+    let weigh = |way: Point, ticks: f64, at: &Segment| {
+        (way.length() / ticks, 1.0 / (1.0 + middle(at).powi(2)))
+    };
+    let steps = segments.windows(2).map(|pair| {
+        weigh(
+            pair[1].path.mean() - pair[0].path.mean(),
+            middle(&pair[1]) - middle(&pair[0]),
+            &pair[1],
+        )
+    });
+    let streaks = segments
+        .iter()
+        .map(|one| weigh(one.path.chord(), (one.span[1] - one.span[0]).max(0.15), one));
+    let (sum, total) =
+        steps.chain(streaks).fold((0.0, 1e-9), |(sum, total), (v, w)| (sum + v * w, total + w));
+    sum / total
+}

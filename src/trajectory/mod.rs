@@ -1,0 +1,11 @@
+//! From settled sightings to records: the fit across frames, bounces and hits, and ids.
+
+mod course;
+mod flight;
+mod history;
+mod identity;
+mod publish;
+mod report;
+
+pub use course::Moment;
+pub use publish::{Publisher, Units};
