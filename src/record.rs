@@ -33,7 +33,8 @@ pub struct Record {
     pub height: u32,
     /// How the frame was treated.
     pub state: State,
-    /// Share of the frame period for which the shutter is open, once known.
+    /// Share of the frame period for which the shutter is open, once known. Where pictures repeat it
+    /// can be more than 1.
     pub exposure: Option<f64>,
     /// The objects, the most convincing first.
     pub objects: Vec<Object>,
@@ -111,9 +112,9 @@ pub struct Event {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum EventKind {
-    /// The object rebounded and gained no speed.
+    /// The object rebounded from the ground or a wall.
     Bounce,
-    /// The object was struck and left faster.
+    /// The object was struck.
     Hit,
 }
 

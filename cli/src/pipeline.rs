@@ -214,6 +214,10 @@ fn explain(error: &gst::message::Error, missing: Option<&str>) -> String {
     }
 }
 
+pub fn media_type(caps: &gst::CapsRef) -> &str {
+    caps.structure(0).map_or("", |structure| structure.name())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -15,8 +15,6 @@ pub struct Candidate {
     pub chord: Point,
     /// Of the ball.
     pub radius: f64,
-    /// See [`Patch::activity`](super::Patch::activity).
-    pub activity: f64,
 }
 
 impl Candidate {
@@ -44,7 +42,7 @@ impl Candidate {
     }
 
     /// The reverse of [`encode`](Self::encode), from all of the outputs.
-    pub fn decode(outputs: &[f32], site: Site, activity: f64) -> Self {
+    pub fn decode(outputs: &[f32], site: Site) -> Self {
         let [log_odds, shape @ ..]: [f64; 7] = std::array::from_fn(|k| outputs[k].into());
         let [x, y, radius, length, cosine, sine] = shape.map(|value| value.clamp(-4.0, 4.0));
         let (down, across) = (0.5 * sine.atan2(cosine)).sin_cos();
@@ -53,7 +51,6 @@ impl Candidate {
             centre: site.centre() + Point::new(x.sinh(), y.sinh()) * site.cell_size(),
             chord: Point::new(across, down) * (2.0 * length.max(0.0).exp_m1() * site.cell_size()),
             radius: (site.radius() * (0.5 * radius).exp()).max(1.0),
-            activity,
         }
     }
 }

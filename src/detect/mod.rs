@@ -5,9 +5,12 @@ mod candidate;
 mod map;
 mod patch;
 mod peaks;
+mod spots;
+mod surroundings;
 
 pub use candidate::Candidate;
 pub use patch::{CELLS, CHANNELS, Patch, SCALES, Site};
+pub use surroundings::Surroundings;
 
 use crate::frame::Noise;
 use crate::scene::{FrameView, View};
@@ -32,7 +35,7 @@ impl Detector {
         self.map.prepare(view);
     }
 
-    /// The `most` sites that stand out best, the clearest first. `interest` is a factor on that, and
+    /// The `most` sites that stand out best. `interest` is a factor on that, and
     /// zero for a site that is not wanted. The background is reused while `generation` stays the same.
     pub fn detect(
         &mut self,
@@ -43,6 +46,6 @@ impl Detector {
     ) -> Vec<Site> {
         let _span = tracing::debug_span!("detect").entered();
         self.map.update(frame, generation);
-        self.peaks.find(&self.map, most, interest)
+        self.peaks.find(&self.map, &frame.view.picture, most, interest)
     }
 }

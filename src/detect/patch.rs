@@ -43,6 +43,11 @@ impl Site {
         f64::from(2 << self.level)
     }
 
+    /// Of a luma sample in its patch's widest scale, in pixels.
+    pub fn wide_sample_size(&self) -> f64 {
+        f64::from(1 << (self.level + (SCALES - 1) * LEVELS_APART))
+    }
+
     /// In the frame.
     pub fn centre(&self) -> Point {
         let [x, y] = self.cell.map(|cell| (f64::from(cell) + 0.5) * self.cell_size() - 0.5);
@@ -67,21 +72,6 @@ impl Patch {
             let level = (site.level + scale * LEVELS_APART).min(coarsest);
             cut_scale(frame, Site::at(site.centre(), level))
         }))
-    }
-
-    /// The share of the surroundings, leaving out the middle, that has changed since both
-    /// neighbouring pictures. A player who reaches for the ball makes it high.
-    pub fn activity(&self) -> f64 {
-        /// In code values; noise and a shaking camera stay under it.
-        const CHANGED: u8 = 10;
-        let is_changed = |cell: &[i8; CHANNELS]| {
-            (8..12).any(|k| cell[k].unsigned_abs().min(cell[k + 4].unsigned_abs()) > CHANGED)
-        };
-        let is_outer =
-            |k: usize| (k / CELLS).abs_diff(CELLS / 2).max((k % CELLS).abs_diff(CELLS / 2)) > 1;
-        let cells = self.0[SCALES - 1].as_flattened().iter().enumerate();
-        let changed = cells.filter(|&(k, cell)| is_outer(k) && is_changed(cell)).count();
-        changed as f64 / (CELLS * CELLS - 9) as f64
     }
 }
 

@@ -1,8 +1,9 @@
 //! Summits of the difference map and of its halvings. A ball of any size, or its streak, is a
 //! narrow summit in one of them.
 
-use super::Site;
 use super::map::DifferenceMap;
+use super::{Site, spots};
+use crate::Picture;
 use crate::frame::BytePlane;
 use crate::kernels::kernels;
 
@@ -15,6 +16,9 @@ const RING: [[isize; 2]; 8] =
     [[3, 0], [2, 2], [0, 3], [-2, 2], [-3, 0], [-2, -2], [0, -3], [2, -2]];
 /// A picture with more summits than this in one level is noise; the rest is left out.
 const MAX_SUMMITS: usize = 8000;
+/// One site in this many goes to a spot, and no spot has smaller cells than this, in pixels.
+const SITES_PER_SPOT: usize = 5;
+const MIN_SPOT_CELL: usize = 8;
 /// Summits nearer than this many samples of the finer one's level are one thing.
 const SAME_PLACE: f64 = 2.5;
 
@@ -30,6 +34,7 @@ impl Peaks {
     pub fn find(
         &mut self,
         map: &DifferenceMap,
+        picture: &Picture,
         most: usize,
         interest: impl Fn(&Site) -> f32,
     ) -> Vec<Site> {
@@ -37,27 +42,37 @@ impl Peaks {
             let (finer, coarser) = self.halvings.split_at_mut(index);
             coarser[0].halve_from(finer.last().unwrap_or(&map.now));
         }
-        self.found.clear();
+        let mut sites = Vec::new();
+        for halving in
+            self.halvings[..LEVELS - 1].iter().filter(|halving| halving.step >= MIN_SPOT_CELL)
+        {
+            spots::find(picture, halving, map.threshold.saturating_mul(2), &mut self.found);
+        }
+        self.take_best(most / SITES_PER_SPOT, &interest, &mut sites);
         (0..LEVELS).for_each(|level| self.search(map, level));
+        self.take_best(most, &interest, &mut sites);
+        sites
+    }
+
+    /// Fills `sites` up to `most` from those that are found, and drops the rest.
+    fn take_best(&mut self, most: usize, interest: impl Fn(&Site) -> f32, sites: &mut Vec<Site>) {
         self.found.retain_mut(|(rank, site)| {
             *rank *= interest(site);
             *rank > 0.0
         });
         self.found.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut sites: Vec<Site> = Vec::new();
-        for (_, site) in &self.found {
+        for (_, site) in self.found.drain(..) {
             let is_same = |other: &Site| {
                 let reach = SAME_PLACE * site.cell_size().min(other.cell_size());
                 site.level.abs_diff(other.level) < 2
                     && site.centre().distance(other.centre()) < reach
             };
-            if sites.len() == most {
+            if sites.len() >= most {
                 break;
             } else if !sites.iter().any(is_same) {
-                sites.push(*site);
+                sites.push(site);
             }
         }
-        sites
     }
 
     fn search(&mut self, map: &DifferenceMap, level: usize) {

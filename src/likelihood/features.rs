@@ -9,11 +9,11 @@ use crate::measure::{Comparison, Measurement};
 use crate::motion::{Agreement, Forecast, Predictor, Step};
 
 /// Features of a step. Those that do not apply to it are zero.
-pub const FEATURES: usize = 64;
+pub const FEATURES: usize = 80;
 /// Where each group of them starts.
 const APPEARANCE: usize = 3;
-const PAST: usize = APPEARANCE + 20;
-const LINK: usize = PAST + 21;
+const PAST: usize = APPEARANCE + 24;
+const LINK: usize = PAST + 28;
 
 /// The inputs of the judge.
 pub type Features = [f32; FEATURES];
@@ -51,8 +51,9 @@ pub struct Past {
     /// Its greatest distance from `origin`, in radii.
     travel: f64,
     has_moved: bool,
-    /// Running means of the scorer's odds, the company, the log of the speed and the motion's odds.
-    usual: [f64; 4],
+    /// Running means of its sightings' [`traits`], and of its links' [`manner`](Prediction::manner).
+    traits: [f64; 5],
+    manner: [f64; 4],
 }
 
 impl Past {
@@ -66,7 +67,8 @@ impl Past {
             moved_at: first.time,
             travel: 0.0,
             has_moved: is_vouched,
-            usual: [odds(first), first.evidence.company, 0.0, 0.0],
+            traits: traits(first),
+            manner: [0.0; 4],
         }
     }
 
@@ -113,12 +115,22 @@ impl Prediction {
             0.5 * (predictor.flown().min(12) as f64).ln(),
             0.5 * past.travel.min(60.0).ln_1p(),
             (past.seconds_at_rest(step) - seconds).ln_1p() * 2.0,
-            past.usual[0],
-            3.0 * past.usual[1],
-            past.usual[2],
-            past.usual[3],
+            past.traits[0],
+            past.traits[1],
+            past.traits[2],
+            past.traits[3],
+            past.traits[4],
+            past.manner[0],
+            past.manner[1],
+            past.manner[2],
+            past.manner[3],
+            f64::from(past.has_moved),
+            // A ball that has left by the top is still to come down.
+            f64::from(
+                forecast.path.mean().y < 0.0 || predictor.left.y < (2.0 + 1.5 * speed) * radius,
+            ),
             odds(last),
-            2.0 * last.look.activity.sqrt(),
+            2.0 * last.surroundings.activity.sqrt(),
             f64::from(ticks > step.ticks),
             0.7 * ticks.ln(),
             (seconds / 0.2).ln_1p(),
@@ -156,8 +168,9 @@ impl Prediction {
         let colours = last.model.colour.iter().zip(seen.model.colour);
         let recoloured: f32 = colours.map(|(a, b)| (a.sqrt() - b.sqrt()).abs()).sum();
         let (stride, length) = (moved.length() / ticks, seen.path.length());
+        let [motion, haste, escort, straightness] = self.manner(seen, agreement, step);
         let values: [f64; FEATURES - LINK] = [
-            motion_odds(agreement),
+            motion,
             0.25 * agreement.flying.max(0.02).ln(),
             agreement.straying / total,
             agreement.bouncing / total,
@@ -167,7 +180,12 @@ impl Prediction {
             0.7 * (at.distance(path.mean()) / (spread + 0.3 * radius)).min(50.0).ln_1p(),
             0.7 * (stride / radius).ln_1p(),
             (-3.0 * stride / radius).exp(),
-            self.haste(seen, step),
+            haste,
+            escort,
+            straightness,
+            0.5 * (stride / (last.path.length() / step.shutter.share + radius) + 0.1).ln(),
+            1.5 * (seen.path.length() / radius).ln_1p() * (-stride / radius).exp(),
+            (odds(seen) - self.past.traits[0]).min(0.0),
             // A graphic stays put on the screen however the camera moves.
             ((at.distance(last.path.mean()) + 0.5) / (moved.length() + 0.5)).ln(),
             ((length + radius) / (stride * step.shutter.share + radius)).ln(),
@@ -190,7 +208,7 @@ impl Prediction {
 
     /// Of the step in which a track starts at `seen`.
     pub fn birth(seen: &Measurement, step: &Step) -> Features {
-        let Measurement { evidence, look, path, radius, .. } = seen;
+        let Measurement { evidence, look, path, radius, surroundings, .. } = seen;
         let values: [f64; PAST - APPEARANCE] = [
             odds(seen),
             (0.5 * look.log_odds).tanh(),
@@ -204,7 +222,11 @@ impl Prediction {
             3.0 * evidence.company,
             3.0 * (1.0 - evidence.visible),
             f64::from(evidence.comparison == Comparison::Neighbours),
-            2.0 * look.activity.sqrt(),
+            2.0 * surroundings.activity.sqrt(),
+            2.0 * surroundings.cover[0].sqrt(),
+            2.0 * surroundings.cover[1].sqrt(),
+            (2.0 * surroundings.flow.length() / radius).ln_1p(),
+            f64::from(evidence.comparison == Comparison::Silhouette),
             f64::from(path.knee.is_some()),
             0.7 * (path.length() / radius).ln_1p(),
             (look.centre.distance(path.mean()) / (radius + 0.15 * path.length())).ln_1p(),
@@ -229,20 +251,29 @@ impl Prediction {
             (past.anchor, past.moved_at, past.has_moved) = (at, seen.time, true);
         }
         let newest = (step.ticks * step.seconds_per_tick / MEMORY_SECONDS).min(1.0 / 3.0);
-        let values =
-            [odds(seen), seen.evidence.company, self.haste(seen, step), motion_odds(agreement)];
-        // The last two start with the second sighting.
-        for ((usual, value), missing) in past.usual.iter_mut().zip(values).zip([0, 0, 1, 1]) {
-            *usual += newest.max(1.0 / f64::from(past.sightings - missing)) * (value - *usual);
-        }
+        let follow = |means: &mut [f64], values: &[f64], count: u32| {
+            let share = newest.max(1.0 / f64::from(count));
+            means.iter_mut().zip(values).for_each(|(mean, value)| *mean += share * (value - *mean));
+        };
+        follow(&mut past.traits, &traits(seen), past.sightings);
+        follow(&mut past.manner, &self.manner(seen, agreement, step), past.sightings - 1);
         past
     }
 
-    /// The log of the speed that takes it to `seen`, over 30 radii a second.
-    fn haste(&self, seen: &Measurement, step: &Step) -> f64 {
-        let seconds = (step.time - self.predictor.last().time) * step.seconds_per_tick;
-        let radii = seen.path.mean().distance(self.predictor.left) / seen.radius;
-        0.6 * (radii / seconds / 30.0).clamp(0.05, 20.0).ln()
+    /// Of the step to `seen`: the motion's odds, the log of its speed, the share of it that the
+    /// surroundings make too, and how well it keeps the heading.
+    fn manner(&self, seen: &Measurement, agreement: &Agreement, step: &Step) -> [f64; 4] {
+        let ticks = step.time - self.predictor.last().time;
+        let stride = (seen.path.mean() - self.predictor.left) / ticks;
+        let radii_a_second = stride.length() / seen.radius / step.seconds_per_tick;
+        let (slow, velocity) = (0.15 * seen.radius, self.forecast.velocity);
+        [
+            0.25 * agreement.total().clamp(1e-3, 1e6).ln(),
+            0.6 * (radii_a_second / 30.0).clamp(0.05, 20.0).ln(),
+            (3.0 * seen.surroundings.flow.dot(stride) / (stride.dot(stride) + slow * slow))
+                .clamp(-1.0, 3.0),
+            1.5 * stride.dot(velocity) / ((stride.length() + slow) * (velocity.length() + slow)),
+        ]
     }
 }
 
@@ -250,8 +281,12 @@ fn odds(seen: &Measurement) -> f64 {
     0.25 * seen.look.log_odds.clamp(-10.0, 10.0)
 }
 
-fn motion_odds(agreement: &Agreement) -> f64 {
-    0.25 * agreement.total().clamp(1e-3, 1e6).ln()
+/// What tells a ball from a part of something else, when it goes on for a while.
+fn traits(seen: &Measurement) -> [f64; 5] {
+    let Measurement { evidence, surroundings, .. } = seen;
+    let unexplained = evidence.unexplained().clamp(0.05, 10.0).ln();
+    let [near, far] = surroundings.cover.map(|share| 2.0 * share.sqrt());
+    [odds(seen), 3.0 * evidence.company, near, far, 0.7 * unexplained]
 }
 
 /// Whatever a degenerate fit gives, the judge gets numbers of a size that it knows.

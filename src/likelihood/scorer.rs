@@ -1,7 +1,7 @@
 //! The cheap first look at a candidate: a small convolutional network on its patch.
 
 use super::layer::{Layer, Windows};
-use crate::detect::{CELLS, CHANNELS, Candidate, Patch, SCALES, Site};
+use crate::detect::{CELLS, CHANNELS, Candidate, Patch, SCALES, Site, Surroundings};
 use crate::kernels::{COLUMN_BLOCK, kernels};
 use crate::scene::FrameView;
 
@@ -54,11 +54,19 @@ impl Scorer {
         for sites in sites.chunks(BATCH) {
             let patches: Vec<Patch> = sites.iter().map(|&site| Patch::cut(frame, site)).collect();
             let outputs = self.run(&patches, &mut activations).chunks_exact(COLUMN_BLOCK);
-            for ((outputs, &site), patch) in outputs.zip(sites).zip(&patches) {
-                candidates.push(Candidate::decode(outputs, site, patch.activity()));
-            }
+            candidates.extend(
+                outputs.zip(sites).map(|(outputs, &site)| Candidate::decode(outputs, site)),
+            );
         }
         candidates
+    }
+
+    /// The candidate at one site, and what goes on around it.
+    pub(crate) fn study(&self, frame: &FrameView, site: Site) -> (Candidate, Surroundings) {
+        let _span = tracing::debug_span!("detect").entered();
+        let patch = [Patch::cut(frame, site)];
+        let candidate = Candidate::decode(self.run(&patch, &mut Activations::default()), site);
+        (candidate, Surroundings::of(&patch[0], site))
     }
 
     /// A row of outputs for each patch.

@@ -2,7 +2,7 @@
 
 use super::Evidence;
 use crate::deblat::Model;
-use crate::detect::Candidate;
+use crate::detect::{Candidate, Surroundings};
 use crate::fit::{Covariance, Path};
 use crate::{Inspection, Point};
 
@@ -18,6 +18,7 @@ pub struct Measurement {
     pub evidence: Evidence,
     /// The scorer's view of the place where the path lies.
     pub look: Candidate,
+    pub surroundings: Surroundings,
     /// Whether the window lay on a forecast. Something is always found there, so being near the
     /// forecast then says less.
     pub was_forecast: bool,
@@ -71,7 +72,8 @@ impl Measurement {
             covariance: Covariance::identity() * 0.01,
             radius,
             evidence,
-            look: Candidate { log_odds, centre: mean, chord, radius, activity: 0.0 },
+            look: Candidate { log_odds, centre: mean, chord, radius },
+            surroundings: Surroundings::default(),
             was_forecast: false,
             model: Model::disc(radius, 1.0),
             inspection: None,

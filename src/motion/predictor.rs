@@ -26,8 +26,8 @@ const CORNER_CHANCE: f64 = 0.3;
 const STRAY_CHANCE: [f64; 2] = [0.005, 0.1];
 /// A ball that is unseen for this many seconds has as likely as not turned more than once.
 const LOST_SECONDS: f64 = 0.7;
-/// In radii a second: half of all flights are slower.
-const USUAL_SPEED: f64 = 100.0;
+/// Half of all flights are slower than this many radii and this many diagonals of the frame a second.
+const USUAL_SPEED: [f64; 2] = [60.0, 0.2];
 /// The times between two sightings at which a turn is tried, as shares of the gap.
 const TURN_TIMES: [f64; 4] = [0.0, 0.27, 0.55, 0.82];
 
@@ -121,7 +121,7 @@ fn broad(miss: Point, scale: f64) -> f64 {
 
 /// In pixels a tick.
 fn usual_speed(radius: f64, step: &Step) -> f64 {
-    USUAL_SPEED * radius * step.seconds_per_tick
+    (USUAL_SPEED[0] * radius + USUAL_SPEED[1] * step.size.length()) * step.seconds_per_tick
 }
 
 /// The density of a chord of which nothing is expected.

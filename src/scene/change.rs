@@ -9,6 +9,10 @@ use crate::{Picture, Point, Rect};
 const ENCODER_NOISE: u8 = 10;
 /// A repeat has less than this share of the change of the pictures before it.
 const REPEAT_SHARE: f64 = 0.06;
+/// An object moves on if it changes its area by this share of what it did before.
+const MOVING_SHARE: f64 = 0.5;
+/// Code values that do not count in that.
+const FINE_NOISE: u8 = 4;
 /// Rows from one that is compared at first to the next.
 const GLANCE_PITCH: usize = 14;
 /// More near-copies in a row than this are a scene that has come to rest.
@@ -27,6 +31,8 @@ const MIN_CORRELATION: f64 = 0.6;
 pub struct Objects {
     /// The areas that objects swept in it.
     pub seen: Vec<Rect>,
+    /// Those of things that may be objects.
+    pub suspected: Vec<Rect>,
     /// Whether an object is in flight but out of sight.
     pub any_hidden: bool,
 }
@@ -43,7 +49,13 @@ pub struct Repeats {
 }
 
 impl Repeats {
-    pub fn is_repeat(&mut self, picture: &Picture, before: &Picture, objects: &Objects) -> bool {
+    /// `earlier` is the picture before `before`.
+    pub fn is_repeat(
+        &mut self,
+        picture: &Picture,
+        (before, earlier): (&Picture, Option<&Picture>),
+        objects: &Objects,
+    ) -> bool {
         let planes = || picture.coarse().into_iter().zip(before.coarse());
         let change_in = |area: Rect, pitch: usize| -> u64 {
             let rows = planes().flat_map(|(now, then)| {
@@ -77,11 +89,18 @@ impl Repeats {
             let area = area.shrunk_by(luma.step).intersection(luma.bounds());
             area.is_empty() || 8 * change_in(area, 1) < u64::from(area.width * area.height)
         };
+        // So has a speck, whose change is less than an encoder's elsewhere.
+        let moves_on = |area: &Rect| {
+            let last = earlier.map_or(0, |earlier| fine_change([before, earlier], *area));
+            last > 0 && fine_change([picture, before], *area) as f64 > MOVING_SHARE * last as f64
+        };
         // Nor does anything change while the only moving thing is behind something.
         let is_expected =
             !objects.any_hidden || self.last_repeat.is_some_and(|at| self.seen - at < HABIT);
         let repeat = is_expected
-            && (sudden && objects.seen.iter().all(stayed)
+            && (sudden
+                && objects.seen.iter().all(stayed)
+                && !objects.suspected.iter().any(moves_on)
                 || change == 0
                     && planes()
                         .all(|(now, then)| (0..now.height).all(|y| now.row(y) == then.row(y))));
@@ -99,6 +118,16 @@ impl Repeats {
     pub fn second_was_repeat(&self) -> bool {
         self.seen == 2 && (self.recent[0] as f64) < REPEAT_SHARE * self.recent[1] as f64
     }
+}
+
+/// How much the luma of two pictures differs in `area`.
+fn fine_change(pictures: [&Picture; 2], area: Rect) -> u64 {
+    let [now, then] = pictures.map(|picture| &picture.planes[0]);
+    let area = area.shrunk_by(now.step).intersection(now.bounds());
+    let row = |y: usize| {
+        kernels().distance(&now.row(y)[area.columns()], &then.row(y)[area.columns()], FINE_NOISE)
+    };
+    area.rows().filter(|_| !area.is_empty()).map(|y| u64::from(row(y))).sum()
 }
 
 /// The shift that best takes `before` to `picture`, or `None` if they show different shots.

@@ -80,7 +80,8 @@ impl Scene {
             self.clock.restart();
             return self.start(picture, 1.0, false);
         };
-        if self.repeats.is_repeat(&picture, &before.picture, objects) {
+        let earlier = self.kept.iter().nth_back(1).map(|kept| &*kept.picture);
+        if self.repeats.is_repeat(&picture, (&before.picture, earlier), objects) {
             return Arrival::Repeat;
         }
         let Some(motion) = self.follow_camera(&picture) else {

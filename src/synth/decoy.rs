@@ -1,4 +1,4 @@
-//! Things that move and are not the ball: players, vehicles and tickers.
+//! Things that move and are not the ball: players, vehicles, tickers and counters.
 //!
 //! All have round parts of a ball's size. Time is in frame periods.
 
@@ -18,6 +18,8 @@ pub enum Kind {
     Vehicle,
     /// A band of round letters and bullets that scroll.
     Ticker,
+    /// Figures that change where they stand, as those of a clock do.
+    Counter,
 }
 
 /// One moving thing, which can be drawn at any time.
@@ -88,6 +90,7 @@ impl Decoy {
             Kind::Player => self.player(size, time),
             Kind::Vehicle => self.vehicle(size, time),
             Kind::Ticker => self.ticker(size, time),
+            Kind::Counter => self.counter(size, time),
         };
         strokes.iter().for_each(|stroke| canvas.add_stroke(stroke));
     }
@@ -143,9 +146,28 @@ impl Decoy {
             // The first two are mirrors.
             let y = if k < 3 { 1.06 * (2 * k) as f64 - 3.18 } else { 1.4 * y - 0.7 };
             let at = place(2.4 * x - 1.2, y);
-            strokes.push(Stroke::solid([at; 2], radius * (0.07 + 0.15 * spot), self.colour(k / 3)));
+            strokes.push(Stroke::solid(
+                [at; 2],
+                radius * 0.025 * 9_f64.powf(spot),
+                self.colour(k / 3),
+            ));
         }
         strokes
+    }
+
+    fn counter(&self, size: Point, time: f64) -> Vec<Stroke> {
+        let unit = (size.y * (0.005 + 0.015 * self.random(0))).max(2.0);
+        let corner = Point::new(size.x * 0.85 * self.random(1), size.y * 0.9 * self.random(2));
+        let ink = self.colour(0).map(|c| (1.6 * c).min(1.0));
+        let figure = |place: u64| {
+            let shown = (time * (0.4 + self.random(3)) / 4_f64.powi(3 - place as i32)) as u64 % 10;
+            let at = move |k: u64| {
+                let [x, y] = [k, k + 1].map(|k| (3.0 * self.random(1000 + 20 * shown + k)).floor());
+                corner + Point::new(2.0 * place as f64 + 0.65 * x + 1.0, y + 1.0) * unit
+            };
+            [0, 2, 4, 6].map(|k| Stroke::solid([at(k), at(k + 2)], 0.2 * unit, ink))
+        };
+        (0..4).flat_map(figure).collect()
     }
 
     fn ticker(&self, size: Point, time: f64) -> Vec<Stroke> {

@@ -3,32 +3,45 @@
 use super::associator::{Associator, Logged, Scan};
 use crate::motion::Sighting;
 
-/// For each sighting, the ball that has it to itself. The strongest claims go first, each ball gets
-/// one streak, and a claim that is less likely than not counts for nothing.
-pub fn owners(balls: &[Associator], sightings: &[Sighting]) -> Vec<Option<usize>> {
-    let mut claims = Vec::new();
+/// A sighting that a ball has to itself, together with any others of the same streak.
+#[derive(Debug, Clone, Copy)]
+pub struct Claim {
+    pub index: usize,
+    /// That it goes on from the ball's track.
+    pub odds: f64,
+}
+
+/// Each ball's. The strongest go first, and one that is less likely than not counts for nothing.
+pub fn settle(balls: &[Associator], sightings: &[Sighting]) -> Vec<Option<Claim>> {
+    let mut all = Vec::new();
     for (ball, associator) in balls.iter().enumerate() {
         let own = associator.claims(sightings.len()).into_iter().enumerate();
-        claims.extend(own.filter(|(_, odds)| *odds > 1.0).map(|(index, odds)| (odds, ball, index)));
+        all.extend(
+            own.filter(|(_, odds)| *odds > 1.0).map(|(index, odds)| (ball, Claim { index, odds })),
+        );
     }
-    claims.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut owners = vec![None; sightings.len()];
-    for (_, ball, index) in claims {
-        if owners[index].is_some() || owners.contains(&Some(ball)) {
-            continue;
-        }
-        for (owner, other) in owners.iter_mut().zip(sightings) {
-            if owner.is_none() && other.measurement.coincides(&sightings[index].measurement) {
-                *owner = Some(ball);
-            }
+    all.sort_by(|a, b| b.1.odds.total_cmp(&a.1.odds));
+    let mut claims = vec![None; balls.len()];
+    for (ball, claim) in all {
+        if claims[ball].is_none() && owner(&claims, sightings, claim.index).is_none() {
+            claims[ball] = Some(claim);
         }
     }
-    owners
+    claims
+}
+
+fn owner(claims: &[Option<Claim>], sightings: &[Sighting], index: usize) -> Option<usize> {
+    let covers =
+        |claim: Claim| sightings[claim.index].measurement.coincides(&sightings[index].measurement);
+    claims.iter().position(|claim| claim.is_some_and(covers))
 }
 
 /// Extends each ball with its own sightings, and with those that nobody owns.
 pub fn extend(balls: &mut [Associator], scan: &Scan, mut log: Option<&mut Vec<Logged>>) {
-    let owners = owners(balls, &scan.sightings);
+    let claims = settle(balls, &scan.sightings);
+    let owners = Vec::from_iter(
+        (0..scan.sightings.len()).map(|index| owner(&claims, &scan.sightings, index)),
+    );
     for (ball, associator) in balls.iter_mut().enumerate() {
         let is_open = |index: usize| owners[index].is_none_or(|owner| owner == ball);
         associator.extend(scan, is_open, log.as_deref_mut());

@@ -15,7 +15,7 @@ pub use associator::{DEPTH, Logged, Settled};
 #[cfg(feature = "internals")]
 pub use trellis::Edge;
 
-use crate::detect::{Detector, Site};
+use crate::detect::{Candidate, Detector, Site};
 use crate::likelihood::Likelihood;
 use crate::motion::{CameraMotion, Exposure, Sighting, Step};
 use crate::pool::Pool;
@@ -24,10 +24,12 @@ use crate::{Point, Rect, Settings};
 use associator::{Associator, Scan};
 use hypothesis::Hypothesis;
 use observer::Observer;
-use planner::{Lead, Window};
+use planner::{Planner, Window};
 
 /// A ball this likely is kept out of the background, and teaches the exposure.
 const BELIEVED: f64 = 0.6;
+/// One this likely tells a picture that repeats from one in which little else moves.
+const SUSPECTED: f64 = 0.01;
 /// A ball at rest for this many seconds becomes background.
 const MAX_REST_SECONDS: f64 = 2.0;
 /// A ball that is unseen for less than this many seconds is taken to be behind something.
@@ -95,35 +97,20 @@ impl TrackSet {
         let (step, likelihood) = (self.step_into(&task), self.likelihood.clone());
         self.keep_balls(task.settings.max_objects);
         self.balls.iter_mut().for_each(|ball| ball.predict(&step, &likelihood.judge));
-        let leads = self.balls.iter().flat_map(|ball| planner::leads(ball, &step, &self.camera));
-        let leads: Vec<Lead> = leads.collect();
 
         let Task { frame, areas, settings, generation, .. } = task;
         let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !areas.is_empty() };
         let (noise, number) = (self.detector.noise(&frame.view), frame.view.picture.stamp.frame);
         let mut observer =
             Arc::new(Observer { frame, noise, settings: settings.clone(), areas, likelihood });
-        self.measure(planner::forecast_windows(&leads, &step), &observer, &mut scan, pool);
+        let planner = Planner::new(&self.balls, &scan, &self.camera);
+        self.measure(planner.first_windows(), &observer, &mut scan, pool);
 
-        let owners = claims::owners(&self.balls, &scan.sightings);
-        let is_sought = |index: &usize| {
-            let claims = self.balls[*index].claims(owners.len()).into_iter().zip(&owners);
-            let own = claims.filter(|(_, owner)| **owner == Some(*index)).map(|(odds, _)| odds);
-            scan.is_vouched || planner::is_sought(&Vec::from_iter(own))
-        };
-        let sought = (0..self.balls.len()).filter(is_sought).count();
-        if sought > 0 {
-            let sites = self.detect(&observer, generation, &leads, sought);
-            let mut candidates = observer.likelihood.scorer.score(&observer.frame, &sites);
-            candidates
-                .retain(|found| observer.allows(found.centre, found.radius, planner::SIZE_ERROR));
-            let windows = planner::candidate_windows(
-                &candidates,
-                &leads,
-                &scan.sightings,
-                (sought, scan.is_vouched),
-            );
+        let found = claims::settle(&self.balls, &scan.sightings);
+        if let count @ 1.. = planner.site_count(&found) {
+            let candidates = self.detect(&observer, generation, &planner, count);
             Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
+            let windows = planner.second_windows(&found, &scan.sightings, &candidates);
             self.measure(windows, &observer, &mut scan, pool);
         }
 
@@ -143,14 +130,22 @@ impl TrackSet {
     pub fn objects(&self) -> Objects {
         let mut objects = Objects::default();
         let Some(step) = &self.step else { return objects };
+        let area =
+            |ball: &Hypothesis| Rect::around(ball.path.outline(), 1.5 * ball.last().radius + 2.0);
+        for ball in &self.balls {
+            let seen = ball
+                .hypotheses()
+                .filter(|(ball, share)| ball.unseen.is_none() && *share > SUSPECTED);
+            objects
+                .suspected
+                .extend(seen.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(ball, _)| area(ball)));
+        }
         for ball in self.balls.iter().filter_map(believed) {
             if ball.unseen.is_some() {
                 objects.any_hidden |=
                     (step.time - ball.last().time) * step.seconds_per_tick < HIDDEN_SECONDS;
             } else if ball.past.seconds_at_rest(step) < MAX_REST_SECONDS {
-                objects
-                    .seen
-                    .push(Rect::around(ball.path.outline(), 1.5 * ball.last().radius + 2.0));
+                objects.seen.push(area(ball));
             }
         }
         objects
@@ -178,26 +173,22 @@ impl TrackSet {
         self.balls.resize_with(count, Associator::default);
     }
 
+    /// Scores `count` sites.
     fn detect(
         &mut self,
         observer: &Observer,
         generation: Option<u64>,
-        leads: &[Lead],
-        sought: usize,
-    ) -> Vec<Site> {
+        planner: &Planner,
+        count: usize,
+    ) -> Vec<Candidate> {
         /// The ball of a site may be this many times larger or smaller than the one that suits it.
         const SITE_SIZE_ERROR: f64 = 3.0;
         let interest =
             |site: &Site| match observer.allows(site.centre(), site.radius(), SITE_SIZE_ERROR) {
-                true => planner::interest(site, leads),
+                true => planner.interest(site),
                 false => 0.0,
             };
-        let mut sites = self.detector.detect(
-            &observer.frame,
-            generation,
-            planner::site_count(sought),
-            interest,
-        );
+        let mut sites = self.detector.detect(&observer.frame, generation, count, interest);
         // The oracle's window holds a ball even if nothing in it stands out.
         sites.extend(observer.areas.iter().map(|area| {
             let size = Point::new(area.width.into(), area.height.into());
@@ -206,7 +197,9 @@ impl TrackSet {
                 0.2 * size.x.min(size.y),
             )
         }));
-        sites
+        let mut candidates = self.likelihood.scorer.score(&observer.frame, &sites);
+        candidates.retain(|found| observer.allows(found.centre, found.radius, planner::SIZE_ERROR));
+        candidates
     }
 
     fn measure(

@@ -52,7 +52,8 @@ impl Observer {
         if is_another || !self.allows(path.mean(), radius, 1.0) {
             return None;
         }
-        let look = self.likelihood.scorer.score(frame, &[Site::of(path.at(0.5), radius)]).pop()?;
+        let (look, surroundings) =
+            self.likelihood.scorer.study(frame, Site::of(path.at(0.5), radius));
         if look.log_odds > LEARNING_ODDS {
             found.learn();
         }
@@ -63,6 +64,7 @@ impl Observer {
             radius,
             evidence,
             look,
+            surroundings,
             was_forecast: guess.spread.is_some(),
             model: self.next_model(&sought, &found, look.log_odds),
             inspection: settings.inspect.then(|| Box::new(found.inspect())),

@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use super::associator::Associator;
+use super::associator::{Associator, Scan};
+use super::claims::Claim;
 use crate::Point;
 use crate::detect::{Candidate, Site};
 use crate::likelihood::Prediction;
@@ -20,11 +21,11 @@ const FORECAST_SECONDS: f64 = 0.2;
 /// No window reaches further from a forecast than this many radii. Beyond, candidates are cheaper.
 const MAX_MARGIN: f64 = 7.0;
 /// A ball that is found with these odds needs no candidates.
-const SURE: f64 = 30.0;
+const SURE: f64 = 12.0;
 /// Sites that are scored in a picture, and how many more for each ball that is sought.
-const SITES: [usize; 2] = [24, 6];
-/// The same of windows on candidates.
-const WINDOWS: [usize; 2] = [1, 1];
+const SITES: [usize; 2] = [26, 6];
+/// A measurement whose log-odds are this far under a candidate's has missed what that shows.
+const MAX_SHORTFALL: f64 = 2.0;
 /// A candidate with less log-odds than this is not worth a window, nor one so far behind the rest.
 const MIN_ODDS: f64 = -3.0;
 const MAX_LAG: f64 = 6.0;
@@ -54,7 +55,7 @@ pub enum Sought {
 
 /// Where hypotheses that share their last sighting expect the ball.
 #[derive(Debug, Clone)]
-pub struct Lead {
+struct Lead {
     probability: f64,
     last: Arc<Measurement>,
     /// As the moving camera would show it.
@@ -83,14 +84,14 @@ impl Lead {
         }
     }
 
-    /// From 0 to 1.
+    /// From 0 to its probability.
     fn nearness(&self, at: Point) -> f64 {
         let distance = at.distance(self.left).min(at.distance(self.forecast.path.mean()));
-        1.0 / (1.0 + (distance / self.reach).powi(2)).powi(2)
+        self.probability / (1.0 + (distance / self.reach).powi(2)).powi(2)
     }
 
     /// The window on its forecast, unless that is too vague.
-    pub fn window(&self, step: &Step) -> Option<Window> {
+    fn window(&self, step: &Step) -> Option<Window> {
         let (Forecast { path, spread, velocity }, radius) = (self.forecast, self.last.radius);
         let (ticks, speed) = (step.time - self.last.time, velocity.length());
         let is_fresh = ticks * step.seconds_per_tick < FORECAST_SECONDS || ticks < 2.5 * step.ticks;
@@ -110,7 +111,7 @@ impl Lead {
 }
 
 /// The leads of one ball, the likeliest first.
-pub fn leads(ball: &Associator, step: &Step, camera: &CameraMotion) -> Vec<Lead> {
+fn leads(ball: &Associator, step: &Step, camera: &CameraMotion) -> Vec<Lead> {
     let mut groups: Vec<(&Prediction, f64)> = Vec::new();
     let mut all = Vec::from_iter(ball.predictions());
     all.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -127,10 +128,13 @@ pub fn leads(ball: &Associator, step: &Step, camera: &CameraMotion) -> Vec<Lead>
     likely.map(|(ahead, total)| Lead::new(ahead, total, step, camera)).collect()
 }
 
-/// The windows on forecasts. Two that would show the same are one.
-pub fn forecast_windows(leads: &[Lead], step: &Step) -> Vec<Window> {
-    let mut windows: Vec<Window> = Vec::new();
-    for window in leads.iter().filter_map(|lead| lead.window(step)) {
+fn are_one_size(a: f64, b: f64) -> bool {
+    (1.0 / SIZE_ERROR..SIZE_ERROR).contains(&(a / b))
+}
+
+/// Adds those of `more` that would not show the same as one of `windows`.
+fn add_distinct(windows: &mut Vec<Window>, more: impl Iterator<Item = Window>) {
+    for window in more {
         let is_same = |other: &Window| {
             let apart = |t: f64| other.guess.path.at(t).distance(window.guess.path.at(t));
             apart(0.0).max(apart(1.0)) < 0.5 * other.guess.margin
@@ -139,87 +143,121 @@ pub fn forecast_windows(leads: &[Lead], step: &Step) -> Vec<Window> {
             windows.push(window);
         }
     }
-    windows
 }
 
-/// Whether a ball has to be sought further, given its [claims](Associator::claims) so far.
-pub fn is_sought(claims: &[f64]) -> bool {
-    claims.iter().all(|&odds| odds < SURE)
+/// The plan for one picture.
+#[derive(Debug)]
+pub struct Planner {
+    /// Of each ball.
+    leads: Vec<Vec<Lead>>,
+    step: Step,
+    /// Whether the oracle says that the balls are there, so that no candidate is too unlikely.
+    is_vouched: bool,
 }
 
-/// How many sites are scored when this many balls are `sought`.
-pub fn site_count(sought: usize) -> usize {
-    SITES[0] + SITES[1] * sought
-}
+impl Planner {
+    pub fn new(balls: &[Associator], scan: &Scan, camera: &CameraMotion) -> Self {
+        let leads = balls.iter().map(|ball| leads(ball, &scan.step, camera)).collect();
+        Self { leads, step: scan.step, is_vouched: scan.is_vouched }
+    }
 
-/// The factor on a site's claim to be scored.
-pub fn interest(site: &Site, leads: &[Lead]) -> f32 {
-    let suits = |lead: &&Lead| (0.3..3.0).contains(&(site.radius() / lead.last.radius));
-    let near =
-        leads.iter().filter(suits).map(|lead| lead.probability * lead.nearness(site.centre()));
-    1.0 + 2.0 * near.fold(0.0, f64::max) as f32
-}
+    /// One on the likeliest forecast of each ball.
+    pub fn first_windows(&self) -> Vec<Window> {
+        let mut windows = Vec::new();
+        add_distinct(
+            &mut windows,
+            self.leads.iter().filter_map(|own| own.first()?.window(&self.step)),
+        );
+        windows
+    }
 
-/// The windows on those `candidates` that are likeliest and are not `measured` yet. Where the
-/// oracle `is_vouching`, none is too unlikely.
-pub fn candidate_windows(
-    candidates: &[Candidate],
-    leads: &[Lead],
-    measured: &[Sighting],
-    (sought, is_vouching): (usize, bool),
-) -> Vec<Window> {
-    let with_lead = |candidate: &Candidate| {
-        let fits = |lead: &&Lead| {
-            (1.0 / SIZE_ERROR..SIZE_ERROR).contains(&(candidate.radius / lead.last.look.radius))
+    /// How many sites are scored, given what each ball has `found` in the first windows. With none,
+    /// the detector rests.
+    pub fn site_count(&self, found: &[Option<Claim>]) -> usize {
+        let is_sure = |claim: &&Option<Claim>| {
+            !self.is_vouched && claim.is_some_and(|claim| claim.odds > SURE)
         };
-        let near = leads
-            .iter()
-            .filter(fits)
-            .map(|lead| (lead.probability * lead.nearness(candidate.centre), lead));
-        let best = near.max_by(|a, b| a.0.total_cmp(&b.0));
-        let odds = candidate.log_odds + (NEARNESS * best.map_or(0.0, |best| best.0)).ln_1p();
-        (odds, *candidate, best.filter(|best| best.0 * NEARNESS > 1.0).map(|best| best.1))
-    };
-    let mut ranked = Vec::from_iter(candidates.iter().map(with_lead));
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let (mut windows, mut least) =
-        (Vec::<Window>::new(), if is_vouching { f64::MIN } else { MIN_ODDS });
-    for (odds, candidate, lead) in ranked {
-        if odds < least || windows.len() == WINDOWS[0] + WINDOWS[1] * sought {
-            break;
-        }
-        let is_measured = measured.iter().map(|sighting| &sighting.measurement).any(|seen| {
-            let reach = seen.radius.max(candidate.radius) + 1.0;
-            let is_as_good = seen.look.log_odds > candidate.log_odds - 2.0;
-            let is_sized =
-                (1.0 / SIZE_ERROR..SIZE_ERROR).contains(&(candidate.radius / seen.radius));
-            is_as_good && is_sized && seen.path.distance_to(candidate.centre) < reach
-        });
-        let is_planned = |window: &Window| {
-            window.guess.path.distance_to(candidate.centre) < window.guess.margin + 1.0
-        };
-        if is_measured || windows.iter().any(is_planned) {
-            continue;
-        }
-        let is_same_size = |lead: &&Lead| {
-            (1.0 / SIZE_ERROR..SIZE_ERROR).contains(&(candidate.radius / lead.last.radius))
-        };
-        let (path, radius, object) = match lead.filter(is_same_size) {
-            Some(lead) => (
-                candidate.path().leaving(lead.left),
-                lead.last.radius,
-                Sought::Again(lead.last.clone()),
-            ),
-            None => (candidate.path(), candidate.radius, Sought::New(candidate.radius)),
-        };
-        windows.push(Window {
-            guess: Guess::near(path, radius),
-            sought: object,
-            is_thorough: odds > THOROUGH_ODDS,
-        });
-        if windows.len() >= sought {
-            least = MIN_ODDS.max(least).max(odds - MAX_LAG);
+        match found.len() - found.iter().filter(is_sure).count() {
+            0 => 0,
+            sought => SITES[0] + SITES[1] * sought,
         }
     }
-    windows
+
+    /// The factor on a site's claim to be scored.
+    pub fn interest(&self, site: &Site) -> f32 {
+        let suits = |lead: &&Lead| (0.3..3.0).contains(&(site.radius() / lead.last.radius));
+        let near =
+            self.leads.iter().flatten().filter(suits).map(|lead| lead.nearness(site.centre()));
+        1.0 + 2.0 * near.fold(0.0, f64::max) as f32
+    }
+
+    /// Those on the other forecasts of balls that are not `found`, and on the likeliest `candidates`
+    /// that are not `measured` yet.
+    pub fn second_windows(
+        &self,
+        found: &[Option<Claim>],
+        measured: &[Sighting],
+        candidates: &[Candidate],
+    ) -> Vec<Window> {
+        let missing =
+            Vec::from_iter(self.leads.iter().zip(found).filter(|(_, claim)| claim.is_none()));
+        let looks =
+            found.iter().flatten().map(|claim| measured[claim.index].measurement.look.log_odds);
+        let mut least = match missing.len() {
+            0 => looks.fold(f64::MAX, f64::min).max(MIN_ODDS),
+            _ if self.is_vouched => f64::MIN,
+            _ => MIN_ODDS,
+        };
+        let mut ranked = Vec::from_iter(candidates.iter().map(|candidate| self.rank(candidate)));
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut chosen = Vec::<Window>::new();
+        for (odds, candidate, lead) in ranked {
+            if odds < least || chosen.len() > missing.len() {
+                break;
+            }
+            let is_measured = |Sighting { measurement: seen, .. }: &Sighting| {
+                seen.path.distance_to(candidate.centre) < seen.radius.max(candidate.radius) + 1.0
+                    && seen.look.log_odds > candidate.log_odds - MAX_SHORTFALL
+                    && are_one_size(candidate.radius, seen.look.radius)
+            };
+            let is_chosen = |Window { guess, .. }: &Window| {
+                guess.path.distance_to(candidate.centre) < guess.margin + 1.0
+            };
+            if !measured.iter().any(is_measured) && !chosen.iter().any(is_chosen) {
+                chosen.push(window_on(candidate, lead, odds));
+                if chosen.len() >= missing.len() {
+                    least = least.max(MIN_ODDS).max(odds - MAX_LAG);
+                }
+            }
+        }
+        let mut windows = self.first_windows();
+        let first = windows.len();
+        let others = missing.iter().flat_map(|(own, _)| own.iter().skip(1));
+        add_distinct(&mut windows, others.filter_map(|lead| lead.window(&self.step)));
+        windows.drain(first..).chain(chosen).collect()
+    }
+
+    /// A candidate's log-odds given the leads, and the lead that it may well go on from.
+    fn rank<'a>(&'a self, candidate: &'a Candidate) -> (f64, &'a Candidate, Option<&'a Lead>) {
+        let fitting = self
+            .leads
+            .iter()
+            .flatten()
+            .filter(|lead| are_one_size(candidate.radius, lead.last.look.radius));
+        let gains = fitting.map(|lead| (NEARNESS * lead.nearness(candidate.centre), lead));
+        let best = gains.max_by(|a, b| a.0.total_cmp(&b.0));
+        let odds = candidate.log_odds + best.map_or(0.0, |(gain, _)| gain.ln_1p());
+        (odds, candidate, best.filter(|(gain, _)| *gain > 1.0).map(|(_, lead)| lead))
+    }
+}
+
+fn window_on(candidate: &Candidate, lead: Option<&Lead>, log_odds: f64) -> Window {
+    let (guess, sought) = match lead.filter(|lead| are_one_size(candidate.radius, lead.last.radius))
+    {
+        Some(Lead { left, last, .. }) => {
+            (Guess::near(candidate.path().leaving(*left), last.radius), Sought::Again(last.clone()))
+        }
+        None => (Guess::near(candidate.path(), candidate.radius), Sought::New(candidate.radius)),
+    };
+    Window { guess, sought, is_thorough: log_odds > THOROUGH_ODDS }
 }

@@ -1,7 +1,7 @@
 //! Paths, speeds, bounces and identities in clean scenes.
 
 use tbd::eval::score;
-use tbd::{Event, EventKind, Importer, Point, Record, Status, Template, Tracker};
+use tbd::{Event, EventKind, Point, Record, Status};
 
 use crate::support::*;
 
@@ -102,31 +102,6 @@ fn identities_last_through_crossings_with_any_workers() {
     assert!(score.id_switches <= 2);
     let is_ranked = |r: &Record| r.objects.is_sorted_by(|a, b| a.confidence >= b.confidence);
     assert!(alone.iter().all(is_ranked));
-}
-
-#[test]
-fn a_template_is_as_good_as_learning_and_rejects_another_object() {
-    let scene = scene(|_| {});
-    let with = |colour: [u8; 4]| {
-        let template = Template::from_rgba(16, 16, &colour.repeat(256)).unwrap();
-        rate(&scene, settings(|settings| settings.template = Some(template)))
-    };
-    assert_score(with([224, 245, 64, 255]), 0.95, 0.98, "template");
-    assert!(with([10, 10, 120, 255]).recall < Some(0.1));
-}
-
-#[test]
-fn the_oracle_needs_no_detector() {
-    // So slow that the detector would not call it fast.
-    let scene = scene(|options| (options.speed, options.radius) = (0.3, 12.0));
-    let (truth, importer) = (scene.truth(FRAMES), Importer::default());
-    let mut tracker = Tracker::new(ahead(0)).unwrap();
-    let told = |image: Image| {
-        let picture = importer.import(&image.frame(), image.stamp);
-        tracker.push_with_oracle(picture, &truth.hints(image.stamp.frame)).remove(0).record
-    };
-    let records = Vec::from_iter(film(&scene, FRAMES).map(told));
-    assert_score(score(&truth, &records), 0.8, 0.98, "oracle");
 }
 
 #[test]

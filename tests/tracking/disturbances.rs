@@ -99,6 +99,24 @@ fn repeats_are_marked_through_encoder_noise_and_keep_their_objects() {
 }
 
 #[test]
+fn the_exposure_is_a_share_of_the_frame_period_when_pictures_repeat() {
+    let scene = scene(|options| options.exposure = 0.8);
+    // Frames for each picture: 25 a second as 30, and 15 as 30.
+    for (frames, given) in [(1.2, None), (2.0, None), (1.2, Some(0.96))] {
+        let images = (0..120).map(|frame| Image {
+            stamp: Stamp::at_rate(frame, 30.0),
+            ..Image::of(&scene, (frame as f64 / frames + 1e-6) as u64)
+        });
+        let records = track(images, settings(|settings| settings.exposure = given));
+        let record = records.iter().rfind(|record| record.state == State::Analysed).unwrap();
+        let (exposure, ball) = (record.exposure.unwrap(), &record.objects[0]);
+        assert!((exposure - 0.8 * frames).abs() < 0.03 * frames, "{frames}: {exposure}");
+        let seconds = exposure * record.duration_ns.unwrap() as f64 / 1e9;
+        assert!((ball.curve.length() / seconds / ball.speed_px_s.unwrap() - 1.0).abs() < 0.005);
+    }
+}
+
+#[test]
 fn a_cut_is_marked_and_starts_a_new_track() {
     let (first, second) = (scene(|_| {}), scene(|options| options.seed = 1));
     // Halls of any seed are laid out alike, so the second is turned upside down.

@@ -1,7 +1,9 @@
 //! The library as its users drive it, on seeded scenes whose truth is exact.
 
 mod accuracy;
+mod decoys;
 mod disturbances;
 mod inputs;
 mod stills;
 mod support;
+mod variants;

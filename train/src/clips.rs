@@ -45,6 +45,10 @@ const GROUPS: &[(usize, usize, &str)] = &[
     (2, 2, "sports/throw_wall real/small_bounce"),
 ];
 
+/// Clips that are cut inside their first frame. GStreamer shows it, so the truth counts it, and
+/// ffmpeg leaves it out.
+const CUT_INSIDE_A_FRAME: [&str; 1] = ["sports/tennis_amateur_clay"];
+
 #[derive(Debug, Clone)]
 pub struct Clip {
     /// Its folder and name, without the extension.
@@ -54,6 +58,8 @@ pub struct Clip {
     pub truth: Truth,
     pub fold: usize,
     pub takes: usize,
+    /// The number of the first frame that is decoded.
+    pub first_frame: u64,
 }
 
 pub fn find(footage: &Path) -> Result<Vec<Clip>> {
@@ -68,7 +74,8 @@ pub fn find(footage: &Path) -> Result<Vec<Clip>> {
                 if labels.exists() { std::fs::read_to_string(&labels)? } else { String::new() };
             let truth =
                 Truth::from_json_lines(&text).with_context(|| labels.display().to_string())?;
-            clips.push(Clip { name, video, truth, fold, takes });
+            let first_frame = u64::from(CUT_INSIDE_A_FRAME.contains(&name));
+            clips.push(Clip { name, video, truth, fold, takes, first_frame });
         }
     }
     Ok(clips)

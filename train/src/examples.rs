@@ -122,7 +122,6 @@ fn shape_of(Ball { truth, line }: &Ball) -> Candidate {
         chord: (line[line.len() - 1] - line[0]) * (count / (count - 1.0)),
         radius: truth.radius,
         log_odds: 0.0,
-        activity: 0.0,
     }
 }
 

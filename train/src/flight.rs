@@ -16,11 +16,21 @@ pub struct Flight {
 }
 
 impl Flight {
-    /// In a frame of `size`, at about `speed` pixels a frame.
-    pub fn new(random: &mut Rng, size: Point, radius: f64, speed: f64, frames: usize) -> Self {
-        let floor = size.y * random.between(0.55, 0.97) - radius;
-        let mut at =
+    /// In a frame of `size`, at about `speed` pixels a frame. It may start at a `busy` place, and
+    /// may be kept up there, as a juggled or dribbled ball is.
+    pub fn new(
+        random: &mut Rng,
+        (size, busy): (Point, Option<Point>),
+        radius: f64,
+        speed: f64,
+        frames: usize,
+    ) -> Self {
+        let busy = busy.filter(|_| random.chance(0.6));
+        let floor = (size.y * random.between(0.55, 0.97) - radius).max(busy.map_or(0.0, |at| at.y));
+        let anywhere =
             Point::new(random.between(0.05, 0.95) * size.x, random.between(0.05, 1.0) * floor);
+        let (mut at, haunt) = (busy.unwrap_or(anywhere), busy.filter(|_| random.chance(0.6)));
+        let leash = (radius * random.spanning(2.0, 12.0)).max(speed * random.between(2.0, 6.0));
         let mut velocity = random.direction() * speed;
         let gravity = speed * speed / (size.y * random.spanning(0.25, 4.0));
         let drag = if random.chance(0.4) { random.spanning(0.5, 6.0) / size.y } else { 0.0 };
@@ -35,7 +45,7 @@ impl Flight {
         let mut step = |time: f64| {
             if time > settles {
                 velocity = velocity * (1.0 - 0.25 * tick);
-            } else if swing > 0.0 {
+            } else if swing > 0.0 && haunt.is_none() {
                 let (sine, cosine) = (swing * tick).sin_cos();
                 velocity = velocity * cosine + Point::new(-velocity.y, velocity.x) * sine;
             } else {
@@ -45,6 +55,11 @@ impl Flight {
                     let inwards = (size * 0.45 - at) / size.length();
                     velocity =
                         (random.direction() * 0.7 + inwards) * (speed * random.spanning(0.6, 2.5));
+                }
+                let out = at - haunt.unwrap_or(at);
+                if out.length() > leash && out.x * velocity.x + out.y * velocity.y > 0.0 {
+                    velocity = (random.direction() * 0.4 - out / out.length())
+                        * (speed * random.spanning(0.6, 1.5));
                 }
                 if at.y > floor && velocity.y > 0.0 {
                     velocity = Point::new(velocity.x * rebound.powf(0.3), -velocity.y * rebound);
@@ -56,7 +71,7 @@ impl Flight {
                 }
             }
             at += velocity * tick;
-            (at, (radius * (depth * (approach * time.min(settles)).sin()).exp()).max(1.0))
+            (at, (radius * (depth * (approach * time.min(settles)).sin()).exp()).max(0.8))
         };
         Self {
             steps: (0..(frames + 1) * STEPS + 2).map(|k| step(k as f64 * tick)).collect(),

@@ -29,7 +29,7 @@ use clips::{Clip, FOLDS};
 use take::Take;
 
 /// Examples that each scorer is shown.
-const LESSONS: usize = 3_000_000;
+const LESSONS: usize = 6_000_000;
 /// Made-up balls in view at once, for the scorer and for the judge.
 const BALLS: [usize; 2] = [4, 1];
 /// Times that the clips are tracked and the judge is fitted to what it has been shown so far.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use fastrand::Rng;
 use tbd::Point;
 use tbd::eval::TrueObject;
-use tbd::internals::{Decoy, Kind, Stroke};
+use tbd::internals::{Canvas, Decoy, Kind, Stroke};
 
 use crate::flight::Flight;
 use crate::random::Draw;
@@ -24,6 +24,8 @@ pub struct Stage {
     /// In frames.
     time: usize,
     next_id: u64,
+    /// The luma at some places in the picture before.
+    probes: Vec<u8>,
     /// How many times faster than 30 a second the frames are said to come.
     pub haste: f64,
 }
@@ -52,7 +54,8 @@ enum Companion {
 
 impl Stage {
     pub fn new(mut random: Rng, balls: usize) -> Self {
-        let kinds = [(Kind::Ticker, 0.3), (Kind::Vehicle, 0.2), (Kind::Player, 0.15)];
+        let kinds =
+            [(Kind::Ticker, 0.3), (Kind::Vehicle, 0.2), (Kind::Player, 0.15), (Kind::Counter, 0.3)];
         let decoy =
             |(kind, share)| random.chance(share).then(|| Decoy { kind, seed: random.u64(..) });
         Self {
@@ -66,6 +69,7 @@ impl Stage {
             haste: [1.0, 1.0, 1.0, 1.0, 2.0, 2.0, 4.0, 8.0][random.usize(..8)],
             time: 0,
             next_id: FIRST_ID,
+            probes: Vec::new(),
             random,
         }
     }
@@ -75,10 +79,11 @@ impl Stage {
         let (mut canvas, mut balls) = (image.canvas(), Vec::new());
         let size = Point::new(canvas.width as f64, canvas.height as f64);
         self.decoys.iter().for_each(|decoy| decoy.draw(&mut canvas, self.time as f64));
+        let busy = self.busy_place(&canvas);
         for index in 0..self.actors.len() {
             let actor = match self.actors[index].take() {
                 Some(actor) if actor.frames.end > self.time => actor,
-                _ => self.cast(size),
+                _ => self.cast(size, busy),
             };
             let actor = self.actors[index].insert(actor);
             if !actor.frames.contains(&self.time) {
@@ -137,23 +142,34 @@ impl Stage {
         balls
     }
 
-    fn cast(&mut self, size: Point) -> Actor {
+    /// A place that has changed since the picture before, such as on a player.
+    fn busy_place(&mut self, canvas: &Canvas<'_>) -> Option<Point> {
+        const PITCH: usize = 211;
+        let now = Vec::from_iter(canvas.planes[0].iter().step_by(PITCH).copied());
+        let before = std::mem::replace(&mut self.probes, now);
+        let changed =
+            before.iter().zip(&self.probes).enumerate().filter(|(_, (a, b))| a.abs_diff(**b) > 25);
+        let at = PITCH * self.random.choice(Vec::from_iter(changed.map(|(index, _)| index)))?;
+        Some(Point::new((at % canvas.strides[0]) as f64, (at / canvas.strides[0]) as f64))
+    }
+
+    fn cast(&mut self, size: Point, busy: Option<Point>) -> Actor {
         let (random, side) = (&mut self.random, size.x.min(size.y));
         let largest = if random.chance(0.45) {
             6.0
-        } else if random.chance(0.85) {
+        } else if random.chance(0.8) {
             side / 25.0
         } else {
             side / 9.0
         };
-        let radius = random.spanning((largest / 6.0).max(1.2), largest.max(2.0));
+        let radius = random.spanning((largest / 6.0).max(0.9), largest.max(2.0));
         // A small ball is a far one, and moves many of its radii in a frame.
-        let fastest = (25.0 * radius).min(side / 4.0) / self.haste.sqrt();
+        let fastest = (20.0 * radius + 20.0).min(side / 4.0) / self.haste.sqrt();
         let slowest = if random.chance(0.35) { 0.1 * radius + 0.3 } else { 0.1 * fastest };
         let speed = random.spanning(slowest.min(fastest), fastest);
         let start =
             self.time + if self.time == 0 && random.bool() { 0 } else { random.usize(..15) };
-        let length = random.usize(25..90);
+        let length = random.usize(20..70);
         let hides = start + random.usize(..2 * length);
         let pillar = random.between(0.0, 4.0 * size.x);
         self.next_id += 1;
@@ -162,7 +178,7 @@ impl Stage {
             frames: start..start + length,
             unseen: hides..hides + random.spanning(1.0, 12.0) as usize,
             pillar: pillar..pillar + radius * random.spanning(1.0, 12.0),
-            flight: Flight::new(random, size, radius, speed, length),
+            flight: Flight::new(random, (size, busy), radius, speed, length),
             sprite: Sprite::new(random, radius),
             companion: match random.u8(..20) {
                 0..=4 => Companion::FloorShadow(random.between(-0.6, 0.6)),

@@ -75,6 +75,7 @@ impl<'a> Take<'a> {
         let mut random = Rng::with_seed(self.seed);
         let (mut stage, mut before, mut shown) = (None, Vec::new(), 0);
         each_frame(&self.clip.video, self.zoom, |number, image| {
+            let number = number + self.clip.first_frame;
             // A made-up ball would move on in a picture that repeats.
             if self.balls > 0 && repeats(&image.planes[0], &mut before) {
                 return Ok(());
@@ -89,7 +90,7 @@ impl<'a> Take<'a> {
                 made_up.into_iter().map(|truth| Ball { line: truth.points.clone(), truth }),
             );
             let rate = image.frames_per_second * stage.as_ref().map_or(1.0, |stage| stage.haste);
-            let stamp = Stamp::at_rate(shown, rate);
+            let stamp = Stamp::at_rate(shown + self.clip.first_frame, rate);
             shown += 1;
             visit(Shot {
                 image,

@@ -2,6 +2,7 @@
 
 mod benchmark;
 mod clip;
+mod find;
 mod labels;
 mod table;
 mod variant;
@@ -80,7 +81,7 @@ fn find_clips(options: &Options) -> Result<Vec<Clip>> {
     ensure!(is_single, "--truth goes with one clip; several need their truth beside them");
     let mut clips = Vec::new();
     for path in &options.clips {
-        clips.extend(clip::find(path, options.truth.as_deref(), options.tolerance)?);
+        clips.extend(find::find(path, options.truth.as_deref(), options.tolerance)?);
     }
     let template = options.template.as_deref().map(files::read_template).transpose()?;
     for clip in clips.iter_mut().filter(|clip| matches!(clip.subject, Subject::Video(_))) {

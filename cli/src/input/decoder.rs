@@ -13,6 +13,7 @@ use super::index::{self, Keyframe};
 use super::{Frame, Input, Item, Source, Wanted};
 use crate::pipeline::{
     INSTALL_ADVICE, POLL, Pipeline, QUEUED_FRAMES, caps_filter, element, file_element, frame_sink,
+    media_type,
 };
 use crate::{files, interrupt};
 
@@ -233,10 +234,6 @@ impl Source for Decoder {
     fn has_sound(&self) -> bool {
         self.streams.sound.get().is_some()
     }
-}
-
-pub fn media_type(caps: &gst::CapsRef) -> &str {
-    caps.structure(0).map_or("", |structure| structure.name())
 }
 
 fn is_srt_listener(uri: &str) -> bool {

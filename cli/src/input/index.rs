@@ -6,9 +6,8 @@ use anyhow::Result;
 use gst::ClockTime;
 use gst::prelude::*;
 
-use super::decoder::media_type;
 use crate::interrupt;
-use crate::pipeline::{POLL, Pipeline, element, file_element};
+use crate::pipeline::{POLL, Pipeline, element, file_element, media_type};
 
 /// Containers that give every frame its own time, and seek exactly.
 const DEMUXERS: [&str; 2] = ["qtdemux", "matroskademux"];

@@ -15,19 +15,8 @@ use super::held::{HeldFrame, Item, MOST_EVENTS, Ticket};
 use super::imp::Track;
 use super::session::Session;
 use super::timing::{ASSUMED_PERIOD, Upstream};
-use crate::copier::{self, Copier};
+use crate::copier;
 use crate::video::{self, Video};
-
-/// The state of the stream where it enters.
-#[derive(Default)]
-pub struct Input {
-    video: Option<Arc<Video>>,
-    segment: Option<gst::FormattedSegment<gst::ClockTime>>,
-    frames: u64,
-    /// Of the last frame.
-    lookahead: usize,
-    copier: Copier,
-}
 
 impl Track {
     pub(super) fn chain(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {

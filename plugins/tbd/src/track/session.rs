@@ -14,15 +14,27 @@ use tbd::Tracker;
 
 use super::analysis;
 use super::held::{Held, Item, Ticket};
-use super::input::Input;
 use super::timing::Deadlines;
+use crate::copier::Copier;
 use crate::record_file::RecordFile;
 use crate::spans;
+use crate::video::Video;
 use crate::worker::spawn;
 
 /// After a missed deadline the machine counts as overloaded for this long. Until one is missed
 /// nothing is shed, so a hiccup that can be made up for costs no frame.
 const OVERLOAD_MEMORY: Duration = Duration::from_millis(500);
+
+/// The state of the stream where it enters.
+#[derive(Default)]
+pub struct Input {
+    pub video: Option<Arc<Video>>,
+    pub segment: Option<gst::FormattedSegment<gst::ClockTime>>,
+    pub frames: u64,
+    /// Of the last frame.
+    pub lookahead: usize,
+    pub copier: Copier,
+}
 
 pub struct Session {
     element: glib::WeakRef<gst::Element>,

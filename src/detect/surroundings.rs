@@ -1,0 +1,78 @@
+//! What goes on around a streak. A ball flies alone; a shoe, a mirror or a letter has company that
+//! moves with it.
+
+use super::{CELLS, CHANNELS, Patch, SCALES, Site};
+use crate::Point;
+
+/// In code values; noise and a shaking camera stay under it.
+const CHANGED: u8 = 10;
+/// Luma samples along a side of a patch.
+const SIDE: usize = 2 * CELLS;
+/// Samples from the middle that may show the object itself: in the patch's fine and wide scale.
+const OWN: [f64; SCALES] = [4.5, 2.0];
+/// Gradients whose squares sum to less than this say little of any flow.
+const FLAT: f64 = 1500.0;
+
+/// As a patch shows them.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Surroundings {
+    /// The share that has changed since both neighbouring pictures. A player who reaches for the
+    /// ball makes it high.
+    pub activity: f64,
+    /// The share that differs from the background, close by and further out.
+    pub cover: [f64; SCALES],
+    /// How far that has moved since the picture before, in pixels, if it is no more than a few radii.
+    pub flow: Point,
+}
+
+/// A luma sample of the picture (0), or of its difference from the background (1) or from a
+/// neighbour (2 and 3).
+fn luma(cells: &[[[i8; CHANNELS]; CELLS]; CELLS], image: usize, x: usize, y: usize) -> i8 {
+    cells[y / 2][x / 2][4 * image + 2 * (y % 2) + x % 2]
+}
+
+/// The samples of a scale that lie around the object.
+fn ring(scale: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    let from_middle = |at: usize| (at as f64 - 0.5 * (SIDE - 1) as f64).powi(2);
+    let all = (0..SIDE * SIDE).map(|k| (k % SIDE, k / SIDE));
+    all.filter(move |&(x, y)| from_middle(x) + from_middle(y) > OWN[scale] * OWN[scale])
+}
+
+impl Surroundings {
+    /// `patch` is that of `site`.
+    pub fn of(patch: &Patch, site: Site) -> Self {
+        let share = |scale: usize, images: &[usize]| {
+            let differs = |&(x, y): &(usize, usize)| {
+                images
+                    .iter()
+                    .all(|&image| luma(&patch.0[scale], image, x, y).unsigned_abs() > CHANGED)
+            };
+            ring(scale).filter(differs).count() as f64 / ring(scale).count() as f64
+        };
+        Self {
+            activity: share(SCALES - 1, &[2, 3]),
+            cover: std::array::from_fn(|scale| share(scale, &[1])),
+            flow: flow(&patch.0[SCALES - 1]) * site.wide_sample_size(),
+        }
+    }
+}
+
+/// Lucas and Kanade's, in samples, of what is not background.
+fn flow(cells: &[[[i8; CHANNELS]; CELLS]; CELLS]) -> Point {
+    let at = |image: usize, x: usize, y: usize| f64::from(luma(cells, image, x, y));
+    // Half way between the two pictures.
+    let between = |x: usize, y: usize| at(0, x, y) - 0.5 * at(2, x, y);
+    let (mut xx, mut xy, mut yy, mut pull) = (FLAT, 0.0, FLAT, Point::default());
+    let is_inner = |&(x, y): &(usize, usize)| x.min(y) > 0 && x.max(y) < SIDE - 1;
+    for (x, y) in ring(SCALES - 1).filter(is_inner) {
+        if at(1, x, y).abs().max(at(2, x, y).abs()) > f64::from(CHANGED) {
+            let slope = Point::new(
+                between(x + 1, y) - between(x - 1, y),
+                between(x, y + 1) - between(x, y - 1),
+            ) * 0.5;
+            (xx, xy, yy) = (xx + slope.x * slope.x, xy + slope.x * slope.y, yy + slope.y * slope.y);
+            pull += slope * -at(2, x, y);
+        }
+    }
+    Point::new(yy * pull.x - xy * pull.y, xx * pull.y - xy * pull.x) / (xx * yy - xy * xy)
+}
