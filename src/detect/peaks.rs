@@ -104,7 +104,7 @@ impl Peaks {
                         let around = mean_around(surroundings, [x, y]);
                         let level = plane.step.ilog2() as usize - 1;
                         let site = Site { level, cell: [x as i32, y as i32] };
-                        self.found.push((height / (around + 3.0).sqrt(), site));
+                        self.found.push((height / (around + 3.0), site));
                     }
                 }
             }

@@ -9,11 +9,11 @@ use crate::measure::{Comparison, Measurement};
 use crate::motion::{Agreement, Forecast, Predictor, Step};
 
 /// Features of a step. Those that do not apply to it are zero.
-pub const FEATURES: usize = 80;
+pub const FEATURES: usize = 96;
 /// Where each group of them starts.
 const APPEARANCE: usize = 3;
-const PAST: usize = APPEARANCE + 24;
-const LINK: usize = PAST + 28;
+const PAST: usize = APPEARANCE + 35;
+const LINK: usize = PAST + 32;
 
 /// The inputs of the judge.
 pub type Features = [f32; FEATURES];
@@ -52,8 +52,11 @@ pub struct Past {
     travel: f64,
     has_moved: bool,
     /// Running means of its sightings' [`traits`], and of its links' [`manner`](Prediction::manner).
-    traits: [f64; 5],
+    traits: [f64; 7],
     manner: [f64; 4],
+    /// The highest that the mean of its odds has been, and the seconds for which it has been seen.
+    best_odds: f64,
+    seconds: f64,
 }
 
 impl Past {
@@ -69,6 +72,8 @@ impl Past {
             has_moved: is_vouched,
             traits: traits(first),
             manner: [0.0; 4],
+            best_odds: 0.0,
+            seconds: 0.0,
         }
     }
 
@@ -82,6 +87,11 @@ impl Past {
 
     pub fn has_moved(&self) -> bool {
         self.has_moved
+    }
+
+    /// Whether it has gone some way, and looks more like a ball than not.
+    pub fn is_convincing(&self) -> bool {
+        self.sightings > 3 && self.travel > 3.0 && self.traits[0] > 0.25
     }
 
     pub fn seconds_at_rest(&self, step: &Step) -> f64 {
@@ -106,8 +116,7 @@ impl Prediction {
         let (forecast, last) = (predictor.forecast(step), predictor.last());
         let (ticks, radius) = (step.time - last.time, last.radius);
         let (seconds, speed) = (ticks * step.seconds_per_tick, forecast.velocity.length() / radius);
-        let inside =
-            |at: Point| at.x.min(at.y).min(step.size.x - at.x).min(step.size.y - at.y) / radius;
+        let inside = |at: Point| depth_in_frame(at, step) / radius;
         let (roughness, pull) = (predictor.roughness(), predictor.acceleration());
         let values: [f64; LINK - PAST] = [
             f64::from(past.sightings == 1),
@@ -120,6 +129,10 @@ impl Prediction {
             past.traits[2],
             past.traits[3],
             past.traits[4],
+            past.traits[5],
+            past.traits[6],
+            past.best_odds,
+            (past.seconds / 0.3).min(10.0).ln_1p(),
             past.manner[0],
             past.manner[1],
             past.manner[2],
@@ -165,8 +178,6 @@ impl Prediction {
         let (last, at, radius) = (self.predictor.last(), seen.path.mean(), seen.radius);
         let (ticks, moved) = (step.time - last.time, at - self.predictor.left);
         let (total, Forecast { path, spread, .. }) = (agreement.total().max(1e-9), self.forecast);
-        let colours = last.model.colour.iter().zip(seen.model.colour);
-        let recoloured: f32 = colours.map(|(a, b)| (a.sqrt() - b.sqrt()).abs()).sum();
         let (stride, length) = (moved.length() / ticks, seen.path.length());
         let [motion, haste, escort, straightness] = self.manner(seen, agreement, step);
         let values: [f64; FEATURES - LINK] = [
@@ -195,7 +206,8 @@ impl Prediction {
                 * 2.0,
             3.0 * (radius / last.radius).ln().abs(),
             2.0 * (seen.look.radius / last.look.radius).ln().abs(),
-            2.0 * f64::from(recoloured),
+            2.0 * seen.recolouring(last),
+            moved.y / (moved.length() + 0.2 * radius),
             ((seen.evidence.strength + 5.0) / (last.evidence.strength + 5.0)).ln(),
             0.5 * (at.distance(self.past.origin) / radius).max(self.past.travel).min(60.0).ln_1p(),
         ];
@@ -208,7 +220,8 @@ impl Prediction {
 
     /// Of the step in which a track starts at `seen`.
     pub fn birth(seen: &Measurement, step: &Step) -> Features {
-        let Measurement { evidence, look, path, radius, surroundings, .. } = seen;
+        let Measurement { evidence, look, path, radius, surroundings, precedent, .. } = seen;
+        let ([size, colour, both], [here, near, anywhere]) = (likeness(seen), haunting(seen));
         let values: [f64; PAST - APPEARANCE] = [
             odds(seen),
             (0.5 * look.log_odds).tanh(),
@@ -235,6 +248,19 @@ impl Prediction {
             2.0 / radius,
             f64::from(seen.was_forecast),
             0.7 * (30.0 * step.seconds_per_tick).clamp(0.1, 1.5).ln(),
+            precedent.knowledge,
+            size,
+            colour,
+            both,
+            here,
+            near,
+            anywhere,
+            (60.0 * radius / step.size.length()).ln_1p(),
+            1.5 * ((path.length() + 2.0 * radius) / (look.chord.length() + 2.0 * radius))
+                .ln()
+                .abs(),
+            (-depth_in_frame(path.mean(), step).max(0.0) / (3.0 * radius + path.length())).exp(),
+            (odds(seen) - 0.5).max(0.0),
         ];
         let mut features = [0.0; FEATURES];
         features[0] = 1.0;
@@ -257,6 +283,8 @@ impl Prediction {
         };
         follow(&mut past.traits, &traits(seen), past.sightings);
         follow(&mut past.manner, &self.manner(seen, agreement, step), past.sightings - 1);
+        past.best_odds = past.best_odds.max(past.traits[0]);
+        past.seconds += step.ticks * step.seconds_per_tick;
         past
     }
 
@@ -281,12 +309,34 @@ fn odds(seen: &Measurement) -> f64 {
     0.25 * seen.look.log_odds.clamp(-10.0, 10.0)
 }
 
+/// In pixels from the nearest border; negative outside.
+fn depth_in_frame(at: Point, step: &Step) -> f64 {
+    at.x.min(at.y).min(step.size.x - at.x).min(step.size.y - at.y)
+}
+
+fn likeness(Measurement { precedent, .. }: &Measurement) -> [f64; 3] {
+    precedent.likeness.map(|likeness| precedent.knowledge * (0.7 * (likeness + 0.02).ln() + 1.0))
+}
+
+fn haunting(seen: &Measurement) -> [f64; 3] {
+    let [here, near, anywhere] = seen.precedent.haunting;
+    [here / 0.05, near / 0.1, anywhere / 1.5].map(|ratio| 0.7 * ratio.ln_1p())
+}
+
 /// What tells a ball from a part of something else, when it goes on for a while.
-fn traits(seen: &Measurement) -> [f64; 5] {
+fn traits(seen: &Measurement) -> [f64; 7] {
     let Measurement { evidence, surroundings, .. } = seen;
     let unexplained = evidence.unexplained().clamp(0.05, 10.0).ln();
     let [near, far] = surroundings.cover.map(|share| 2.0 * share.sqrt());
-    [odds(seen), 3.0 * evidence.company, near, far, 0.7 * unexplained]
+    [
+        odds(seen),
+        3.0 * evidence.company,
+        near,
+        far,
+        0.7 * unexplained,
+        likeness(seen)[2],
+        haunting(seen)[0],
+    ]
 }
 
 /// Whatever a degenerate fit gives, the judge gets numbers of a size that it knows.

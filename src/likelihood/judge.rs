@@ -6,7 +6,7 @@ use super::layer::Layer;
 use crate::kernels::COLUMN_BLOCK;
 
 /// Units of the network.
-pub const HIDDEN: usize = 32;
+pub const HIDDEN: usize = 48;
 
 /// Weighs births, links and misses.
 #[derive(Debug, Clone, PartialEq)]

@@ -124,10 +124,10 @@ fn shows_bounce(broken: &Solution, smooth: &Solution, guess: &Guess) -> bool {
         && is_near(before, 0.25)
         && !is_near(smooth.path.chord(), 0.35)
         && gain_of_speed > 0.5
-        && smooth.leftover < 0.05 * smooth.gain
+        && smooth.leftover < 0.3 * smooth.gain
     {
         // A path that doubles back draws the same streak as a slow one, but the object came fast.
-        -0.002 * smooth.gain
+        -0.002 * smooth.gain - 0.2 * smooth.leftover
     } else {
         0.08 * smooth.leftover + 0.003 * smooth.gain + 20.0
     };

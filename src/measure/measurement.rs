@@ -6,6 +6,9 @@ use crate::detect::{Candidate, Surroundings};
 use crate::fit::{Covariance, Path};
 use crate::{Inspection, Point};
 
+/// The least [recolouring](Measurement::recolouring) from one ball to one of another colour.
+const OTHER_COLOUR: f64 = 0.45;
+
 #[derive(Debug, Clone)]
 pub struct Measurement {
     /// The middle of the exposure, in ticks.
@@ -19,6 +22,7 @@ pub struct Measurement {
     /// The scorer's view of the place where the path lies.
     pub look: Candidate,
     pub surroundings: Surroundings,
+    pub precedent: Precedent,
     /// Whether the window lay on a forecast. Something is always found there, so being near the
     /// forecast then says less.
     pub was_forecast: bool,
@@ -27,7 +31,30 @@ pub struct Measurement {
     pub inspection: Option<Box<Inspection>>,
 }
 
+/// How a measurement compares with what its shot has shown before.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Precedent {
+    /// How well the shot's ball is known, from 0 to 1.
+    pub knowledge: f64,
+    /// To that ball, from 0 to 1: in size, in colour and in both.
+    pub likeness: [f64; 3],
+    /// The seconds for which something has lately looked like a ball: at this place, near it, and
+    /// anywhere.
+    pub haunting: [f64; 3],
+}
+
 impl Measurement {
+    /// How far the colours of their objects are apart, from 0 to 3.
+    pub fn recolouring(&self, other: &Self) -> f64 {
+        let colours = self.model.colour.iter().zip(other.model.colour);
+        colours.map(|(a, b)| f64::from((a.sqrt() - b.sqrt()).abs())).sum()
+    }
+
+    /// Whether both come from tracks, and of balls that can be told apart even where they overlap.
+    pub fn is_another_ball(&self, other: &Self) -> bool {
+        self.was_forecast && other.was_forecast && self.recolouring(other) > OTHER_COLOUR
+    }
+
     /// Whether both lie on one streak.
     pub fn coincides(&self, other: &Self) -> bool {
         let reach = self.radius.max(other.radius);
@@ -74,6 +101,7 @@ impl Measurement {
             evidence,
             look: Candidate { log_odds, centre: mean, chord, radius },
             surroundings: Surroundings::default(),
+            precedent: Precedent::default(),
             was_forecast: false,
             model: Model::disc(radius, 1.0),
             inspection: None,

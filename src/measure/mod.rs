@@ -7,7 +7,7 @@ mod measurement;
 
 pub use evidence::{Comparison, Evidence};
 pub use guess::Guess;
-pub use measurement::Measurement;
+pub use measurement::{Measurement, Precedent};
 
 use crate::deblat::{Model, Problem, solve_blur, solve_object};
 use crate::fit::{Path, Prior, Refiner, Solution, blur_of, sketch};

@@ -52,6 +52,8 @@ pub struct Scan {
 pub struct Settled {
     /// That it is there.
     pub probability: f64,
+    /// The number of later pictures that this rests on.
+    pub hindsight: usize,
     /// Its sightings about that time, oldest first. There is none at that time if it was unseen.
     pub readings: Arc<[Reading]>,
     /// See [`Predictor::roughness`](crate::motion::Predictor::roughness).
@@ -303,6 +305,7 @@ impl Associator {
         let on_forecast = if is_bridged { 1.0 } else { chosen.unseen.unwrap_or(0.5) };
         latest.past.has_moved().then(|| Settled {
             probability: (support(chosen, false) + on_forecast * support(chosen, true)).min(1.0),
+            hindsight: hindsight.depth(),
             readings: latest.predictor.readings().clone(),
             roughness: latest.predictor.roughness(),
             birth: latest.birth,

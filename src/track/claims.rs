@@ -23,7 +23,12 @@ pub fn settle(balls: &[Associator], sightings: &[Sighting]) -> Vec<Option<Claim>
     all.sort_by(|a, b| b.1.odds.total_cmp(&a.1.odds));
     let mut claims = vec![None; balls.len()];
     for (ball, claim) in all {
-        if claims[ball].is_none() && owner(&claims, sightings, claim.index).is_none() {
+        let seen = &sightings[claim.index].measurement;
+        let is_rival = |other: &Claim| {
+            let other = &sightings[other.index].measurement;
+            other.coincides(seen) && !other.is_another_ball(seen)
+        };
+        if claims[ball].is_none() && !claims.iter().flatten().any(is_rival) {
             claims[ball] = Some(claim);
         }
     }
@@ -33,7 +38,8 @@ pub fn settle(balls: &[Associator], sightings: &[Sighting]) -> Vec<Option<Claim>
 fn owner(claims: &[Option<Claim>], sightings: &[Sighting], index: usize) -> Option<usize> {
     let covers =
         |claim: Claim| sightings[claim.index].measurement.coincides(&sightings[index].measurement);
-    claims.iter().position(|claim| claim.is_some_and(covers))
+    let exact = claims.iter().position(|claim| claim.is_some_and(|claim| claim.index == index));
+    exact.or_else(|| claims.iter().position(|claim| claim.is_some_and(covers)))
 }
 
 /// Extends each ball with its own sightings, and with those that nobody owns.

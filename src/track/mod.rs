@@ -2,6 +2,7 @@
 
 mod associator;
 mod claims;
+mod experience;
 mod hypothesis;
 mod observer;
 mod planner;
@@ -17,11 +18,13 @@ pub use trellis::Edge;
 
 use crate::detect::{Candidate, Detector, Site};
 use crate::likelihood::Likelihood;
+use crate::measure::Measurement;
 use crate::motion::{CameraMotion, Exposure, Sighting, Step};
 use crate::pool::Pool;
 use crate::scene::{FrameView, Objects};
 use crate::{Point, Rect, Settings};
 use associator::{Associator, Scan};
+use experience::Experience;
 use hypothesis::Hypothesis;
 use observer::Observer;
 use planner::{Planner, Window};
@@ -58,6 +61,7 @@ pub struct TrackSet {
     pub exposure: Exposure,
     /// One for each object that may be reported.
     balls: Vec<Associator>,
+    experience: Experience,
     /// Into the last picture that was worked on.
     step: Option<Step>,
     /// For training: the number of each frame that is worked on, and each ball's layer.
@@ -72,6 +76,7 @@ impl TrackSet {
             camera: CameraMotion::default(),
             exposure: Exposure::default(),
             balls: Vec::new(),
+            experience: Experience::default(),
             step: None,
             log: None,
         }
@@ -84,7 +89,7 @@ impl TrackSet {
     /// Ends every track. Its pictures can still be settled.
     pub fn cut(&mut self) {
         self.balls.iter_mut().for_each(Associator::cut);
-        self.step = None;
+        (self.step, self.experience) = (None, Experience::default());
     }
 
     /// The time of the last picture of this scene that was worked on.
@@ -96,6 +101,7 @@ impl TrackSet {
         let _span = tracing::debug_span!("track").entered();
         let (step, likelihood) = (self.step_into(&task), self.likelihood.clone());
         self.keep_balls(task.settings.max_objects);
+        self.experience.advance(&step);
         self.balls.iter_mut().for_each(|ball| ball.predict(&step, &likelihood.judge));
 
         let Task { frame, areas, settings, generation, .. } = task;
@@ -110,7 +116,9 @@ impl TrackSet {
         if let count @ 1.. = planner.site_count(&found) {
             let candidates = self.detect(&observer, generation, &planner, count);
             Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
-            let windows = planner.second_windows(&found, &scan.sightings, &candidates);
+            let windows =
+                planner.second_windows(&found, &scan.sightings, &candidates, &self.experience);
+            self.experience.learn_candidates(&candidates, &step);
             self.measure(windows, &observer, &mut scan, pool);
         }
 
@@ -119,6 +127,7 @@ impl TrackSet {
         self.log.iter_mut().zip(layers).for_each(|(log, layers)| log.push((number, layers)));
         self.step = Some(step);
         self.learn_exposure();
+        self.learn_looks(&step);
     }
 
     /// What is finally said of the picture at `time`.
@@ -133,21 +142,22 @@ impl TrackSet {
         let area =
             |ball: &Hypothesis| Rect::around(ball.path.outline(), 1.5 * ball.last().radius + 2.0);
         for ball in &self.balls {
-            let seen = ball
-                .hypotheses()
-                .filter(|(ball, share)| ball.unseen.is_none() && *share > SUSPECTED);
+            let suspects = || ball.hypotheses().filter(|(_, share)| *share > SUSPECTED);
+            let seen = suspects().filter(|(ball, _)| ball.unseen.is_none());
             objects
                 .suspected
                 .extend(seen.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(ball, _)| area(ball)));
+            objects.any_hidden |= suspects().any(|(ball, share)| {
+                let seconds = (step.time - ball.last().time) * step.seconds_per_tick;
+                ball.unseen.is_some()
+                    && seconds < HIDDEN_SECONDS
+                    && (share > BELIEVED || ball.past.is_convincing())
+            });
         }
-        for ball in self.balls.iter().filter_map(believed) {
-            if ball.unseen.is_some() {
-                objects.any_hidden |=
-                    (step.time - ball.last().time) * step.seconds_per_tick < HIDDEN_SECONDS;
-            } else if ball.past.seconds_at_rest(step) < MAX_REST_SECONDS {
-                objects.seen.push(area(ball));
-            }
-        }
+        let is_in_play = |ball: &&Hypothesis| {
+            ball.unseen.is_none() && ball.past.seconds_at_rest(step) < MAX_REST_SECONDS
+        };
+        objects.seen.extend(self.balls.iter().filter_map(believed).filter(is_in_play).map(area));
         objects
     }
 
@@ -183,9 +193,10 @@ impl TrackSet {
     ) -> Vec<Candidate> {
         /// The ball of a site may be this many times larger or smaller than the one that suits it.
         const SITE_SIZE_ERROR: f64 = 3.0;
+        let by_level = planner::interest_by_level(&self.experience);
         let interest =
             |site: &Site| match observer.allows(site.centre(), site.radius(), SITE_SIZE_ERROR) {
-                true => planner.interest(site),
+                true => planner.interest(site) * by_level[site.level.min(by_level.len() - 1)],
                 false => 0.0,
             };
         let mut sites = self.detector.detect(&observer.frame, generation, count, interest);
@@ -214,12 +225,23 @@ impl TrackSet {
         windows.sort_by(|a, b| length(b).total_cmp(&length(a)));
         let first = scan.sightings.len();
         let found = pool.map(observer, windows, Observer::observe).into_iter().flatten();
-        scan.sightings.extend(
-            found.map(|found| Sighting::new(Arc::new(found), &self.camera, scan.step.shutter)),
-        );
+        scan.sightings.extend(found.map(|found| {
+            let found = Measurement { precedent: self.experience.precedent(&found), ..found };
+            Sighting::new(Arc::new(found), &self.camera, scan.step.shutter)
+        }));
         for ball in &mut self.balls {
             ball.branch(scan, first..scan.sightings.len(), &self.likelihood.judge);
         }
+    }
+
+    fn learn_looks(&mut self, step: &Step) {
+        let is_clear = |ball: &&Hypothesis| {
+            ball.unseen.is_none()
+                && ball.past.is_convincing()
+                && ball.past.seconds_at_rest(step) < HIDDEN_SECONDS
+        };
+        let clear = self.balls.iter().filter_map(believed).filter(is_clear);
+        self.experience.learn_balls(clear.map(Hypothesis::last));
     }
 
     fn learn_exposure(&mut self) {

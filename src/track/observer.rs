@@ -7,7 +7,7 @@ use crate::deblat::Model;
 use crate::detect::Site;
 use crate::frame::Noise;
 use crate::likelihood::Likelihood;
-use crate::measure::{Against, Known, Measurement, Solved, measure, measure_in_crowd};
+use crate::measure::{Against, Known, Measurement, Precedent, Solved, measure, measure_in_crowd};
 use crate::scene::FrameView;
 use crate::{Point, Rect, Settings};
 
@@ -65,6 +65,7 @@ impl Observer {
             evidence,
             look,
             surroundings,
+            precedent: Precedent::default(),
             was_forecast: guess.spread.is_some(),
             model: self.next_model(&sought, &found, look.log_odds),
             inspection: settings.inspect.then(|| Box::new(found.inspect())),

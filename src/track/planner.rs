@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::associator::{Associator, Scan};
 use super::claims::Claim;
+use super::experience::Experience;
 use crate::Point;
 use crate::detect::{Candidate, Site};
 use crate::likelihood::Prediction;
@@ -15,7 +16,7 @@ use crate::motion::{CameraMotion, Forecast, Sighting, Step};
 
 /// The most hypotheses about one ball that steer the search, and the least probability of each.
 const LEADS: usize = 2;
-const MIN_LEAD: f64 = 0.03;
+const MIN_LEAD: f64 = 0.08;
 /// A forecast gets a window for this many seconds after the last sighting, or for two pictures.
 const FORECAST_SECONDS: f64 = 0.2;
 /// No window reaches further from a forecast than this many radii. Beyond, candidates are cheaper.
@@ -26,11 +27,13 @@ const SURE: f64 = 12.0;
 const SITES: [usize; 2] = [26, 6];
 /// A measurement whose log-odds are this far under a candidate's has missed what that shows.
 const MAX_SHORTFALL: f64 = 2.0;
+/// So has one whose path is this many times longer than the candidate.
+const MAX_OVERSHOOT: f64 = 3.0;
 /// A candidate with less log-odds than this is not worth a window, nor one so far behind the rest.
-const MIN_ODDS: f64 = -3.0;
+const MIN_ODDS: f64 = -2.0;
 const MAX_LAG: f64 = 6.0;
 /// A candidate with more log-odds than this is worth a second look, against the neighbours.
-const THOROUGH_ODDS: f64 = -1.0;
+const THOROUGH_ODDS: f64 = 0.0;
 /// How many times likelier a candidate is for lying where a sure ball could be.
 const NEARNESS: f64 = 20.0;
 /// The scorer's radius may be off by this factor.
@@ -128,6 +131,19 @@ fn leads(ball: &Associator, step: &Step, camera: &CameraMotion) -> Vec<Lead> {
     likely.map(|(ahead, total)| Lead::new(ahead, total, step, camera)).collect()
 }
 
+/// Whether a ball of this `radius`, or its streak, can stand out at the scale of `site`.
+fn shows(site: &Site, radius: f64) -> bool {
+    (0.3..3.0).contains(&(site.radius() / radius))
+}
+
+/// The factor on a site's claim to be scored, for the size of ball that it would show.
+pub fn interest_by_level(experience: &Experience) -> [f32; 10] {
+    std::array::from_fn(|level| {
+        let site = Site { level, cell: [0; 2] };
+        1.0 - 0.6 * experience.rules_out(|radius| shows(&site, radius)) as f32
+    })
+}
+
 fn are_one_size(a: f64, b: f64) -> bool {
     (1.0 / SIZE_ERROR..SIZE_ERROR).contains(&(a / b))
 }
@@ -137,7 +153,8 @@ fn add_distinct(windows: &mut Vec<Window>, more: impl Iterator<Item = Window>) {
     for window in more {
         let is_same = |other: &Window| {
             let apart = |t: f64| other.guess.path.at(t).distance(window.guess.path.at(t));
-            apart(0.0).max(apart(1.0)) < 0.5 * other.guess.margin
+            let are_two = matches!((&other.sought, &window.sought), (Sought::Again(a), Sought::Again(b)) if a.is_another_ball(b));
+            !are_two && apart(0.0).max(apart(1.0)) < 0.5 * other.guess.margin
         };
         if !windows.iter().any(is_same) {
             windows.push(window);
@@ -185,7 +202,7 @@ impl Planner {
 
     /// The factor on a site's claim to be scored.
     pub fn interest(&self, site: &Site) -> f32 {
-        let suits = |lead: &&Lead| (0.3..3.0).contains(&(site.radius() / lead.last.radius));
+        let suits = |lead: &&Lead| shows(site, lead.last.radius);
         let near =
             self.leads.iter().flatten().filter(suits).map(|lead| lead.nearness(site.centre()));
         1.0 + 2.0 * near.fold(0.0, f64::max) as f32
@@ -198,6 +215,7 @@ impl Planner {
         found: &[Option<Claim>],
         measured: &[Sighting],
         candidates: &[Candidate],
+        experience: &Experience,
     ) -> Vec<Window> {
         let missing =
             Vec::from_iter(self.leads.iter().zip(found).filter(|(_, claim)| claim.is_none()));
@@ -208,7 +226,8 @@ impl Planner {
             _ if self.is_vouched => f64::MIN,
             _ => MIN_ODDS,
         };
-        let mut ranked = Vec::from_iter(candidates.iter().map(|candidate| self.rank(candidate)));
+        let mut ranked =
+            Vec::from_iter(candidates.iter().map(|candidate| self.rank(candidate, experience)));
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut chosen = Vec::<Window>::new();
         for (odds, candidate, lead) in ranked {
@@ -219,6 +238,8 @@ impl Planner {
                 seen.path.distance_to(candidate.centre) < seen.radius.max(candidate.radius) + 1.0
                     && seen.look.log_odds > candidate.log_odds - MAX_SHORTFALL
                     && are_one_size(candidate.radius, seen.look.radius)
+                    && seen.path.length()
+                        < MAX_OVERSHOOT * (candidate.chord.length() + candidate.radius)
             };
             let is_chosen = |Window { guess, .. }: &Window| {
                 guess.path.distance_to(candidate.centre) < guess.margin + 1.0
@@ -237,8 +258,12 @@ impl Planner {
         windows.drain(first..).chain(chosen).collect()
     }
 
-    /// A candidate's log-odds given the leads, and the lead that it may well go on from.
-    fn rank<'a>(&'a self, candidate: &'a Candidate) -> (f64, &'a Candidate, Option<&'a Lead>) {
+    /// A candidate's log-odds given the shot and the leads, and the lead that it may well go on from.
+    fn rank<'a>(
+        &'a self,
+        candidate: &'a Candidate,
+        experience: &Experience,
+    ) -> (f64, &'a Candidate, Option<&'a Lead>) {
         let fitting = self
             .leads
             .iter()
@@ -246,7 +271,9 @@ impl Planner {
             .filter(|lead| are_one_size(candidate.radius, lead.last.look.radius));
         let gains = fitting.map(|lead| (NEARNESS * lead.nearness(candidate.centre), lead));
         let best = gains.max_by(|a, b| a.0.total_cmp(&b.0));
-        let odds = candidate.log_odds + best.map_or(0.0, |(gain, _)| gain.ln_1p());
+        let odds = candidate.log_odds
+            + experience.suspicion(candidate)
+            + best.map_or(0.0, |(gain, _)| gain.ln_1p());
         (odds, candidate, best.filter(|(gain, _)| *gain > 1.0).map(|(_, lead)| lead))
     }
 }

@@ -81,6 +81,11 @@ impl<T> Trellis<T> {
 }
 
 impl<'a, T> Hindsight<'a, T> {
+    /// The number of later layers.
+    pub fn depth(&self) -> usize {
+        self.layers.len() - 1
+    }
+
     /// Each node of the layer, with its probability.
     pub fn nodes(&self) -> impl Iterator<Item = (&'a T, f64)> {
         let (layer, onward) = &self.layers[0];

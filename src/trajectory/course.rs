@@ -4,14 +4,14 @@ use std::ops::RangeInclusive;
 
 use super::flight::Flight;
 use super::history::History;
+use super::turn::Turn;
+use crate::motion::Reading;
 use crate::{EventKind, Point};
 
 /// Flights that miss each other by this many radii do not meet.
 pub const MAX_JUNCTION_GAP: f64 = 3.0;
 /// A change of velocity by less than this share of the speed is no event.
 const MIN_IMPULSE: f64 = 0.35;
-/// An object that leaves this many times faster than it came was struck.
-const HIT_GAIN: f64 = 1.25;
 /// The ground gives back no more speed than gravity adds in this time.
 const MAX_FALL_SECONDS: f64 = 1.4;
 
@@ -57,9 +57,9 @@ fn junction(history: &History<'_>, pair: &[(i32, Flight)], moment: Moment) -> Op
         all.iter().rfind(|seen| seen.flight <= *before)?,
         all.iter().find(|seen| seen.last_flight() >= *after)?,
     );
-    // A bounce near the end of an exposure can go unnoticed in that picture.
-    let from = last.path().knee.filter(|_| last.flight == *before).map_or(0.1, |knee| knee - 0.7);
-    let to = first.path().knee.filter(|_| first.flight < *after).map_or(-0.1, |knee| knee - 0.3);
+    // A bounce inside an exposure can go unnoticed in that picture.
+    let from = last.path().knee.filter(|_| last.flight == *before).map_or(-0.2, |knee| knee - 0.7);
+    let to = first.path().knee.filter(|_| first.flight < *after).map_or(0.2, |knee| knee - 0.3);
     let (last, first) = (&last.measurement, &first.measurement);
     let (from, to) = (last.time + from * exposure, first.time + to * exposure);
     let apart = |ticks: f64| incoming.at(ticks).distance(outgoing.at(ticks));
@@ -76,39 +76,15 @@ fn junction(history: &History<'_>, pair: &[(i32, Flight)], moment: Moment) -> Op
     let is_event = impulse > MIN_IMPULSE * speed + 0.3 * last.radius
         && apart(ticks) < 1.5 * last.radius + 0.25 * impulse;
     let gravity = (came - incoming.velocity(ticks - 1.0)).y;
-    let kind = kind_of(came, left, gravity * MAX_FALL_SECONDS / moment.seconds_per_tick);
+    let is_near =
+        |seen: &&Reading| (last.time - 1.0..=first.time + 1.0).contains(&seen.measurement.time);
+    let covers = all.iter().filter(is_near).map(|seen| seen.measurement.surroundings.cover[1]);
+    let most_lift = gravity * MAX_FALL_SECONDS / moment.seconds_per_tick;
+    let kind = Turn { came, left, most_lift, company: covers.fold(0.0, f64::max) }.kind();
     Some(Junction {
         ticks,
         at: (incoming.at(ticks) + outgoing.at(ticks)) * 0.5,
         gap: apart(ticks),
         kind: is_event.then_some(kind),
     })
-}
-
-/// `most_lift` is the largest change of velocity that the ground could make. Seen from behind, a
-/// ball that bounces at the far end of a court leaves faster than it came.
-fn kind_of(came: Point, left: Point, most_lift: f64) -> EventKind {
-    let push = left - came;
-    let is_lift = -push.y > 2.0 * push.x.abs() && push.length() < most_lift;
-    let is_faster = left.length() > HIT_GAIN * came.length();
-    if is_faster && !is_lift { EventKind::Hit } else { EventKind::Bounce }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_faster_ball_was_hit_unless_the_ground_could_have_lifted_it() {
-        for (came, left, kind) in [
-            ([-16.0, 39.0], [-12.0, -4.0], EventKind::Bounce),
-            ([0.0, 4.0], [1.0, -20.0], EventKind::Bounce),
-            ([-12.0, 15.0], [4.0, -66.0], EventKind::Hit),
-            ([2.0, -3.0], [20.0, 5.0], EventKind::Hit),
-            ([6.0, 1.0], [-12.0, -24.0], EventKind::Hit),
-        ] {
-            let [came, left] = [came, left].map(|[x, y]| Point::new(x, y));
-            assert_eq!(kind_of(came, left, 50.0), kind, "{came:?} to {left:?}");
-        }
-    }
 }

@@ -11,6 +11,8 @@ use crate::motion::{CameraMotion, ROUGHNESS, Reading, Shutter};
 const REACH: usize = 7;
 /// A stray sighting's mean, chord and bend may be this many radii out.
 const STRAY_SPREADS: [f64; 3] = [1.5, 4.0, 8.0];
+/// That a streak beside a turn holds the turn, though it shows no corner.
+const HIDDEN_TURN_ODDS: f64 = 0.3;
 
 #[derive(Debug, Clone, Copy)]
 pub struct History<'a> {
@@ -28,15 +30,39 @@ impl History<'_> {
         let split = self.split(origin);
         let near =
             &self.readings[split.saturating_sub(REACH + 1)..self.readings.len().min(split + REACH)];
-        let segments =
-            Vec::from_iter(near.iter().filter_map(|seen| self.segment(seen, number, origin)));
+        let own = Vec::from_iter(
+            near.iter().filter(|seen| (seen.flight..=seen.last_flight()).contains(&number)),
+        );
+        let segment = |seen: &&Reading| self.segment(seen, number, origin);
+        let mut segments = Vec::from_iter(own.iter().map(segment));
         let speed = usual_speed(&segments) + near.last()?.measurement.radius;
+        let mut best = self.fit(&segments, speed)?;
+        // A turn inside an exposure can go unnoticed, and then draws that streak out of the flight.
+        let ends =
+            [(0, near[0].flight < number), (own.len() - 1, near.last()?.last_flight() > number)];
+        for (index, _) in ends.into_iter().filter(|(_, turns)| *turns && own.len() > 3) {
+            let seen = own[index];
+            if seen.is_stray || seen.measurement.path.knee.is_some() {
+                continue;
+            }
+            let stray = segment(&&Reading { is_stray: true, ..seen.clone() });
+            let trusted = std::mem::replace(&mut segments[index], stray);
+            match self.fit(&segments, speed) {
+                Some(other) if other.0 + HIDDEN_TURN_ODDS.ln() > best.0 => best = other,
+                _ => segments[index] = trusted,
+            }
+        }
+        Some(best.1)
+    }
+
+    /// With the likeliest roughness, and the log-likelihood of that.
+    fn fit(&self, segments: &[Segment], speed: f64) -> Option<(f64, Flight)> {
         let fit = |(roughness, share): (f64, f64)| {
-            let flight = Flight::fit(&segments, Pace { speed, roughness })?;
+            let flight = Flight::fit(segments, Pace { speed, roughness })?;
             Some((flight.evidence + share.ln(), flight))
         };
         let fits = ROUGHNESS.into_iter().zip(self.roughness).filter_map(fit);
-        fits.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, flight)| flight)
+        fits.max_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// How many sightings are no later than `time`.
@@ -45,15 +71,11 @@ impl History<'_> {
     }
 
     /// The part of `seen` that belongs to flight `number`.
-    fn segment(&self, seen: &Reading, number: i32, origin: f64) -> Option<Segment> {
+    fn segment(&self, seen: &Reading, number: i32, origin: f64) -> Segment {
         let (measured, whole, Shutter { share, spread }) =
             (&seen.measurement, seen.path(), self.shutter);
-        let [from, to] = match (whole.knee, number - seen.flight) {
-            (None, 0) => [0.0, 1.0],
-            (Some(knee), 0) => [0.0, knee],
-            (Some(knee), 1) => [knee, 1.0],
-            _ => return None,
-        };
+        let knee = whole.knee.unwrap_or(1.0);
+        let [from, to] = if number == seen.flight { [0.0, knee] } else { [knee, 1.0] };
         // As a camera held still since `origin` would show it.
         let (drift, wobble) = self.camera.drift(whole.mean(), measured.time);
         let shift = self.camera.between(measured.time, origin).displacement(whole.mean());
@@ -75,7 +97,7 @@ impl History<'_> {
         let mut of_chord = covariance.fixed_view_mut::<2, 2>(2, 2);
         of_chord += path.chord().unit().stretch([mistimed * mistimed, 0.0]);
         let span = [from, to].map(|t| measured.time - origin + (t - 0.5) * share);
-        Some(Segment { span, path, covariance })
+        Segment { span, path, covariance }
     }
 }
 

@@ -6,6 +6,7 @@ mod history;
 mod identity;
 mod publish;
 mod report;
+mod turn;
 
 pub use course::Moment;
 pub use publish::{Publisher, Units};

@@ -12,8 +12,10 @@ use crate::pool::Pool;
 use crate::track::Settled;
 use crate::{Analysis, Curve, Object, Point, Rect, Settings, Status};
 
-/// A ball is reported where it is at least this likely. A wrong answer is worse than none.
-const MIN_PROBABILITY: f64 = 0.6;
+/// A ball is reported where it is at least this likely: with no later pictures, and with enough of
+/// them. Successive pictures err alike, so hindsight is surer than it should be.
+const MIN_PROBABILITY: [f64; 2] = [0.45, 0.8];
+const ENOUGH_HINDSIGHT: usize = 5;
 /// A path that no picture shows is right about this often when the track is.
 const PREDICTED_RIGHT: f64 = 0.85;
 /// Fewer reports than this are too little work to wake a worker for.
@@ -40,7 +42,7 @@ impl Publisher {
         settings: &Settings,
         pool: &mut Pool,
     ) {
-        tracks.retain(|track| track.probability > MIN_PROBABILITY);
+        tracks.retain(|track| track.probability > min_probability(track.hindsight));
         let last_event = |track: &Settled| {
             self.identities.find(track, moment.time).map_or(f64::MIN, |told| told.last_event)
         };
@@ -81,6 +83,11 @@ impl Publisher {
             record.objects.push(Object { confidence, ..object(told.id, report, units, settings) });
         }
     }
+}
+
+fn min_probability(hindsight: usize) -> f64 {
+    let [live, late] = MIN_PROBABILITY;
+    live + (late - live) * hindsight.min(ENOUGH_HINDSIGHT) as f64 / ENOUGH_HINDSIGHT as f64
 }
 
 /// A track's report, with its confidence.

@@ -73,10 +73,29 @@ impl Flight {
             at += velocity * tick;
             (at, (radius * (depth * (approach * time.min(settles)).sin()).exp()).max(0.8))
         };
-        Self {
-            steps: (0..(frames + 1) * STEPS + 2).map(|k| step(k as f64 * tick)).collect(),
-            floor,
+        let steps = (0..(frames + 1) * STEPS + 2).map(|k| step(k as f64 * tick)).collect();
+        let flight = Self { steps, floor };
+        if busy.is_none() && random.chance(0.3) { flight.in_depth(random, size) } else { flight }
+    }
+
+    /// As it looks when it also leaves the camera or comes at it, as a drive or a pitch does.
+    fn in_depth(mut self, random: &mut Rng, size: Point) -> Self {
+        let vanishing =
+            Point::new(random.between(0.2, 0.8) * size.x, random.between(0.1, 0.6) * size.y);
+        let (rate, last) = (random.spanning(0.02, 0.8) / STEPS as f64, self.steps.len() - 1);
+        let is_leaving = random.chance(0.6);
+        for (index, (at, radius)) in self.steps.iter_mut().enumerate() {
+            let from_camera = if is_leaving { index } else { last - index };
+            let scale = 1.0 / (1.0 + rate * from_camera as f64);
+            (*at, *radius) = (vanishing + (*at - vanishing) * scale, (*radius * scale).max(0.8));
         }
+        self
+    }
+
+    /// The flight of a ball that goes along with this one.
+    pub fn beside(&self, offset: Point) -> Self {
+        let steps = self.steps.iter().map(|&(at, radius)| (at + offset, radius)).collect();
+        Self { steps, floor: self.floor + offset.y }
     }
 
     /// The centre and the radius.

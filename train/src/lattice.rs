@@ -15,12 +15,15 @@ use crate::take::{Ball, Take};
 /// a reward of 1 for each right sighting.
 const RESTART: f32 = 0.4;
 const MIX_UP: f32 = 1.0;
+/// The reward for keeping the track of a ball that is there unseen, and the cost of keeping one of
+/// clutter. Without it nothing would say how likely a miss is until the ball is seen again.
+const PATIENCE: f32 = 0.2;
 
 /// The layers of one associator, in order.
 pub type Lattice = Vec<Layer>;
 
 pub struct Layer {
-    /// Of each node: 1 on a ball, -1 on clutter, and 0 if that is unknown or it sees nothing.
+    /// Of each node: 1 on a ball, -1 on clutter, less if it sees nothing, and 0 if that is unknown.
     pub rewards: Vec<f32>,
     pub steps: Vec<Step>,
     pub features: Vec<Features>,
@@ -90,11 +93,6 @@ impl Marker {
         };
         let under = Vec::from_iter(nodes.iter().map(|node| ball_at(&node.as_ref()?.0)));
         let is_seen = |index: usize| nodes[index].is_some_and(|(_, is_seen)| is_seen);
-        let reward = |index: usize| match under[index] {
-            _ if !is_seen(index) => 0.0,
-            Some(ball) => f32::from(!ball.truth.ignore),
-            None => -f32::from(is_labelled),
-        };
         let mut followed = Vec::from_iter(under.iter().map(|ball| ball.map(|ball| ball.truth.id)));
         let mut steps = Vec::new();
         for (Edge { from, to, .. }, row) in edges {
@@ -118,11 +116,21 @@ impl Marker {
             followed.iter().flatten().filter(|id| !self.found.contains(id)).copied(),
         );
         self.found.extend(new);
+        let reward = |index: usize| match (nodes[index], under[index], followed[index]) {
+            (None, ..) => 0.0,
+            (Some((_, true)), Some(ball), _) => {
+                if ball.truth.ignore {
+                    PATIENCE
+                } else {
+                    1.0
+                }
+            }
+            (Some((_, true)), None, _) => -f32::from(is_labelled),
+            (_, _, Some(id)) => PATIENCE * f32::from(balls.iter().any(|ball| ball.truth.id == id)),
+            (_, _, None) => -PATIENCE * f32::from(is_labelled),
+        };
+        let rewards = (0..nodes.len()).map(reward).collect();
+        self.lattice.push(Layer { rewards, steps, features });
         self.followed = followed;
-        self.lattice.push(Layer {
-            rewards: (0..nodes.len()).map(reward).collect(),
-            steps,
-            features,
-        });
     }
 }

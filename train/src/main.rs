@@ -34,7 +34,7 @@ const LESSONS: usize = 6_000_000;
 const BALLS: [usize; 2] = [4, 1];
 /// Times that the clips are tracked and the judge is fitted to what it has been shown so far.
 const ROUNDS: usize = 2;
-const EPOCHS: usize = 8;
+const EPOCHS: usize = 10;
 
 /// Fits the weights that are built into tbd, and cross-validates them
 #[derive(Parser)]

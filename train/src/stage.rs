@@ -37,6 +37,7 @@ struct Actor {
     unseen: Range<usize>,
     pillar: Range<f64>,
     flight: Flight,
+    radius: f64,
     sprite: Sprite,
     companion: Companion,
 }
@@ -83,7 +84,7 @@ impl Stage {
         for index in 0..self.actors.len() {
             let actor = match self.actors[index].take() {
                 Some(actor) if actor.frames.end > self.time => actor,
-                _ => self.cast(size, busy),
+                last => self.cast(size, busy, last),
             };
             let actor = self.actors[index].insert(actor);
             if !actor.frames.contains(&self.time) {
@@ -153,7 +154,9 @@ impl Stage {
         Some(Point::new((at % canvas.strides[0]) as f64, (at / canvas.strides[0]) as f64))
     }
 
-    fn cast(&mut self, size: Point, busy: Option<Point>) -> Actor {
+    fn cast(&mut self, size: Point, busy: Option<Point>, last: Option<Actor>) -> Actor {
+        // A game goes on with one ball. Where there are several, they are there for variety.
+        let same = last.filter(|_| self.actors.len() == 1 && self.random.chance(0.8));
         let (random, side) = (&mut self.random, size.x.min(size.y));
         let largest = if random.chance(0.45) {
             6.0
@@ -162,10 +165,17 @@ impl Stage {
         } else {
             side / 9.0
         };
-        let radius = random.spanning((largest / 6.0).max(0.9), largest.max(2.0));
+        let radius = match &same {
+            Some(last) => (last.radius * random.spanning(0.75, 1.33)).clamp(0.9, side / 8.0),
+            None => random.spanning((largest / 6.0).max(0.9), largest.max(2.0)),
+        };
         // A small ball is a far one, and moves many of its radii in a frame.
         let fastest = (20.0 * radius + 20.0).min(side / 4.0) / self.haste.sqrt();
-        let slowest = if random.chance(0.35) { 0.1 * radius + 0.3 } else { 0.1 * fastest };
+        let slowest = if random.chance(if radius > 8.0 { 0.6 } else { 0.35 }) {
+            0.1 * radius + 0.3
+        } else {
+            0.1 * fastest
+        };
         let speed = random.spanning(slowest.min(fastest), fastest);
         let start =
             self.time + if self.time == 0 && random.bool() { 0 } else { random.usize(..15) };
@@ -173,19 +183,31 @@ impl Stage {
         let hides = start + random.usize(..2 * length);
         let pillar = random.between(0.0, 4.0 * size.x);
         self.next_id += 1;
-        Actor {
+        let actor = Actor {
             id: self.next_id,
             frames: start..start + length,
             unseen: hides..hides + random.spanning(1.0, 12.0) as usize,
             pillar: pillar..pillar + radius * random.spanning(1.0, 12.0),
             flight: Flight::new(random, (size, busy), radius, speed, length),
-            sprite: Sprite::new(random, radius),
+            radius,
+            sprite: same.map_or_else(|| Sprite::new(random, radius), |last| last.sprite),
             companion: match random.u8(..20) {
                 0..=4 => Companion::FloorShadow(random.between(-0.6, 0.6)),
                 5 | 6 => Companion::WallShadow(random.direction() * random.between(1.0, 5.0)),
                 7 => Companion::Reflection,
                 _ => Companion::Nothing,
             },
+        };
+        // Another ball close by is no sign of clutter.
+        match self.actors.iter().flatten().find(|other| other.frames.end > start + 10) {
+            Some(Actor { frames, flight, radius, .. }) if random.chance(0.15) => Actor {
+                frames: frames.clone(),
+                flight: flight.beside(random.direction() * (radius * random.spanning(1.8, 6.0))),
+                radius: *radius,
+                sprite: Sprite::new(random, *radius),
+                ..actor
+            },
+            _ => actor,
         }
     }
 }
