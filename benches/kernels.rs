@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tbd::internals::{
-    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap, kernels, reference,
+    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap, Warp, kernels, reference,
 };
 
 /// Of a 1080p frame at the detector's resolution.
@@ -36,6 +36,8 @@ fn bytes(criterion: &mut Criterion) {
     let (mut row, mut block) = (vec![0; WIDTH], vec![0; WIDTH * ROWS]);
     let shift = Blend::new(0.3, 0.6, 1.05, 16);
     compare!(criterion, halve(&planes[0][..2 * WIDTH], &planes[1][..2 * WIDTH], &mut row));
+    let zoom = Warp::new([[0.3, 0.4], [0.97, 0.0], [0.0, 0.97]], [WIDTH, ROWS], 1.02, 16);
+    compare!(criterion, warp(blocks[0], zoom, WIDTH, WIDTH, &mut block));
     compare!(criterion, blend(blocks[0], shift, WIDTH, WIDTH, &mut block));
     compare!(criterion, median(blocks, WIDTH, WIDTH, &mut block));
     compare!(criterion, edges([a, b, c], 24, &mut row));

@@ -30,6 +30,7 @@ mod error;
 mod fit;
 mod frame;
 mod geometry;
+mod homography;
 mod inspection;
 mod kernels;
 mod likelihood;
@@ -59,6 +60,7 @@ pub use frame::{
     VideoFormat,
 };
 pub use geometry::{Point, Rect};
+pub use homography::Homography;
 pub use inspection::Inspection;
 pub use record::{Event, EventKind, FORMAT_VERSION, Object, Record, State, Status};
 pub use settings::{MAX_LOOKAHEAD, MAX_OBJECTS, MAX_TEMPLATE_SIDE, Settings, Template};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Curve, Error, Rect, Stamp};
+use crate::{Curve, Error, Homography, Point, Rect, Stamp};
 
 /// The `version` of the records that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -36,6 +36,10 @@ pub struct Record {
     /// Share of the frame period for which the shutter is open, once known. Where pictures repeat it
     /// can be more than 1.
     pub exposure: Option<f64>,
+    /// From the frame before to this one, at mid-exposure. `None` if the camera stood still or was
+    /// not followed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub camera: Option<Homography>,
     /// The objects, the most convincing first.
     pub objects: Vec<Object>,
 }
@@ -73,7 +77,7 @@ pub struct Object {
     pub bbox: [i32; 4],
     /// Mean speed during the exposure, if the frames have times.
     pub speed_px_s: Option<f64>,
-    /// The same in km/h, if the scale is known.
+    /// The same against the scene and in km/h, if the scale is known.
     pub speed_kmh: Option<f64>,
     /// The path of the centre.
     pub curve: Curve,
@@ -87,7 +91,7 @@ pub struct Object {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
-    /// Found in this frame, and passed the consistency check.
+    /// Found in this frame.
     Measured,
     /// Bridged from other frames.
     Predicted,
@@ -130,8 +134,18 @@ impl Record {
             height,
             state,
             exposure: None,
+            camera: None,
             objects: Vec::new(),
         }
+    }
+
+    /// Where the part of the scene that is at `point` at the curve's time `t` lies at mid-exposure.
+    /// The `camera` of later records carries that place on.
+    pub fn at_mid_exposure(&self, point: Point, t: f64) -> Point {
+        let before = self.camera.and_then(|camera| camera.inverse().apply(point));
+        before.map_or(point, |before| {
+            point - (point - before) * ((t - 0.5) * self.exposure.unwrap_or(1.0))
+        })
     }
 
     /// One line of JSON, without the line end.

@@ -34,7 +34,7 @@ pub struct Settings {
     pub forgetting: f64,
     /// The object's diameter in metres, which gives km/h.
     pub object_diameter: Option<f64>,
-    /// The picture's scale, which gives km/h and overrules `object_diameter`.
+    /// The picture's scale at the start of a shot, which gives km/h and overrules `object_diameter`.
     pub pixels_per_metre: Option<f64>,
     /// Objects with a smaller radius in pixels are not tracked.
     pub min_radius: Option<f64>,

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use crate::geometry::rounded;
 use crate::likelihood::Likelihood;
 use crate::pool::Pool;
-use crate::scene::{Arrival, Motion, Scene};
+use crate::scene::{Arrival, Scene};
 use crate::track::{DEPTH, Task, TrackSet};
-use crate::trajectory::{Moment, Publisher, Units};
+use crate::trajectory::{Moment, Pose, Publisher, Units};
 use crate::{
-    Analysis, Error, Frame, Hint, Importer, Object, Picture, Record, Settings, Stamp, State,
+    Analysis, Error, Frame, Hint, Homography, Importer, Object, Picture, Record, Settings, Stamp,
+    State,
 };
 
 /// Tracks objects through one stream.
@@ -24,6 +25,7 @@ pub struct Tracker {
     scene: Scene,
     tracks: TrackSet,
     publisher: Publisher,
+    pose: Pose,
     pool: Pool,
     /// Frames that later ones can still change, oldest first.
     open: VecDeque<Held>,
@@ -37,8 +39,16 @@ pub struct Tracker {
 #[derive(Debug)]
 struct Held {
     record: Record,
-    /// The time of its picture and its pixel aspect ratio, if it was new.
-    picture: Option<(f64, f64)>,
+    /// Unless it is a repeat or was skipped.
+    picture: Option<Taken>,
+}
+
+/// When and how a picture was taken.
+#[derive(Debug)]
+struct Taken {
+    time: f64,
+    pixel_aspect: f64,
+    zoom: f64,
 }
 
 impl Tracker {
@@ -59,6 +69,7 @@ impl Tracker {
             scene: Scene::default(),
             tracks: TrackSet::new(likelihood),
             publisher: Publisher::default(),
+            pose: Pose::default(),
             open: VecDeque::new(),
             settled: VecDeque::new(),
             shown: None,
@@ -93,26 +104,27 @@ impl Tracker {
 
     /// As [`push`](Self::push), but looks where `hints` say (the paper's TbD-O).
     pub fn push_with_oracle(&mut self, picture: Picture, hints: &[Hint]) -> Vec<Analysis> {
-        let (format, stamp) = (picture.format, picture.stamp);
+        let (format, stamp, size) = (picture.format, picture.stamp, picture.size());
         let arrival = self.scene.push(picture, &self.tracks.objects());
-        let now = self.scene.now();
+        let (now, mut camera) = (self.scene.now(), None);
         let state = match arrival {
             Arrival::Repeat => State::Repeat,
             Arrival::First { cut } => {
                 self.tracks.cut();
-                self.tracks.camera.push(now, &Motion::NONE);
+                self.tracks.camera.push(now, &Homography::IDENTITY);
+                self.pose = Pose::default();
                 if cut { State::Cut } else { State::WarmingUp }
             }
             Arrival::Next(motion) => {
-                self.tracks.camera.push(now, &motion);
+                self.tracks.camera.push(now, &motion.map);
+                camera = self.pose.advance(&motion.map, size);
                 self.analyse(hints)
             }
         };
         let record = Record::new(stamp, format.width as u32, format.height as u32, state);
-        self.hold(Held {
-            record,
-            picture: (state != State::Repeat).then_some((now, format.pixel_aspect)),
-        })
+        let taken = Taken { time: now, pixel_aspect: format.pixel_aspect, zoom: self.pose.zoom() };
+        let picture = (state != State::Repeat).then_some(taken);
+        self.hold(Held { record: Record { camera, ..record }, picture })
     }
 
     /// Accounts for a frame that there is no time to analyse. It costs next to nothing.
@@ -186,7 +198,7 @@ impl Tracker {
     fn settle(&mut self, Held { record, picture }: Held) -> Analysis {
         let _span = tracing::debug_span!("track").entered();
         let mut analysis = Analysis { record, inspections: Vec::new() };
-        let Some((time, pixel_aspect)) = picture else {
+        let Some(Taken { time, pixel_aspect, zoom }) = picture else {
             self.shown.iter().for_each(|shown| carry_over(shown, &mut analysis.record));
             return analysis;
         };
@@ -197,7 +209,8 @@ impl Tracker {
         let moment =
             Moment { time, newest: scene.now(), seconds_per_tick: scene.likely_seconds_per_tick() };
         let shutter = tracks.exposure.shutter(self.given_exposure());
-        let units = Units { seconds_per_tick: scene.seconds_per_tick(), pixel_aspect, shutter };
+        let units =
+            Units { seconds_per_tick: scene.seconds_per_tick(), pixel_aspect, shutter, zoom };
         let (settled, context) = (tracks.settle(time), (moment, units, &self.tracks.camera));
         self.publisher.publish(&mut analysis, settled, context, &self.settings, &mut self.pool);
         self.shown = Some(analysis.record.clone());

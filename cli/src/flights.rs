@@ -116,6 +116,7 @@ impl fmt::Display for Summary {
 pub struct Moment {
     pub frame: u64,
     pub time: Option<f64>,
+    /// In its frame at mid-exposure.
     pub place: Point,
 }
 
@@ -178,6 +179,7 @@ impl Flights {
             steps.sort_by(|a, b| a.0.total_cmp(&b.0));
             let mut speed = Speed::of(record, object);
             for (t, place, ending) in steps {
+                let place = record.at_mid_exposure(place, t);
                 let moment = Moment { frame: record.frame, time: time_of(record, t), place };
                 let flight = self.extend(object.id, moment);
                 // The speed goes to the flight that has the middle of the exposure.

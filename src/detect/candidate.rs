@@ -24,6 +24,7 @@ impl Candidate {
     }
 
     /// The outputs that stand for its shape at `site`. They follow the one for its odds.
+    #[cfg(feature = "internals")]
     pub fn encode(&self, site: Site) -> [f32; 6] {
         let offset = (self.centre - site.centre()) / site.cell_size();
         let length = (0.5 * self.chord.length() / site.cell_size()).ln_1p();

@@ -8,8 +8,8 @@ use super::colour::YuvToRgb;
 use super::plane::{BytePlane, Loan, SharedBytes, halve_rows};
 use super::unpack::Unpacker;
 use super::{Frame, PixelFormat, Stamp, VideoFormat};
-use crate::Error;
 use crate::kernels::write_rows;
+use crate::{Error, Point};
 
 /// The stages that touch whole frames work at no more than this many samples a side.
 const MAX_COARSE_SIDE: usize = 1280;
@@ -56,6 +56,16 @@ impl Picture {
 
     pub(crate) fn coarse(&self) -> [&BytePlane; 3] {
         self.coarse_planes().map(|index| &self.planes[index])
+    }
+
+    /// After so many halvings.
+    pub(crate) fn luma(&self, level: usize) -> &BytePlane {
+        &self.planes[self.planes_for(1 << level)[0]]
+    }
+
+    /// In pixels.
+    pub(crate) fn size(&self) -> Point {
+        Point::new(self.format.width as f64, self.format.height as f64)
     }
 
     /// The level of a plane that a change of lighting leaves alone.

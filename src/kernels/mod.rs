@@ -12,6 +12,7 @@ pub mod reference;
 mod samples;
 #[cfg(test)]
 mod tests;
+mod warp;
 
 use std::sync::LazyLock;
 
@@ -20,6 +21,7 @@ pub use bytes::{Blend, Block, DifferenceRows};
 pub use cells::Backdrop;
 pub use matrix::{COLUMN_BLOCK, Strided};
 pub use patches::{Cell, Layout, Tap};
+pub use warp::Warp;
 
 /// One back end of the kernels.
 #[derive(Debug, Clone, Copy)]

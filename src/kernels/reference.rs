@@ -2,7 +2,7 @@
 //!
 //! Each loop index passes through `black_box`, so that the compiler cannot vectorise them.
 
-use super::{Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap};
+use super::{Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap, Warp};
 
 fn each(count: usize) -> impl Iterator<Item = usize> {
     (0..count).map(std::hint::black_box)
@@ -25,6 +25,34 @@ pub fn blend(source: Block<'_>, blend: Blend, width: usize, stride: usize, out: 
                     * i32::from(source.data[(y + k / 2) * source.stride + x + k % 2])
             };
             out[x] = (((0..4).map(term).sum::<i32>() + blend.bias) / 128).clamp(0, 255) as u8;
+        }
+    }
+}
+
+/// See [`Kernels::warp`](super::Kernels::warp). This one is exact at any zoom, so the two agree only
+/// to within rounding.
+pub fn warp(source: Block<'_>, warp: Warp, width: usize, stride: usize, out: &mut [u8]) {
+    for (y, out) in out.chunks_mut(stride).enumerate() {
+        for x in each(width) {
+            let [across, down] = [0, 1].map(|axis| {
+                (warp.origin[axis] + warp.across[axis] * x as i32 + warp.down[axis] * y as i32)
+                    as f32
+                    / 65536.0
+            });
+            let [columns, rows] = warp.size;
+            if (0.0..(columns - 1) as f32).contains(&across)
+                && (0.0..(rows - 1) as f32).contains(&down)
+            {
+                let share =
+                    |at: f32, side: usize| if side == 0 { 1.0 - at.fract() } else { at.fract() };
+                let term = |k: usize| {
+                    let value = source.data
+                        [(down as usize + k / 2) * source.stride + across as usize + k % 2];
+                    f32::from(value) * share(across, k % 2) * share(down, k / 2)
+                };
+                out[x] = ((0..4).map(term).sum::<f32>() * f32::from(warp.gain) / 32768.0
+                    + f32::from(warp.bias) / 64.0) as u8;
+            }
         }
     }
 }

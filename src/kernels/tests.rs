@@ -130,6 +130,37 @@ fn block_kernels_match() {
 }
 
 #[test]
+fn a_warp_is_bilinear_inside_its_source_and_writes_nothing_far_outside() {
+    for_each_case(|k, random| {
+        let (size @ [columns, rows], width) = ([150, 12], random.usize(1..100));
+        let [data] = bytes(random, columns * rows);
+        let source = Block { data: &data, stride: columns };
+        let mut about = |middle: f64, reach: f64| middle + reach * (2.0 * random.f64() - 1.0);
+        let steps = [[about(1.0, 0.055), 0.0], [about(0.0, 0.1), about(1.0, 0.1)]];
+        let (origin, gain) = ([about(20.0, 15.0), about(3.0, 2.0)], about(1.0, 0.2));
+        let warp = Warp::new([origin, steps[0], steps[1]], size, gain, 16);
+        let (vector, scalar) = both(
+            vec![7; 500],
+            |out| k.warp(source, warp, width, 100, out),
+            |out| reference::warp(source, warp, width, 100, out),
+        );
+        assert!(
+            vector.iter().zip(&scalar).all(|(a, b)| a.abs_diff(*b) <= 6),
+            "{vector:?} {scalar:?}"
+        );
+        let mut out = vec![7; 100];
+        k.warp(
+            source,
+            Warp::new([[-40.0, 2.0], [1.0, 0.0], [0.0, 1.0]], size, 1.0, 16),
+            100,
+            100,
+            &mut out,
+        );
+        assert_eq!((&out[..39], &out[40..]), (&[7; 39][..], &data[2 * columns..][..60]));
+    });
+}
+
+#[test]
 fn convolutions_match_and_are_adjoint() {
     for_each_case(|k, random| {
         let layout @ Layout { width, side } =

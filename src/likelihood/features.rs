@@ -78,7 +78,7 @@ impl Past {
     }
 
     pub fn advance(&mut self, step: &Step) {
-        [self.origin, self.anchor] = [self.origin, self.anchor].map(|at| step.camera.apply(at));
+        [self.origin, self.anchor] = [self.origin, self.anchor].map(|at| step.camera.carry(at));
     }
 
     pub fn sightings(&self) -> u32 {

@@ -52,7 +52,7 @@ impl Exposure {
         if before.path.knee.or(after.path.knee).is_some() || ticks > 2.5 {
             return;
         }
-        let from = camera.between(before.time, after.time).apply(before.path.mean());
+        let from = camera.between(before.time, after.time).carry(before.path.mean());
         let velocity = (after.path.mean() - from) / ticks;
         let chords = [before, after].map(|seen| {
             let drift = camera.drift(seen.path.mean(), seen.time).0;

@@ -175,8 +175,11 @@ impl FilterBank {
             moves.column_mut(2).scale_mut(kept);
             let acceleration = acceleration * kept;
             let position = position + (velocity + acceleration * (0.5 * ticks)) * ticks;
-            filter.state =
-                [step.camera.apply(position), velocity + acceleration * ticks, acceleration];
+            filter.state = [
+                step.camera.carry(position),
+                step.camera.turn(position, velocity + acceleration * ticks),
+                step.camera.turn(position, acceleration),
+            ];
             let noise = jerk * jerk.transpose() * (filter.speed * ROUGHNESS[k].powi(2)).powi(2);
             filter.covariances =
                 filter.covariances.map(|own| moves * own * moves.transpose() + noise);

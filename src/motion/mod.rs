@@ -12,8 +12,7 @@ pub use filter::{Forecast, ROUGHNESS};
 pub use predictor::{Agreement, Predictor, Reading};
 pub use sighting::Sighting;
 
-use crate::Point;
-use crate::scene::Motion;
+use crate::{Homography, Point};
 
 /// The way from one picture to the next.
 #[derive(Debug, Clone, Copy)]
@@ -22,7 +21,7 @@ pub struct Step {
     pub time: f64,
     pub ticks: f64,
     pub seconds_per_tick: f64,
-    pub camera: Motion,
+    pub camera: Homography,
     pub shutter: Shutter,
     /// Of the frame, in pixels.
     pub size: Point,
@@ -36,7 +35,7 @@ impl Step {
             time,
             ticks: 1.0,
             seconds_per_tick: 1.0 / 30.0,
-            camera: Motion::NONE,
+            camera: Homography::IDENTITY,
             shutter: Shutter { share: 0.5, spread: 0.0 },
             size: Point::new(1280.0, 720.0),
         }

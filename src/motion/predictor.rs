@@ -141,7 +141,7 @@ impl Predictor {
     /// Moves on to the next picture.
     pub fn advance(&mut self, step: &Step) {
         self.branches.iter_mut().for_each(|branch| branch.flight.advance(step));
-        self.left = step.camera.apply(self.left);
+        self.left = step.camera.carry(self.left);
     }
 
     /// The likeliest reading of the latest measurements, oldest first.

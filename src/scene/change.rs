@@ -3,12 +3,14 @@
 use super::Motion;
 use crate::frame::BytePlane;
 use crate::kernels::kernels;
-use crate::{Picture, Point, Rect};
+use crate::{Homography, Picture, Point, Rect};
 
 /// Code values by which an encoder may change a repeated picture.
 const ENCODER_NOISE: u8 = 10;
 /// A repeat has less than this share of the change of the pictures before it.
 const REPEAT_SHARE: f64 = 0.06;
+/// A scene with no more change than this is at rest, and less change in it is no sign of a repeat.
+const AT_REST: u64 = 50;
 /// An object moves on if it changes its area by this share of what it did before.
 const MOVING_SHARE: f64 = 0.5;
 /// Code values that do not count in that.
@@ -83,7 +85,9 @@ impl Repeats {
         } else {
             change_in(luma.bounds(), 2)
         };
-        let sudden = (change as f64) < REPEAT_SHARE * usual as f64 && self.run < MAX_NOISY_REPEATS;
+        let sudden = (change as f64) < REPEAT_SHARE * usual as f64
+            && self.run < MAX_NOISY_REPEATS
+            && usual > AT_REST;
         // A shaking camera that pauses changes little too, but the object has moved on.
         let stayed = |area: &Rect| {
             let area = area.shrunk_by(luma.step).intersection(luma.bounds());
@@ -107,6 +111,9 @@ impl Repeats {
         if repeat {
             (self.run, self.last_repeat) = (self.run + 1, Some(self.seen));
         } else {
+            if self.run >= MAX_NOISY_REPEATS && (change as f64) < REPEAT_SHARE * usual as f64 {
+                self.recent.fill(change);
+            }
             self.recent[self.seen % self.recent.len()] = change;
             (self.seen, self.run) = (self.seen + 1, 0);
         }
@@ -147,17 +154,13 @@ pub fn find_jolt(picture: &Picture, before: &Picture) -> Option<Motion> {
     })?;
     let [x, y] = best.map(|at| (at as f64 - reach as f64) * now.step as f64);
     let alike = correlation(rows(best).flat_map(|(a, b)| a.iter().zip(b))) > MIN_CORRELATION;
-    alike.then_some(Motion { shift: Point::new(x, y), ..Motion::NONE })
+    alike.then_some(Motion { map: Homography::shift(Point::new(x, y)), gain: 1.0 })
 }
 
-fn thumbnail(picture: &Picture) -> BytePlane {
-    let mut small = BytePlane::default();
-    small.halve_from(picture.coarse()[0]);
-    while small.width.max(small.height) > THUMBNAIL_SIDE {
-        let larger = std::mem::take(&mut small);
-        small.halve_from(&larger);
-    }
-    small
+fn thumbnail(picture: &Picture) -> &BytePlane {
+    let levels = (picture.coarse_level() + 1..picture.levels()).map(|level| picture.luma(level));
+    let mut small = levels.filter(|luma| luma.width.max(luma.height) <= THUMBNAIL_SIDE);
+    small.next().unwrap_or(picture.luma(picture.levels()))
 }
 
 fn correlation<'a>(pairs: impl Iterator<Item = (&'a u8, &'a u8)>) -> f64 {

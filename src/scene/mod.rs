@@ -1,23 +1,27 @@
 //! Everything that is not the object: background, camera motion, gain, time, repeats and cuts.
 
+mod bars;
 mod camera;
 mod change;
 mod clock;
+mod consensus;
+mod landmarks;
 mod motion;
 mod view;
+mod warp;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use camera::Landmarks;
+use camera::{Camera, Followed};
 pub use change::Objects;
-use change::{Repeats, find_jolt};
+use change::Repeats;
 use clock::Clock;
 pub use motion::Motion;
 pub use view::{FrameView, TILE_SIDE, Tile, View};
 
 use crate::frame::BytePlane;
-use crate::{Picture, Point, Rect};
+use crate::{Picture, Rect};
 
 /// Pictures that the background is the median of.
 const SAMPLES: usize = 5;
@@ -28,15 +32,13 @@ pub const WARM_UP: usize = 3;
 const SAMPLE_SECONDS: f64 = 0.3;
 /// A camera that has moved this share of the frame's width needs a new sample at once.
 const SAMPLE_MOVE: f64 = 0.004;
-/// Under this share of agreeing patches, the camera was not followed.
-const MIN_SUPPORT: f64 = 0.5;
 
 /// What a new picture turned out to be.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Arrival {
     /// It starts a scene.
     First {
-        /// Tells a change of shot from a break in the stream.
+        /// Tells a change of shot from a break in the stream, or a camera that got away.
         cut: bool,
     },
     /// It continues the scene, with this motion from the picture before.
@@ -61,8 +63,8 @@ struct Kept {
 pub struct Scene {
     /// Oldest first.
     kept: VecDeque<Kept>,
-    /// From the newest sample.
-    landmarks: Landmarks,
+    /// Its key is the newest sample.
+    camera: Camera,
     repeats: Repeats,
     clock: Clock,
     /// Counts changes to the set of samples.
@@ -84,13 +86,21 @@ impl Scene {
         if self.repeats.is_repeat(&picture, (&before.picture, earlier), objects) {
             return Arrival::Repeat;
         }
-        let Some(motion) = self.follow_camera(&picture) else {
-            return self.start(picture, ticks, true);
-        };
         if self.repeats.second_was_repeat() {
             self.kept.pop_front();
         }
         self.sample_newest(&objects.seen);
+        let Some((key, before)) =
+            self.kept.iter().rfind(|kept| kept.is_sample).zip(self.kept.back())
+        else {
+            return self.start(picture, ticks, false);
+        };
+        let motion =
+            match self.camera.follow((&key.picture, &key.motion), &before.picture, &picture) {
+                Followed::By(motion) => motion,
+                Followed::Lost => return self.start(picture, ticks, false),
+                Followed::Cut => return self.start(picture, ticks, true),
+            };
         for kept in &mut self.kept {
             kept.motion = kept.motion.then(&motion);
         }
@@ -178,7 +188,7 @@ impl Scene {
 
     fn start(&mut self, picture: Picture, ticks: f64, cut: bool) -> Arrival {
         self.kept.clear();
-        self.repeats = Repeats::default();
+        (self.repeats, self.camera) = Default::default();
         self.keep(picture, ticks);
         self.sample_newest(&[]);
         Arrival::First { cut }
@@ -193,25 +203,6 @@ impl Scene {
             is_sample: false,
             objects: Vec::new(),
         });
-    }
-
-    /// The motion from the newest picture to `picture`, or `None` at a cut.
-    fn follow_camera(&self, picture: &Picture) -> Option<Motion> {
-        let (key, before) = (self.samples().next_back()?, self.kept.back()?);
-        if !self.landmarks.suffice() {
-            return find_jolt(picture, &before.picture).map(|_| Motion::NONE);
-        }
-        let register =
-            |guess| self.landmarks.register(picture.coarse()[0], picture.neutral(0), guess);
-        let mut best = register(key.motion);
-        if best.support < MIN_SUPPORT {
-            let jolted = register(key.motion.then(&find_jolt(picture, &before.picture)?));
-            if jolted.support > best.support {
-                best = jolted;
-            }
-        }
-        let followed = best.support >= MIN_SUPPORT / 2.0;
-        Some(if followed { key.motion.inverse().then(&best.motion) } else { Motion::NONE })
     }
 
     /// Makes the newest picture a sample if one is due.
@@ -235,16 +226,15 @@ impl Scene {
         }
         if let Some(newest) = self.kept.back_mut().filter(|kept| !kept.is_sample) {
             (newest.is_sample, newest.objects) = (true, objects.to_vec());
-            self.landmarks = Landmarks::choose(newest.picture.coarse()[0]);
+            self.camera.change_key();
             self.generation += 1;
         }
     }
 
     fn has_moved_since_sample(&self) -> bool {
         self.samples().next_back().is_some_and(|last| {
-            let format = last.picture.format;
-            let size = Point::new(format.width as f64, format.height as f64);
-            last.motion.reach(size) > SAMPLE_MOVE * size.x
+            let size = last.picture.size();
+            last.motion.map.reach(size) > SAMPLE_MOVE * size.x
         })
     }
 

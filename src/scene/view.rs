@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use super::Motion;
+use super::bars::inside_bars;
+use super::warp::{PART, Sample, extent};
 use crate::frame::colour::YuvToRgb;
 use crate::frame::{BytePlane, Grid, Noise, Window};
-use crate::kernels::{Blend, Block, Cell, kernels};
-use crate::{Picture, Point, Rect};
+use crate::kernels::{Block, Cell, kernels};
+use crate::{Homography, Picture, Rect};
 
 /// Motion under this many coarse samples is the error of measuring it.
 const STILL: f64 = 0.15;
 /// A gain this near 1 changes no code value by more than one.
 const STEADY_GAIN: f64 = 0.006;
-/// Rows that are moved by one shift.
-const TILE_ROWS: usize = 32;
 
 /// The side of a [`Tile`] in samples.
 pub const TILE_SIDE: usize = 16;
@@ -39,27 +39,33 @@ pub struct FrameView {
 #[derive(Debug, Clone)]
 pub struct View {
     pub picture: Arc<Picture>,
-    /// Each with the motion from `picture` to it.
-    samples: Vec<(Arc<Picture>, Motion)>,
+    /// The latest first.
+    samples: Vec<Sample>,
+    /// The part of the frame that moves with the camera.
+    live: Rect,
 }
 
 impl View {
+    /// The samples come oldest first, each with the motion from `picture` to it.
     pub fn new(
         picture: Arc<Picture>,
         samples: impl Iterator<Item = (Arc<Picture>, Motion)>,
     ) -> Self {
-        let size = Point::new(picture.format.width as f64, picture.format.height as f64);
         let still = STILL * picture.coarse()[0].step as f64;
         let settle = |(sample, mut motion): (Arc<Picture>, Motion)| {
             if (motion.gain - 1.0).abs() < STEADY_GAIN {
                 motion.gain = 1.0;
             }
-            if motion.reach(size) < still {
-                motion = Motion { gain: motion.gain, ..Motion::NONE };
+            if motion.map.reach(picture.size()) < still {
+                motion.map = Homography::IDENTITY;
             }
-            (sample, motion)
+            Sample { picture: sample, motion }
         };
-        Self { picture, samples: samples.map(settle).collect() }
+        let mut samples = Vec::from_iter(samples.map(settle));
+        samples.reverse();
+        let mut view = Self { picture, samples, live: Rect::default() };
+        view.live = if view.has_moved() { inside_bars(&view.picture) } else { view.bounds() };
+        view
     }
 
     pub fn bounds(&self) -> Rect {
@@ -69,12 +75,12 @@ impl View {
 
     /// Whether the samples are used just as they are, so that the background depends on them alone.
     pub fn is_steady(&self) -> bool {
-        self.samples.iter().all(|(_, motion)| *motion == Motion::NONE)
+        self.samples.iter().all(|sample| sample.motion == Motion::NONE)
     }
 
     /// Whether the camera has moved since any sample.
     pub fn has_moved(&self) -> bool {
-        self.samples.iter().any(|(_, motion)| motion.shift != Point::default())
+        self.samples.iter().any(|sample| sample.motion.map != Homography::IDENTITY)
     }
 
     /// Fills `out` with the background of `area`, which must lie inside that plane.
@@ -84,30 +90,21 @@ impl View {
         if area.is_empty() {
             return;
         }
-        // A tile is as wide as one shift can serve to within a quarter of a sample.
-        let distortion =
-            self.samples.iter().map(|(_, motion)| motion.distortion()).fold(0.0, f64::max);
-        let columns = ((0.5 / distortion).min(1e4) as usize).next_multiple_of(64).max(64);
+        let columns = if self.is_steady() { width } else { PART[0] };
         let mut scratch: [Vec<u8>; 5] = Default::default();
-        for top in area.rows().step_by(TILE_ROWS) {
+        for top in area.rows().step_by(PART[1]) {
             for left in area.columns().step_by(columns) {
                 let (x, y) = (left as i32, top as i32);
-                let tile = area.intersection(Rect {
-                    x,
-                    y,
-                    width: columns as u32,
-                    height: TILE_ROWS as u32,
-                });
-                let blocks: Vec<Block<'_>> = (self.samples.iter().zip(&mut scratch))
-                    .map(|((sample, motion), scratch)| {
-                        self.fetch(sample, motion, plane, tile, scratch)
-                    })
-                    .collect();
-                // Doubling the first two of three leaves their median as it is.
-                let five = std::array::from_fn(|k| blocks[k % blocks.len()]);
+                let part =
+                    area.intersection(Rect { x, y, width: columns as u32, height: PART[1] as u32 });
                 let start = (top - area.y as usize) * width + left - area.x as usize;
-                let out = &mut out.data[start..][..extent(tile, width)];
-                kernels().median(five, tile.width as usize, width, out);
+                let out = &mut out.data[start..][..extent(part, width)];
+                kernels().median(
+                    self.fetch(plane, part, &mut scratch),
+                    part.width as usize,
+                    width,
+                    out,
+                );
             }
         }
     }
@@ -119,28 +116,34 @@ impl View {
 
     /// The same tile of the background.
     pub fn background_tile(&self, plane: usize, corner: [i32; 2]) -> Tile {
-        let moved = |(sample, motion): &(Arc<Picture>, Motion)| {
-            let source = &sample.planes[plane];
-            if *motion == Motion::NONE {
-                return tile_of(source, corner);
+        let ([x, y], side) = (corner, TILE_SIDE as u32);
+        let mut tiles = [Tile::default(); 5];
+        for (index, sample) in self.samples.iter().enumerate() {
+            let (later, [tile, ..]) = tiles.split_at_mut(index) else { break };
+            if sample.motion == Motion::NONE {
+                *tile = tile_of(&sample.picture.planes[plane], corner);
+                continue;
             }
-            let [x, y] = corner.map(|at| f64::from(at) + (TILE_SIDE - 1) as f64 / 2.0);
-            let ([right, down], blend) = shift_at(source.to_frame(x, y), sample, motion, plane);
-            let wider: [[u8; TILE_SIDE + 1]; TILE_SIDE + 1] =
-                tile_of(source, [corner[0] + right, corner[1] + down]);
-            let (from, mut tile) =
-                (Block { data: wider.as_flattened(), stride: TILE_SIDE + 1 }, Tile::default());
-            kernels().blend(from, blend, TILE_SIDE, TILE_SIDE, tile.as_flattened_mut());
-            tile
-        };
-        if let [only] = &self.samples[..] {
-            return moved(only);
+            let fill = |out: &mut [u8]| {
+                let stand_in =
+                    later.last().copied().unwrap_or_else(|| self.picture_tile(plane, corner));
+                out.copy_from_slice(stand_in.as_flattened());
+            };
+            sample.show(
+                plane,
+                Rect { x, y, width: side, height: side },
+                self.live,
+                tile.as_flattened_mut(),
+                fill,
+            );
         }
-        let tiles: [Tile; 5] =
-            std::array::from_fn(|k| moved(&self.samples[k % self.samples.len()]));
+        if self.samples.len() == 1 {
+            return tiles[0];
+        }
         let (area, mut median) = (TILE_SIDE * TILE_SIDE, Tile::default());
-        let blocks = tiles.each_ref().map(|tile| Block { data: tile.as_flattened(), stride: area });
-        kernels().median(blocks, area, area, median.as_flattened_mut());
+        let block =
+            |k: usize| Block { data: tiles[k % self.samples.len()].as_flattened(), stride: area };
+        kernels().median(std::array::from_fn(block), area, area, median.as_flattened_mut());
         median
     }
 
@@ -150,45 +153,40 @@ impl View {
         plane: usize,
         scratch: &'a mut BytePlane,
     ) -> &'a BytePlane {
-        if let [(only, Motion::NONE)] = &self.samples[..] {
+        if let [Sample { picture: only, motion: Motion::NONE }] = &self.samples[..] {
             return &only.planes[plane];
         }
         self.background(plane, self.picture.planes[plane].bounds(), scratch);
         scratch
     }
 
-    /// What `sample` shows of `tile`. Where it shows nothing, the picture stands in.
+    /// What each sample shows of `part`. Where one shows nothing, the next later one stands in, so
+    /// a strip that has come into view has a background one picture later.
     fn fetch<'a>(
-        &self,
-        sample: &'a Picture,
-        motion: &Motion,
+        &'a self,
         plane: usize,
-        tile: Rect,
-        scratch: &'a mut Vec<u8>,
-    ) -> Block<'a> {
-        let source = &sample.planes[plane];
-        if *motion == Motion::NONE {
-            return source.block(tile.x as usize, tile.y as usize);
-        }
-        let middle = |start: i32, length: u32| f64::from(start) + f64::from(length - 1) / 2.0;
-        let centre = source.to_frame(middle(tile.x, tile.width), middle(tile.y, tile.height));
-        let ([right, down], blend) = shift_at(centre, sample, motion, plane);
-        let (width, height) = (source.width as u32 - 1, source.height as u32 - 1);
-        let shown = tile.intersection(Rect { x: -right, y: -down, width, height });
-        let stride = tile.width as usize;
-        scratch.resize(stride * tile.height as usize, 0);
-        if shown != tile {
-            for (out, y) in scratch.chunks_exact_mut(stride).zip(tile.rows()) {
-                out.copy_from_slice(&self.picture.planes[plane].row(y)[tile.columns()]);
+        part: Rect,
+        scratch: &'a mut [Vec<u8>; 5],
+    ) -> [Block<'a>; 5] {
+        let own =
+            |picture: &'a Picture| picture.planes[plane].block(part.x as usize, part.y as usize);
+        let (mut blocks, stride) = ([own(&self.picture); 5], part.width as usize);
+        for (index, (sample, scratch)) in self.samples.iter().zip(scratch).enumerate() {
+            if sample.motion == Motion::NONE {
+                blocks[index] = own(&sample.picture);
+                continue;
             }
+            let later = blocks[index.saturating_sub(1)];
+            let fill = |out: &mut [u8]| {
+                let rows = out.chunks_exact_mut(stride).zip(later.data.chunks(later.stride));
+                rows.for_each(|(out, row)| out.copy_from_slice(&row[..stride]));
+            };
+            scratch.resize(stride * part.height as usize, 0);
+            sample.show(plane, part, self.live, scratch, fill);
+            blocks[index] = Block { data: scratch, stride };
         }
-        if !shown.is_empty() {
-            let from = source.block((shown.x + right) as usize, (shown.y + down) as usize);
-            let start = (shown.y - tile.y) as usize * stride + (shown.x - tile.x) as usize;
-            let out = &mut scratch[start..][..extent(shown, stride)];
-            kernels().blend(from, blend, shown.width as usize, stride, out);
-        }
-        Block { data: scratch, stride }
+        // Doubling the first two of three leaves their median as it is.
+        std::array::from_fn(|k| blocks[k % self.samples.len()])
     }
 
     /// The picture and its background on `grid`.
@@ -211,36 +209,22 @@ impl View {
     }
 }
 
-/// How far the scene at `centre` has moved in a plane of `sample`: whole samples, and the rest.
-fn shift_at(centre: Point, sample: &Picture, motion: &Motion, plane: usize) -> ([i32; 2], Blend) {
-    let shift = motion.displacement(centre) / sample.planes[plane].step as f64;
-    let [right, down] = [shift.x, shift.y].map(|value| value.floor().clamp(-1e5, 1e5));
-    let [across, along] = [shift.x - right, shift.y - down].map(|rest| rest.clamp(0.0, 1.0));
-    let blend = Blend::new(across, along, 1.0 / motion.gain, sample.neutral(plane));
-    ([right as i32, down as i32], blend)
-}
-
-fn tile_of<const SIDE: usize>(plane: &BytePlane, [left, top]: [i32; 2]) -> [[u8; SIDE]; SIDE] {
+fn tile_of(plane: &BytePlane, [left, top]: [i32; 2]) -> Tile {
     let Block { data, stride } = plane.block(0, 0);
     let inside = |from: i32, k: usize, length: usize| {
         (i64::from(from) + k as i64).clamp(0, length as i64 - 1) as usize
     };
-    let is_inside = left >= 0 && left as usize + SIDE <= plane.width;
-    let mut tile = [[0; SIDE]; SIDE];
+    let is_inside = left >= 0 && left as usize + TILE_SIDE <= plane.width;
+    let mut tile = Tile::default();
     for (y, out) in tile.iter_mut().enumerate() {
         let row = &data[inside(top, y, plane.height) * stride..];
         if is_inside {
-            out.copy_from_slice(&row[left as usize..][..SIDE]);
+            out.copy_from_slice(&row[left as usize..][..TILE_SIDE]);
         } else {
             *out = std::array::from_fn(|x| row[inside(left, x, plane.width)]);
         }
     }
     tile
-}
-
-/// Bytes from the first of `area` to its last, in rows that are `stride` apart.
-fn extent(area: Rect, stride: usize) -> usize {
-    (area.height as usize - 1) * stride + area.width as usize
 }
 
 /// Sets `channel` of each cell to the mean of the samples under it. `block` holds `area` of a

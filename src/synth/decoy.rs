@@ -11,6 +11,7 @@ use crate::{Point, Rect};
 
 /// What a [`Decoy`] is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "some are only for training"))]
 pub enum Kind {
     /// Runs to and fro, with a round head, bright shoes and swinging limbs.
     Player,

@@ -25,6 +25,7 @@ pub(crate) mod decoy;
 mod hall;
 mod options;
 mod random;
+mod rig;
 pub(crate) mod streak;
 #[cfg(test)]
 mod tests;
@@ -32,11 +33,14 @@ mod tests;
 use std::ops::Range;
 
 use crate::eval::{TrueObject, Truth};
-use crate::{Error, Frame, Object, Plane, Point, Record, Stamp, State, VideoFormat};
+use crate::{
+    Curve, Error, Event, Frame, Object, Piece, Plane, Point, Record, Stamp, State, VideoFormat,
+};
 use ball::Ball;
 use decoy::{Decoy, Kind, Stroke};
 pub use options::Options;
 use random::Noise;
+use rig::Rig;
 
 /// Points along each true path, as [`Truth`] holds it.
 const TRUTH_POINTS: usize = 16;
@@ -50,6 +54,8 @@ pub struct Scene {
     background: Shot,
     balls: Vec<Ball>,
     noise: Option<Noise>,
+    /// Unless the camera stands still.
+    rig: Option<Rig>,
 }
 
 /// One frame of a [`Scene`], with its own pixels.
@@ -64,19 +70,21 @@ impl Scene {
     /// The same options always give the same scene.
     pub fn new(options: Options) -> Result<Self, Error> {
         options.validate()?;
+        let balls = Vec::from_iter((0..options.objects).map(|index| Ball::new(&options, index)));
         Ok(Self {
             background: Shot {
                 format: options.format(),
                 stamp: Stamp::default(),
                 planes: hall::paint(&options),
             },
-            balls: (0..options.objects).map(|index| Ball::new(&options, index)).collect(),
+            rig: Rig::new(&options, &balls),
+            balls,
             noise: (options.noise > 0.0).then(|| Noise::new(&options)),
             options,
         })
     }
 
-    /// The hall with no balls and no noise.
+    /// The hall with no balls and no noise, as a still camera shows it.
     pub fn background(&self) -> Frame<'_> {
         self.background.frame()
     }
@@ -119,23 +127,52 @@ impl Scene {
         record.exposure = Some(exposure);
         for (ball, id) in self.balls.iter().zip(0..) {
             let mut object = Object::new(id, radius, ball.curve(number, exposure));
-            object.speed_px_s = Some(object.curve.length() / exposure * frames_per_second);
             object.events = ball.bounces(number, exposure);
+            let mut object = self.filmed(object, number);
+            object.speed_px_s = Some(object.curve.length() / exposure * frames_per_second);
             record.objects.push(object);
         }
+        record.camera = self.rig.as_ref().zip(number.checked_sub(1)).map(|(rig, before)| {
+            let pose = |number: u64| rig.image_from_hall(number as f64 + 0.5 * exposure);
+            pose(before).inverse().then(&pose(number)).rounded()
+        });
         record
     }
 
-    /// The truth of `frames`, for [`score`](crate::eval::score).
+    /// The truth of `frames`, for [`score`](crate::eval::score). A ball that a moving camera cuts
+    /// off is ignored.
     pub fn truth(&self, frames: Range<u64>) -> Truth {
-        let sampled = |object: &Object| {
-            TrueObject::new(object.id, object.radius, object.curve.samples(TRUTH_POINTS).collect())
+        let sampled = |&Object { id, radius, ref curve, .. }: &Object| {
+            let mut real = TrueObject::new(id, radius, curve.samples(TRUTH_POINTS).collect());
+            let fits = |at: f64, side: usize| (radius - 0.5..side as f64 - radius).contains(&at);
+            real.ignore = !real
+                .points
+                .iter()
+                .all(|at| fits(at.x, self.options.width) && fits(at.y, self.options.height));
+            real
         };
         frames.map(|n| (n, self.record(n).objects.iter().map(sampled).collect())).collect()
     }
 
     fn stamp(&self, number: u64) -> Stamp {
         Stamp::at_rate(number, self.options.frames_per_second)
+    }
+
+    /// An object in the hall as frame `number` shows it.
+    fn filmed(&self, object: Object, number: u64) -> Object {
+        let Some(rig) = &self.rig else { return object };
+        let view = |t: f64| rig.image_from_hall(number as f64 + t * self.options.exposure);
+        let piece = |piece: &Piece| Piece::tracing(piece.t, |t| view(t).carry(object.curve.at(t)));
+        let event = |&Event { kind, t, x, y }: &Event| {
+            let at = view(t).carry(Point::new(x, y));
+            Event::new(kind, t, at.x, at.y)
+        };
+        let pieces = object.curve.pieces().iter().filter(|piece| piece.t[1] > piece.t[0]);
+        let radius = object.radius * view(0.5).magnification(object.curve.at(0.5)).clamp(0.25, 4.0);
+        Object {
+            events: object.events.iter().map(event).collect(),
+            ..Object::new(object.id, radius, Curve::from_pieces(pieces.map(piece)))
+        }
     }
 
     /// Adds all that moves, and the noise, to planes that hold the background.
@@ -149,12 +186,17 @@ impl Scene {
             let centre = curve.at(0.5) + Point::new(3.0, 2.0) * radius;
             canvas.add_stroke(&Stroke::shadow(centre, 1.3 * radius, 0.6));
         }
-        let players = (0..players as u64).map(|index| (Kind::Player, seed ^ (index << 32)));
-        for (kind, seed) in players.chain(graphics.then_some((Kind::Ticker, seed))) {
-            Decoy { kind, seed }.draw(&mut canvas, number as f64);
+        for index in 0..players as u64 {
+            Decoy { kind: Kind::Player, seed: seed ^ (index << 32) }
+                .draw(&mut canvas, number as f64);
         }
-        for (ball, curve) in self.balls.iter().zip(&curves) {
-            canvas.add_streak(curve, radius, ball.colour);
+        self.rig.iter().for_each(|rig| rig.film(&mut canvas, number));
+        if graphics {
+            Decoy { kind: Kind::Ticker, seed }.draw(&mut canvas, number as f64);
+        }
+        for (ball, curve) in self.balls.iter().zip(curves) {
+            let Object { curve, radius, .. } = self.filmed(Object::new(0, radius, curve), number);
+            canvas.add_streak(&curve, radius, ball.colour);
         }
         if let Some(noise) = &self.noise {
             let rows = canvas.planes[0].chunks_mut(strides[0]).take(height);

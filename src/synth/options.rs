@@ -37,6 +37,15 @@ pub struct Options {
     pub shadows: bool,
     /// Whether a ticker of round letters scrolls along an edge; not by default.
     pub graphics: bool,
+    /// The top speed of a pan from side to side, from 0 to 500 px a frame; 0 by default.
+    pub pan: f64,
+    /// The top speed of a zoom in and out, from 0 to 10 per cent a frame; 0 by default.
+    pub zoom: f64,
+    /// How far a hand's tremor moves the picture, from 0 to 200 px; 0 by default.
+    pub shake: f64,
+    /// How closely the camera follows the first ball, from 0 to 1, which holds it still in the
+    /// middle of the picture; 0 by default.
+    pub follow: f64,
 }
 
 impl Default for Options {
@@ -54,6 +63,10 @@ impl Default for Options {
             players: 0,
             shadows: false,
             graphics: false,
+            pan: 0.0,
+            zoom: 0.0,
+            shake: 0.0,
+            follow: 0.0,
         }
     }
 }
@@ -72,6 +85,10 @@ impl Options {
         require("speed", self.speed, 0.01..=40.0)?;
         require("exposure", self.exposure, 0.01..=1.0)?;
         require("noise", self.noise, 0.0..=30.0)?;
+        require("pan", self.pan, 0.0..=500.0)?;
+        require("zoom", self.zoom, 0.0..=10.0)?;
+        require("shake", self.shake, 0.0..=200.0)?;
+        require("follow", self.follow, 0.0..=1.0)?;
         let Self { width, height, radius, .. } = self;
         let side = (radius * RADII_PER_SIDE).ceil();
         if self.objects > 0 && (*width.min(height) as f64) < side {

@@ -15,6 +15,7 @@ pub enum Use {
     NoiseValue,
     NoiseStart,
     Decoy,
+    Tremor,
 }
 
 /// From 0 to 1, and the same for the same arguments.

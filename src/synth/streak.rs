@@ -22,9 +22,10 @@ pub struct Canvas<'a> {
 }
 
 impl Canvas<'_> {
-    /// The disk must stay inside the picture.
+    /// The disk may lie anywhere.
     pub fn add_streak(&mut self, curve: &Curve, radius: f64, colour: Rgb) {
-        let cover = Cover::new(curve, radius);
+        let size = Point::new(self.width as f64, self.height as f64);
+        let Some(cover) = Cover::new(curve, radius, size) else { return };
         let (to_linear, to_srgb) = (&*TO_LINEAR, &*TO_SRGB);
         let ball = to_linear.apply(colour);
         let mix = |behind: Rgb, share: f32| {
@@ -37,8 +38,11 @@ impl Canvas<'_> {
             for ((upper, lower), x) in blocks.zip((cover.left..).step_by(2)) {
                 let shares = [upper[0], upper[1], lower[0], lower[1]];
                 let is_visible = shares.iter().any(|share| *share > VISIBLE_COVER);
-                if is_visible && x < self.width && y < self.height {
-                    self.mix_block(x, y, shares, mix);
+                if is_visible
+                    && (0..self.width as isize).contains(&x)
+                    && (0..self.height as isize).contains(&y)
+                {
+                    self.mix_block(x as usize, y as usize, shares, mix);
                 }
             }
         }
@@ -65,25 +69,30 @@ impl Canvas<'_> {
 
 /// The share of the exposure for which the disk covers each pixel of a box with even sides.
 struct Cover {
-    left: usize,
-    top: usize,
+    left: isize,
+    top: isize,
     width: usize,
     shares: Vec<f32>,
 }
 
 impl Cover {
     /// Each slice of each instant marks only its two ends, and a running sum fills the rows, so
-    /// the cost follows the streak's area rather than its length times the disk's.
-    fn new(curve: &Curve, radius: f64) -> Self {
+    /// the cost follows the streak's area rather than its length times the disk's. `None` if it
+    /// never touches a frame of `size`.
+    fn new(curve: &Curve, radius: f64, size: Point) -> Option<Self> {
         let instants = (2.0 * curve.length()).clamp(8.0, 1024.0) as usize;
         // From here on, pixel k reaches from k to k + 1.
-        let centres: Vec<Point> =
-            curve.samples(instants).map(|centre| centre + Point::new(0.5, 0.5)).collect();
+        let touches = |at: &Point| {
+            (-radius..size.x + radius).contains(&at.x) && (-radius..size.y + radius).contains(&at.y)
+        };
+        let centres = curve.samples(instants).map(|centre| centre + Point::new(0.5, 0.5));
+        let centres =
+            Some(Vec::from_iter(centres.filter(touches))).filter(|all| !all.is_empty())?;
         let extent = |along: fn(&Point) -> f64| {
             let low = centres.iter().map(along).fold(f64::MAX, f64::min);
             let high = centres.iter().map(along).fold(f64::MIN, f64::max);
-            let first = (low - radius) as usize & !1;
-            (first, ((high + radius) as usize + 3 - first).next_multiple_of(2))
+            let first = (low - radius).floor() as isize & !1;
+            (first, (((high + radius) as isize + 3 - first) as usize).next_multiple_of(2))
         };
         let ((left, width), (top, height)) = (extent(|p| p.x), extent(|p| p.y));
         let mut shares = vec![0.0; width * height];
@@ -106,6 +115,6 @@ impl Cover {
         for row in shares.chunks_mut(width) {
             (1..width).for_each(|column| row[column] += row[column - 1]);
         }
-        Self { left, top, width, shares }
+        Some(Self { left, top, width, shares })
     }
 }

@@ -64,6 +64,7 @@ pub struct Settled {
 
 /// One layer as training sees it.
 #[derive(Debug)]
+#[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only training reads it"))]
 pub struct Logged {
     /// Where each hypothesis puts the ball, and whether it was seen there.
     pub nodes: Vec<Option<([crate::Point; 5], bool)>>,

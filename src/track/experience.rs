@@ -82,8 +82,10 @@ impl Experience {
     pub fn advance(&mut self, step: &Step) {
         self.now += step.ticks * step.seconds_per_tick;
         self.neighbourhood = NEIGHBOURHOOD * step.size.length();
+        let zoom = step.camera.zoom(step.size);
+        self.looks.iter_mut().for_each(|look| look.radius *= zoom);
         self.haunts.retain_mut(|haunt| {
-            haunt.places[1] = step.camera.apply(haunt.places[1]);
+            haunt.places[1] = step.camera.carry(haunt.places[1]);
             self.now - haunt.time < HAUNT_SECONDS
         });
     }

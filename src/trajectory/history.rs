@@ -78,9 +78,11 @@ impl History<'_> {
         let [from, to] = if number == seen.flight { [0.0, knee] } else { [knee, 1.0] };
         // As a camera held still since `origin` would show it.
         let (drift, wobble) = self.camera.drift(whole.mean(), measured.time);
-        let shift = self.camera.between(measured.time, origin).displacement(whole.mean());
-        let whole = whole.moved(shift, -drift * share);
-        let path = Path::through([from, 0.5 * (from + to), to].map(|t| whole.at(t)));
+        let origin_from_seen = self.camera.between(measured.time, origin);
+        let whole = whole.moved(Point::default(), -drift * share);
+        let path = Path::through(
+            [from, 0.5 * (from + to), to].map(|t| origin_from_seen.carry(whole.at(t))),
+        );
 
         let [mean, chord, bend] = match seen.is_stray {
             true => STRAY_SPREADS.map(|radii| radii * (measured.radius + 0.1 * path.length())),

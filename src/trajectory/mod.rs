@@ -4,9 +4,11 @@ mod course;
 mod flight;
 mod history;
 mod identity;
+mod pose;
 mod publish;
 mod report;
 mod turn;
 
 pub use course::Moment;
+pub use pose::Pose;
 pub use publish::{Publisher, Units};

@@ -111,6 +111,8 @@ pub struct Units {
     /// A pixel's width over its height.
     pub pixel_aspect: f64,
     pub shutter: Shutter,
+    /// The factor on the focal length since the start of the shot.
+    pub zoom: f64,
 }
 
 fn object(id: u64, report: Report, units: Units, settings: &Settings) -> Object {
@@ -118,9 +120,9 @@ fn object(id: u64, report: Report, units: Units, settings: &Settings) -> Object 
     let seconds = units.seconds_per_tick.map(|seconds| seconds * units.shutter.share);
     // The scale counts pixels down the picture, so it holds whatever their width.
     let diameter = 2.0 * report.radius * units.pixel_aspect.sqrt();
-    let scale =
-        settings.pixels_per_metre.or(settings.object_diameter.map(|metres| diameter / metres));
-    let distance = upright_length(&report.curve, units.pixel_aspect);
+    let given = settings.pixels_per_metre.map(|scale| scale * units.zoom);
+    let scale = given.or(settings.object_diameter.map(|metres| diameter / metres));
+    let distance = upright_length(&report.against_scene, units.pixel_aspect);
     // JSON has no infinity, which an absurd scale could give.
     let speed = |distance: f64, decimals| {
         Some(rounded(distance / seconds?, decimals)).filter(|speed| speed.is_finite())

@@ -25,6 +25,8 @@ pub struct Report {
     pub status: Status,
     pub radius: f64,
     pub curve: Curve,
+    /// As a camera held still during the exposure would show it.
+    pub against_scene: Curve,
     pub events: Vec<Event>,
     /// The time of the latest of these and of those told before.
     pub last_event: f64,
@@ -61,7 +63,7 @@ pub fn report(history: &History<'_>, mut last_event: f64, moment: Moment) -> Opt
     let share = |ticks: f64| ticks / exposure + 0.5;
     let (drift, _) = history.camera.drift(latest.path.mean(), time);
     let shaken = |at: Point, t: f64| at + drift * ((t - 0.5) * exposure);
-    let mut pieces = Vec::new();
+    let (mut pieces, mut still) = (Vec::new(), Vec::new());
     for (k, (_, flight)) in flights.iter().enumerate() {
         let (before, after) = (k.checked_sub(1).and_then(|k| junctions.get(k)), junctions.get(k));
         let [from, to] = [(before, 0.0), (after, 1.0)]
@@ -71,10 +73,10 @@ pub fn report(history: &History<'_>, mut last_event: f64, moment: Moment) -> Opt
             before.filter(|_| t == from && t > 0.0).or(after.filter(|_| t == to && t < 1.0))
         };
         if to > from {
-            let position = |t: f64| {
-                shaken(corner(t).map_or_else(|| flight.at((t - 0.5) * exposure), |j| j.at), t)
-            };
-            pieces.push(Piece::tracing([from, to], position));
+            let position =
+                |t: f64| corner(t).map_or_else(|| flight.at((t - 0.5) * exposure), |j| j.at);
+            pieces.push(Piece::tracing([from, to], |t| shaken(position(t), t)));
+            still.push(Piece::tracing([from, to], position));
         }
     }
     if pieces.is_empty() {
@@ -89,7 +91,12 @@ pub fn report(history: &History<'_>, mut last_event: f64, moment: Moment) -> Opt
     for Junction { ticks, at, kind, .. } in recent {
         let untold = (last_event - time + SAME_EVENT_TICKS).max(-MAX_EVENT_DELAY)..0.5 * exposure;
         if let Some(kind) = kind.filter(|_| untold.contains(&ticks)) {
-            let (t, at) = (share(ticks), shaken(at, share(ticks)));
+            let t = share(ticks);
+            // Outside the exposure, a reader must be able to undo this from the record alone.
+            let at = match (0.0..=1.0).contains(&t) {
+                true => shaken(at, t),
+                false => at + history.camera.drift_so_far(at, time) * ticks,
+            };
             events.push(Event::new(kind, rounded(t, 4), rounded(at.x, 2), rounded(at.y, 2)));
             last_event = time + ticks;
         }
@@ -99,6 +106,7 @@ pub fn report(history: &History<'_>, mut last_event: f64, moment: Moment) -> Opt
         status: if seen.is_some() { Status::Measured } else { Status::Predicted },
         radius: near.iter().map(|seen| seen.measurement.radius).sum::<f64>() / near.len() as f64,
         curve: Curve::from_pieces(pieces.into_iter()),
+        against_scene: Curve::from_pieces(still.into_iter()),
         events,
         last_event,
         inspection: seen.and_then(|seen| seen.inspection.clone()),

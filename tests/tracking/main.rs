@@ -1,6 +1,7 @@
 //! The library as its users drive it, on seeded scenes whose truth is exact.
 
 mod accuracy;
+mod cameras;
 mod decoys;
 mod disturbances;
 mod inputs;

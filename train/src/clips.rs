@@ -24,7 +24,7 @@ const GROUPS: &[(usize, usize, &str)] = &[
     (0, 3, "decoys/cars"),
     // Badminton in Bangkok and Kuala Lumpur.
     (1, 1, "rallies/rally_a09 rallies/rally_a28 rallies/rally_a39 rallies/rally_a41 rallies/rally_b04 \
-            real/badminton_07 moving/rally_b04_follow moving/rally_b04_hand rallies/rally_a01 \
+            real/badminton_07 moving/rally_b04_follow moving/rally_b04_hand moving/rally_b04_zoom rallies/rally_a01 \
             real/badminton_05"),
     // Table tennis, squash, pickleball and basketball.
     (1, 1, "sports/pingpong_side_pan sports/pingpong_phone_end courts/table_tennis_end \
@@ -40,7 +40,7 @@ const GROUPS: &[(usize, usize, &str)] = &[
     (2, 2, "sports/tennis_game1 sports/tennis_game5 sports/tennis_game7 sports/tennis_usopen_1 \
             sports/tennis_usopen_pan"),
     (2, 1, "sports/tennis_amateur_clay sports/tennis_clay real/tennis_broadcast \
-            moving/tennis_game1_follow moving/tennis_game1_hand courts/tennis_phone"),
+            moving/tennis_game1_follow moving/tennis_game1_hand moving/tennis_game1_zoom courts/tennis_phone"),
     // Throws indoors.
     (2, 2, "sports/throw_wall real/small_bounce"),
 ];

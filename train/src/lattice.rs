@@ -15,6 +15,8 @@ use crate::take::{Ball, Take};
 /// a reward of 1 for each right sighting.
 const RESTART: f32 = 0.4;
 const MIX_UP: f32 = 1.0;
+/// The cost of a sighting of clutter. A wrong answer is worse than none.
+const FALSE_ALARM: f32 = 1.4;
 /// The reward for keeping the track of a ball that is there unseen, and the cost of keeping one of
 /// clutter. Without it nothing would say how likely a miss is until the ball is seen again.
 const PATIENCE: f32 = 0.2;
@@ -23,7 +25,7 @@ const PATIENCE: f32 = 0.2;
 pub type Lattice = Vec<Layer>;
 
 pub struct Layer {
-    /// Of each node: 1 on a ball, -1 on clutter, less if it sees nothing, and 0 if that is unknown.
+    /// Of each node: above zero on a ball, below it on clutter, and zero if that is unknown.
     pub rewards: Vec<f32>,
     pub steps: Vec<Step>,
     pub features: Vec<Features>,
@@ -125,7 +127,7 @@ impl Marker {
                     1.0
                 }
             }
-            (Some((_, true)), None, _) => -f32::from(is_labelled),
+            (Some((_, true)), None, _) => -FALSE_ALARM * f32::from(is_labelled),
             (_, _, Some(id)) => PATIENCE * f32::from(balls.iter().any(|ball| ball.truth.id == id)),
             (_, _, None) => -PATIENCE * f32::from(is_labelled),
         };

@@ -56,7 +56,7 @@ enum Companion {
 impl Stage {
     pub fn new(mut random: Rng, balls: usize) -> Self {
         let kinds =
-            [(Kind::Ticker, 0.3), (Kind::Vehicle, 0.2), (Kind::Player, 0.15), (Kind::Counter, 0.3)];
+            [(Kind::Ticker, 0.3), (Kind::Vehicle, 0.2), (Kind::Player, 0.3), (Kind::Counter, 0.3)];
         let decoy =
             |(kind, share)| random.chance(share).then(|| Decoy { kind, seed: random.u64(..) });
         Self {

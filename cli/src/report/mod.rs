@@ -2,6 +2,7 @@
 
 mod chart;
 mod page;
+mod poses;
 mod still;
 
 use std::path::{Path, PathBuf};
@@ -10,6 +11,7 @@ use anyhow::{Context, Result, ensure};
 use gst::ClockTime;
 use tbd::Record;
 
+use self::poses::Poses;
 use self::still::Still;
 use crate::files::{self, InFile};
 use crate::flights::{Flights, Summary};
@@ -45,9 +47,9 @@ pub fn run(options: &Options) -> Result<()> {
     inputs.push(&options.records);
     files::check_outputs(&[&page_path, &still_path], &inputs)?;
 
-    let (summary, flights, shown) = digest(&options.records, options.frame)?;
+    let (summary, flights, poses, shown) = digest(&options.records, options.frame)?;
     let time = ClockTime::from_nseconds(shown.pts_ns.unwrap_or(0).min(u64::MAX / 2));
-    let still = Still::take(&input, &shown, time)?;
+    let still = Still::take(&input, &shown, time, poses)?;
     let page = page::render(&files::name(&options.video), &still, &summary, &flights.all)?;
     files::write_png(&still_path, &still.with_trails(&flights.all)?)?;
     std::fs::write(&page_path, page).in_file(&page_path)?;
@@ -55,12 +57,14 @@ pub fn run(options: &Options) -> Result<()> {
 }
 
 /// What the records add up to, and the record of the frame to show.
-fn digest(path: &Path, frame: Option<u64>) -> Result<(Summary, Flights, Record)> {
+fn digest(path: &Path, frame: Option<u64>) -> Result<(Summary, Flights, Poses, Record)> {
     let (mut summary, mut flights, mut shown) = (Summary::default(), Flights::default(), None);
+    let mut poses = Poses::default();
     for record in trajectory::read(path)? {
         let record = record?;
         summary.add(&record);
         flights.add(&record);
+        poses.add(&record);
         let wanted = frame.or(summary.top_speed.map(|speed| speed.frame));
         if wanted.map_or(shown.is_none(), |wanted| wanted == record.frame) {
             shown = Some(record);
@@ -68,7 +72,7 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Summary, Flights, Record)>
     }
     ensure!(summary.frames > 0, "{}: there are no records in it", path.display());
     let shown = shown.context("it has no record of the frame that --frame names").in_file(path)?;
-    Ok((summary, flights, shown))
+    Ok((summary, flights, poses, shown))
 }
 
 fn colour(flight: usize) -> [u8; 3] {

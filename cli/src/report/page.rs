@@ -57,21 +57,22 @@ fn trails(still: &Still, flights: &[Flight]) -> Result<Markup> {
             @for (index, flight) in flights.iter().enumerate() {
                 @let path = points(still.trail(flight));
                 // Repeated shots fly alike, so their numbers take turns along the trail.
-                @let label = still.place(flight.path[flight.path.len() * (2 + index % 7) / 10].place);
-                @let end = still.place(flight.last().place);
+                @let label = still.place(flight.path[flight.path.len() * (2 + index % 7) / 10]);
                 a.flight id={"trail-" (index + 1)} href={"#flight-" (index + 1)} style=(colour_style(index)) {
                     title { "Flight " (index + 1) }
                     polyline.edge points=(path) {}
                     polyline points=(path) {}
-                    @if flight.ending.is_some() {
+                    @if let Some(end) = still.ending(flight) {
                         circle cx=(end.x) cy=(end.y) r=(3.0 * line) {}
                     }
-                    text x=(label.x) y=(label.y - 2.5 * line) { (index + 1) }
+                    @if let Some(label) = label {
+                        text x=(label.x) y=(label.y - 2.5 * line) { (index + 1) }
+                    }
                 }
             }
         }
         p.note {
-            "Every trail, over frame " (still.frame) ". Rings mark bounces and hits. "
+            "The trails where they lie in frame " (still.frame) ". Rings mark bounces and hits. "
             "Choose a flight's number in the table to pick out its trail."
         }
     })

@@ -7,8 +7,9 @@ use image::RgbaImage;
 use image::imageops::{FilterType, resize};
 use tbd::{Point, Record};
 
+use super::poses::Poses;
 use crate::canvas::Canvas;
-use crate::flights::Flight;
+use crate::flights::{Flight, Moment};
 use crate::input::{Frame, Input, ReadOptions, Wanted};
 
 /// Sizes that differ in shape by more than rounding explains belong to different videos.
@@ -20,11 +21,12 @@ pub struct Still {
     pub frame: u64,
     /// Pixels of the image for each pixel of the records, across and down.
     scale: [f64; 2],
+    poses: Poses,
 }
 
 impl Still {
     /// The frame of `record`, which comes at about `time`.
-    pub fn take(input: &Input, record: &Record, time: ClockTime) -> Result<Self> {
+    pub fn take(input: &Input, record: &Record, time: ClockTime, poses: Poses) -> Result<Self> {
         let frame = match find(input, record.frame, time)? {
             // The records' times may be those of another pipeline, and so have led too far.
             frame if frame.number > record.frame => find(input, record.frame, ClockTime::ZERO)?,
@@ -47,16 +49,22 @@ impl Still {
             image = resize(&image, across.round() as u32, height, FilterType::Triangle);
         }
         let scale = [shape(image.width(), record.width), shape(height, record.height)];
-        Ok(Self { image, frame: frame.number, scale })
+        Ok(Self { image, frame: frame.number, scale, poses })
     }
 
-    /// From the records' coordinates to those of a drawing, in which pixel centres are at halves.
-    pub fn place(&self, point: Point) -> Point {
-        Point::new((point.x + 0.5) * self.scale[0], (point.y + 0.5) * self.scale[1])
+    /// Where `moment` lies in a drawing, in which pixel centres are at halves, if that is known.
+    pub fn place(&self, moment: Moment) -> Option<Point> {
+        let point = self.poses.between(moment.frame, self.frame)?.apply(moment.place)?;
+        Some(Point::new((point.x + 0.5) * self.scale[0], (point.y + 0.5) * self.scale[1]))
     }
 
     pub fn trail<'a>(&'a self, flight: &'a Flight) -> impl Iterator<Item = Point> + 'a {
-        flight.path.iter().map(|moment| self.place(moment.place))
+        flight.path.iter().filter_map(|moment| self.place(*moment))
+    }
+
+    /// The place of the bounce or hit that ends `flight`.
+    pub fn ending(&self, flight: &Flight) -> Option<Point> {
+        flight.ending.and_then(|_| self.place(flight.last()))
     }
 
     /// The width of a trail, from which every other size in the drawing follows.
@@ -69,8 +77,7 @@ impl Still {
         for (index, flight) in flights.iter().enumerate() {
             canvas.line(self.trail(flight), super::colour(index), self.line_width());
         }
-        for flight in flights.iter().filter(|flight| flight.ending.is_some()) {
-            let centre = self.place(flight.last().place);
+        for centre in flights.iter().filter_map(|flight| self.ending(flight)) {
             canvas.ring(centre, 3.0 * self.line_width(), [255; 3], 0.7 * self.line_width());
         }
         Ok(canvas.into_image())

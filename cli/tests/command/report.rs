@@ -62,3 +62,27 @@ fn another_video_is_refused() {
         .fails("square.mp4", "records are of a 480x270 video");
     folder.tbd("report short.mp4 true.jsonl --frame 50").fails("short.mp4", "ends before frame 50");
 }
+
+#[test]
+fn a_trail_is_drawn_where_it_lies_in_the_still_and_not_across_a_cut() {
+    use tbd::{Curve, Homography, Object, Point, Record, Stamp, State};
+
+    let folder = Folder::new();
+    folder.write_true_records("true.jsonl");
+    let record = |frame: u64| {
+        let mut record = Record::new(Stamp::at_rate(frame, 30.0), SIZE.0, SIZE.1, State::Analysed);
+        let line = Curve::line(Point::new(100.0, 50.0), Point::new(200.0, 50.0));
+        record.objects.extend((frame == 0).then(|| Object::new(1, 5.0, line)));
+        let tilt = Homography([1.0, 0.0, 0.0, 0.0, 1.0, 20.0, 0.0, 0.0, 1.0]);
+        record.camera = (1..6).contains(&frame).then_some(tilt);
+        record.state = if frame == 8 { State::Cut } else { State::Analysed };
+        record.to_json() + "\n"
+    };
+    folder.write("tilt.jsonl", (0..10).map(record).collect::<String>());
+    for (frame, rows) in [(0, vec![50]), (3, vec![110]), (7, vec![150]), (9, vec![])] {
+        folder.tbd(&format!("report clip.mp4 tilt.jsonl --frame {frame}")).ok();
+        let still = image::open(folder.path("tilt.png")).unwrap().into_rgb8();
+        let is_orange = |y: &u32| still.get_pixel(150, *y).0 == [230, 159, 0];
+        assert_eq!(Vec::from_iter((0..SIZE.1).filter(is_orange)), rows, "frame {frame}");
+    }
+}

@@ -6,10 +6,10 @@ use tbd::{Object, Point, Record, Status};
 
 use super::drawing::Drawing;
 use super::history::{History, Knot, LABEL_LIFE, Label, MARK_LIFE, Trail};
-use super::spline;
-use super::style::{ColourMode, SpeedLabel, Style};
+use super::style::{ColourMode, SpeedLabel, Style, TrailMode};
 use super::text::Lettering;
 use super::tile::{Colour, Pen, Sprite, unit};
+use super::{spline, tracer};
 
 const TRAIL_WIDTH: f32 = 9.0;
 const LINE_WIDTH: f32 = 2.2;
@@ -104,14 +104,20 @@ impl<'a> Design<'a> {
     fn add_trail(&mut self, trail: &Trail, now: f64) {
         // A bounce may be known before the object has got there.
         let flown = |knot: &&Knot| trail.head.is_some_and(|head| knot.time < head.time);
-        let knots: Vec<Knot> =
-            trail.knots.iter().filter(flown).chain(&trail.head).copied().collect();
+        let mut knots: Vec<Knot> = trail.knots.iter().filter(flown).copied().collect();
+        let is_tracer = self.style.trail_mode == TrailMode::Tracer;
+        if is_tracer {
+            tracer::iron(&mut knots);
+        }
+        knots
+            .extend(trail.head.map(|head| Knot { place: trail.tip.unwrap_or(head.place), ..head }));
+        let length = if is_tracer { f64::INFINITY } else { self.style.trail_length };
         let chosen = self.style.trail_width as f32;
         let width = if chosen > 0.0 { chosen } else { TRAIL_WIDTH * self.scale };
         let mut line = spline::smooth(&knots);
-        trim_tail(&mut line, now - self.style.trail_length);
+        trim_tail(&mut line, now - length);
         let pen = |knot: &Knot| {
-            let life = unit(1.0 - ((now - knot.time) / self.style.trail_length) as f32);
+            let life = unit(1.0 - ((now - knot.time) / length) as f32);
             Pen {
                 width: width * (0.25 + 0.75 * life),
                 colour: self.colour(trail.id, knot.speed),

@@ -1,8 +1,11 @@
-//! What earlier records leave on screen. Places are in the records' pixels, times in seconds.
+//! What earlier records leave on screen. Places are in the latest record's pixels, times in seconds.
 
 use std::collections::VecDeque;
 
-use tbd::{Object, Point, Record, State};
+use tbd::{EventKind, Homography, Object, Point, Record, State};
+
+use super::style::{Style, TrailAnchor, TrailMode};
+use super::tracer;
 
 /// How long a bounce stays marked.
 pub const MARK_LIFE: f64 = 1.0;
@@ -24,6 +27,9 @@ const MOST_KNOTS: usize = 4096;
 const MOST_MARKS: usize = 32;
 const MOST_TRAILS: usize = 128;
 
+/// The camera is taken to have kept its pace over up to this many frames that were dropped upstream.
+const MOST_DROPPED: u64 = 8;
+
 /// A place that a trail passes through.
 #[derive(Debug, Clone, Copy)]
 pub struct Knot {
@@ -31,7 +37,14 @@ pub struct Knot {
     pub place: Point,
     /// In pixels a second.
     pub speed: f64,
-    pub is_corner: bool,
+    /// If it is a corner.
+    pub turn: Option<Turn>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Turn {
+    Hit,
+    Other,
 }
 
 pub struct Label {
@@ -48,6 +61,8 @@ pub struct Trail {
     pub knots: VecDeque<Knot>,
     /// Where the latest exposure ended.
     pub head: Option<Knot>,
+    /// The same place as the picture shows it, with the camera's sweep, until the next picture.
+    pub tip: Option<Point>,
     pub marks: VecDeque<Knot>,
     pub label: Option<Label>,
     speeds_kmh: VecDeque<f64>,
@@ -60,6 +75,8 @@ pub struct History {
     pub now: f64,
     /// The start and the size of the latest frame.
     latest: Option<(f64, [u32; 2])>,
+    /// Its number.
+    frame: u64,
 }
 
 struct Shutter {
@@ -78,20 +95,51 @@ impl Shutter {
 }
 
 impl History {
-    pub fn add(&mut self, record: &Record, trail_length: f64) {
+    pub fn add(&mut self, record: &Record, style: &Style) {
         let (shutter, size) = (Shutter::of(record), [record.width, record.height]);
         let earlier = self.latest.replace((shutter.opens, size));
         let has_jumped = earlier.is_some_and(|(opened, was)| opened > shutter.opens || was != size);
-        if has_jumped || record.state == State::Cut {
+        let is_anchored = style.trail_anchor == TrailAnchor::Scene;
+        // The tracker starts afresh when a camera gets away from it.
+        if has_jumped
+            || record.state == State::Cut
+            || is_anchored && record.state == State::WarmingUp
+        {
             self.trails.clear();
         }
         // A change of frame rate downstream can deliver one record twice.
         let is_repeat = record.state == State::Repeat || earlier == self.latest;
         self.now = shutter.opens + shutter.open_for;
-        for object in record.objects.iter().filter(|_| !is_repeat) {
-            self.trail(object.id).extend(object, &shutter);
+        let frames = record.frame.saturating_sub(std::mem::replace(&mut self.frame, record.frame));
+        if !is_repeat {
+            let steps = record.camera.iter().filter(|_| is_anchored).cycle();
+            let steps = steps.take(frames.clamp(1, MOST_DROPPED) as usize);
+            let camera = steps.copied().reduce(|first, second| first.then(&second));
+            self.trails.iter_mut().for_each(|trail| trail.follow(camera));
+            let anchor =
+                |place, t| if is_anchored { record.at_mid_exposure(place, t) } else { place };
+            for object in &record.objects {
+                self.trail(object.id).extend(object, &shutter, anchor);
+            }
         }
-        self.trails.retain_mut(|trail| trail.age(self.now, trail_length));
+        match style.trail_mode {
+            TrailMode::Fade => {
+                self.trails.retain_mut(|trail| trail.age(self.now, style.trail_length))
+            }
+            TrailMode::Tracer => self.keep_latest_shots(record.width.into()),
+        }
+    }
+
+    /// A shot stays until one that starts after its end has begun.
+    fn keep_latest_shots(&mut self, width: f64) {
+        self.trails.iter_mut().for_each(|trail| tracer::keep_latest_shot(&mut trail.knots, width));
+        let shots = self.trails.iter().filter(|trail| tracer::has_begun(&trail.knots, width));
+        let newest = shots.map(|trail| trail.knots[0].time).fold(f64::MIN, f64::max);
+        self.trails.retain_mut(|trail| {
+            let Some(head) = trail.head.filter(|head| head.time >= newest) else { return false };
+            trail.age(self.now, f64::INFINITY)
+                && (self.now - head.time < MARK_LIFE || tracer::has_begun(&trail.knots, width))
+        });
     }
 
     fn trail(&mut self, id: u64) -> &mut Trail {
@@ -107,22 +155,39 @@ impl History {
 }
 
 impl Trail {
-    fn extend(&mut self, object: &Object, shutter: &Shutter) {
+    /// Moves on to the next picture. What the `camera` has turned its back on is dropped.
+    fn follow(&mut self, camera: Option<Homography>) {
+        self.tip = None;
+        let Some(camera) = camera else { return };
+        let stays =
+            |knot: &mut Knot| camera.apply(knot.place).map(|place| knot.place = place).is_some();
+        self.knots.retain_mut(stays);
+        self.marks.retain_mut(stays);
+        self.head.take_if(|head| !stays(head));
+        self.label.take_if(|label| !stays(&mut label.knot));
+    }
+
+    /// `anchor` takes a place at a time of the curve to where it is kept.
+    fn extend(&mut self, object: &Object, shutter: &Shutter, anchor: impl Fn(Point, f64) -> Point) {
         let curve = &object.curve;
-        let speed = object.speed_px_s.unwrap_or_else(|| curve.length() / shutter.open_for);
-        let knot = |t: f64, place: Point, is_corner: bool| {
+        let on_screen = object.speed_px_s.unwrap_or_else(|| curve.length() / shutter.open_for);
+        let heading = anchor(curve.at(1.0), 1.0) - anchor(curve.at(0.0), 0.0);
+        let is_swept = heading != curve.at(1.0) - curve.at(0.0);
+        let speed = if is_swept { heading.length() / shutter.open_for } else { on_screen };
+        let knot = |t: f64, place: Point, turn: Option<Turn>| {
             let time = shutter.opens + t * shutter.open_for;
-            Knot { time, place, speed, is_corner }
+            Knot { time, place: anchor(place, t), speed, turn }
         };
-        let (middle, reach) = (knot(0.5, curve.at(0.5), false), CORNER_REACH * shutter.period);
+        let (middle, reach) = (knot(0.5, curve.at(0.5), None), CORNER_REACH * shutter.period);
         self.radius = object.radius;
-        self.head = Some(knot(1.0, curve.at(1.0), false));
+        (self.head, self.tip) = (Some(knot(1.0, curve.at(1.0), None)), Some(curve.at(1.0)));
         self.insert(middle, reach);
         for joint in curve.pieces().iter().skip(1).map(|piece| piece.t[0]) {
-            self.insert(knot(joint, curve.at(joint), true), reach);
+            self.insert(knot(joint, curve.at(joint), Some(Turn::Other)), reach);
         }
         for event in &object.events {
-            let mark = knot(event.t, Point::new(event.x, event.y), true);
+            let turn = if event.kind == EventKind::Hit { Turn::Hit } else { Turn::Other };
+            let mark = knot(event.t, Point::new(event.x, event.y), Some(turn));
             self.insert(mark, reach);
             push_bounded(&mut self.marks, mark, MOST_MARKS);
         }
@@ -131,7 +196,6 @@ impl Trail {
             if self.label.is_none() && self.speeds_kmh.len() == SPEEDS_PER_LABEL {
                 let mut speeds = Vec::from(self.speeds_kmh.clone());
                 speeds.sort_by(f64::total_cmp);
-                let heading = curve.at(1.0) - curve.at(0.0);
                 self.label = Some(Label { knot: middle, heading, kmh: speeds[speeds.len() / 2] });
             }
         }
@@ -140,9 +204,9 @@ impl Trail {
     /// In time order: an event may be reported a frame early or late.
     fn insert(&mut self, knot: Knot, reach: f64) {
         let is_near = |other: &Knot| (other.time - knot.time).abs() < reach;
-        if knot.is_corner {
-            self.knots.retain(|other| other.is_corner || !is_near(other));
-        } else if self.knots.back().is_some_and(|last| last.is_corner && is_near(last)) {
+        if knot.turn.is_some() {
+            self.knots.retain(|other| other.turn.is_some() || !is_near(other));
+        } else if self.knots.back().is_some_and(|last| last.turn.is_some() && is_near(last)) {
             return;
         }
         let index = self.knots.partition_point(|other| other.time <= knot.time);

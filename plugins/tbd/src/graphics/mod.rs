@@ -12,6 +12,7 @@ mod spline;
 mod style;
 mod text;
 mod tile;
+mod tracer;
 
 use gst_video::VideoFrameRef;
 use tbd::{Inspection, Record};
@@ -48,7 +49,7 @@ impl Painter {
         (record, inspections): (&Record, &[Inspection]),
         style: &Style,
     ) -> Result<(), String> {
-        self.history.add(record, style.trail_length);
+        self.history.add(record, style);
         self.drawing.start(&video.format);
         let mut design = Design::new(&mut self.drawing, &mut self.lettering, record, style);
         design.add_history(&self.history);

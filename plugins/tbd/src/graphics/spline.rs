@@ -33,7 +33,7 @@ pub fn smooth(knots: &[Knot]) -> Vec<Knot> {
                 place: from.place + chord * s + (start * (1.0 - s) - end * s) * (s * (1.0 - s)),
                 time: from.time + (to.time - from.time) * s,
                 speed: from.speed + (to.speed - from.speed) * s,
-                is_corner: false,
+                turn: None,
             }
         }));
     }
@@ -48,15 +48,16 @@ fn heading(knots: &[Knot], index: usize) -> Option<Point> {
     let is_smooth = inward.x * outward.x + inward.y * outward.y > SHARP_TURN * near * far;
     // These weights give the tangent of the circle through the three.
     let tangent = inward * (far / near) + outward * (near / far);
-    (is_smooth && !knot.is_corner).then(|| tangent / tangent.length())
+    (is_smooth && knot.turn.is_none()).then(|| tangent / tangent.length())
 }
 
 #[cfg(test)]
 mod tests {
+    use super::super::history::Turn;
     use super::*;
 
     fn knot(x: f64, y: f64) -> Knot {
-        Knot { time: 0.0, place: Point::new(x, y), speed: 0.0, is_corner: false }
+        Knot { time: 0.0, place: Point::new(x, y), speed: 0.0, turn: None }
     }
 
     #[test]
@@ -70,7 +71,7 @@ mod tests {
 
     #[test]
     fn corners_and_standstills_stay_as_they_are() {
-        let corner = Knot { is_corner: true, ..knot(100.0, 20.0) };
+        let corner = Knot { turn: Some(Turn::Other), ..knot(100.0, 20.0) };
         let knots = [knot(0.0, 0.0), corner, knot(200.0, 0.0), knot(200.0, 0.0), knot(0.0, 9.0)];
         let places = |knots: &[Knot]| knots.iter().map(|knot| knot.place).collect::<Vec<_>>();
         assert_eq!(places(&smooth(&knots)), places(&knots));

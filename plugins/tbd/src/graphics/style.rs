@@ -31,8 +31,30 @@ pub enum SpeedLabel {
     Mph,
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, glib::Enum)]
+#[enum_type(name = "GstTbdTrailMode")]
+pub enum TrailMode {
+    #[default]
+    #[enum_value(name = "It fades over trail-length", nick = "fade")]
+    Fade,
+    #[enum_value(name = "The whole shot stays until the next begins", nick = "tracer")]
+    Tracer,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, glib::Enum)]
+#[enum_type(name = "GstTbdTrailAnchor")]
+pub enum TrailAnchor {
+    #[default]
+    #[enum_value(name = "Where it happened in the scene", nick = "scene")]
+    Scene,
+    #[enum_value(name = "Where it was on the screen", nick = "screen")]
+    Screen,
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Style {
+    pub trail_mode: TrailMode,
+    pub trail_anchor: TrailAnchor,
     pub trail_length: f64,
     pub trail_width: f64,
     pub colour_mode: ColourMode,
@@ -51,6 +73,10 @@ impl Style {
         Table::<Self>::new()
             .with(|s| &mut s.trail_length, Playing.number("trail-length", 0.0..=60.0, 0.4,
                 "Seconds that a trail takes to fade (0 draws none)"))
+            .with(|s| &mut s.trail_mode, Playing.choice::<TrailMode>("trail-mode",
+                "How long a trail stays"))
+            .with(|s| &mut s.trail_anchor, Playing.choice::<TrailAnchor>("trail-anchor",
+                "Where trails, marks and labels stay when the camera moves"))
             .with(|s| &mut s.trail_width, Playing.number("trail-width", 0.0..=200.0, 0.0,
                 "Width of a trail at its head, in pixels (0 follows the frame's height)"))
             .with(|s| &mut s.colour_mode, Playing.choice::<ColourMode>("colour-mode",

@@ -26,6 +26,10 @@ pub struct Properties {
     players: u32,
     shadows: bool,
     graphics: bool,
+    pan: f64,
+    zoom: f64,
+    shake: f64,
+    follow: f64,
 }
 
 #[rustfmt::skip]
@@ -54,6 +58,14 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Give each ball a shadow on the wall"))
         .with(|p| &mut p.graphics, Stopped.flag("graphics", false,
             "Scroll a ticker of round letters along an edge"))
+        .with(|p| &mut p.pan, Stopped.number("pan", 0.0..=500.0, 0.0,
+            "Top speed of a pan from side to side, in pixels a frame"))
+        .with(|p| &mut p.zoom, Stopped.number("zoom", 0.0..=10.0, 0.0,
+            "Top speed of a zoom in and out, in per cent a frame"))
+        .with(|p| &mut p.shake, Stopped.number("shake", 0.0..=200.0, 0.0,
+            "Pixels by which a hand's tremor moves the picture"))
+        .with(|p| &mut p.follow, Stopped.number("follow", 0.0..=1.0, 0.0,
+            "How closely the camera follows the first ball (1 holds it still)"))
 });
 
 impl Properties {
@@ -69,6 +81,8 @@ impl Properties {
         (options.speed, options.exposure, options.noise) = (self.speed, self.exposure, self.noise);
         options.players = self.players as usize;
         (options.shadows, options.graphics) = (self.shadows, self.graphics);
+        (options.pan, options.zoom) = (self.pan, self.zoom);
+        (options.shake, options.follow) = (self.shake, self.follow);
         options
     }
 }

@@ -11,8 +11,16 @@ pub fn line(scene: &Scene, number: u64, position: u64) -> String {
         .map(|(ball, exact)| {
             let points = ball.points.iter().map(|p| [p.x, p.y].map(|v| (v * 1e3).round() / 1e3));
             let points: Vec<[f64; 2]> = points.collect();
-            json!({"id": ball.id, "radius": ball.radius, "points": points, "events": exact.events})
+            let mut object = json!({"id": ball.id, "radius": ball.radius, "points": points, "events": exact.events});
+            if ball.ignore {
+                object["ignore"] = true.into();
+            }
+            object
         })
         .collect();
-    format!("{}\n", json!({"frame": position, "objects": objects}))
+    let mut line = json!({"frame": position, "objects": objects});
+    if let Some(camera) = record.camera {
+        line["camera"] = json!(camera);
+    }
+    format!("{line}\n")
 }

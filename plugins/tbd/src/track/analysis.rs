@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Select, SendError, Sender};
-use tbd::{Analysis, Frame, Picture, Settings, SharedBytes, State, Tracker};
+use tbd::{Analysis, Frame, Homography, Picture, Settings, SharedBytes, State, Tracker};
 
 use super::held::{Outcome, Ticket, Work};
 use super::session::Session;
@@ -91,7 +91,8 @@ fn fingerprint(buffer: &gst::BufferRef) -> Option<u64> {
 
 /// Tracks until `jobs` is closed. After a panic, frames pass as skipped.
 pub fn track_frames(session: &Session, mut tracker: Tracker, jobs: &Receiver<Job>) {
-    let mut stage = TrackStage { session, pending: VecDeque::new(), settings: None, flushes: 0 };
+    let mut stage =
+        TrackStage { session, pending: VecDeque::new(), settings: None, flushes: 0, untold: None };
     while let Some(job) = stage.next_job(jobs) {
         let results = match job {
             Job::Drain => session.guarded(|| tracker.flush()),
@@ -110,6 +111,8 @@ struct TrackStage<'a> {
     pending: VecDeque<(Ticket, bool)>,
     settings: Option<Arc<Settings>>,
     flushes: u64,
+    /// The camera's motion in results that came too late. Without it, trails would slip.
+    untold: Option<Homography>,
 }
 
 impl TrackStage<'_> {
@@ -155,11 +158,18 @@ impl TrackStage<'_> {
         })
     }
 
-    fn resolve(&mut self, result: Analysis) {
-        self.session.held.resolve(match self.pending.pop_front() {
+    fn resolve(&mut self, Analysis { mut record, inspections, .. }: Analysis) {
+        let untold =
+            self.untold.take_if(|_| !matches!(record.state, State::Skipped | State::Repeat));
+        let steps =
+            untold.filter(|_| record.state == State::Analysed).into_iter().chain(record.camera);
+        let camera = steps.reduce(|first, second| first.then(&second));
+        record.camera = camera;
+        let is_in_time = self.session.held.resolve(match self.pending.pop_front() {
             Some((ticket, false)) => ticket.unseen(State::Repeat),
-            _ => Outcome { record: result.record, inspections: result.inspections },
+            _ => Outcome { record, inspections },
         });
+        self.untold = self.untold.or(camera.filter(|_| !is_in_time));
     }
 
     fn abandon_pending(&mut self) {

@@ -120,14 +120,13 @@ impl Held {
         })
     }
 
-    /// Gives `result` to its frame, unless that has left.
-    pub fn resolve(&self, result: Outcome) {
+    /// Gives `result` to its frame, unless that has left. Returns whether it was in time.
+    pub fn resolve(&self, result: Outcome) -> bool {
         self.update(|items| {
             let number = result.record.frame;
-            if let Some(frame) = frames_mut(items).find(|f| f.ticket.stamp.frame == number) {
-                frame.result = Some(result);
-            }
-        });
+            let frame = frames_mut(items).find(|f| f.ticket.stamp.frame == number);
+            frame.map(|frame| frame.result = Some(result)).is_some()
+        })
     }
 }
 

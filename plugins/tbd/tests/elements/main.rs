@@ -11,3 +11,4 @@ mod stress;
 mod support;
 mod testsrc;
 mod tracking;
+mod trails;

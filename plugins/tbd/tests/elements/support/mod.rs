@@ -1,5 +1,6 @@
 pub mod clip;
 pub mod interference;
+pub mod key;
 pub mod run;
 
 use std::process::Command;

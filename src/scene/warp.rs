@@ -1,0 +1,80 @@
+//! Moves a sample onto the picture that it is the background of.
+
+use super::Motion;
+use crate::kernels::{Warp, kernels};
+use crate::{Picture, Point, Rect};
+
+/// The width and height, in samples, of a part that one affine map serves to a fraction of a sample.
+pub const PART: [usize; 2] = [128, 32];
+
+/// A picture that another's background is made from.
+#[derive(Debug, Clone)]
+pub struct Sample {
+    pub picture: std::sync::Arc<Picture>,
+    /// From the other picture to this one.
+    pub motion: Motion,
+}
+
+impl Sample {
+    /// Writes what it shows of `part` of the other picture's `plane` into `out`, whose rows are as
+    /// wide as that part. Only what lies in the frame's `live` area moves. Where it shows nothing,
+    /// `fill` has to write `out` first.
+    pub fn show(
+        &self,
+        plane: usize,
+        part: Rect,
+        live: Rect,
+        out: &mut [u8],
+        fill: impl FnOnce(&mut [u8]),
+    ) {
+        let source = &self.picture.planes[plane];
+        let live = live.shrunk_by(source.step).intersection(source.bounds());
+        let moving = part.intersection(live);
+        let from = |x: f64, y: f64| {
+            let at = self
+                .motion
+                .map
+                .carry(source.to_frame(f64::from(moving.x) + x, f64::from(moving.y) + y));
+            (at + Point::new(0.5, 0.5)) / source.step as f64
+                - Point::new(f64::from(live.x) + 0.5, f64::from(live.y) + 0.5)
+        };
+        let (width, height) = (f64::from(moving.width), f64::from(moving.height));
+        let corners @ [a, b, c, d] =
+            [from(0.0, 0.0), from(width, 0.0), from(0.0, height), from(width, height)];
+        let is_shown = |at: &Point| {
+            (1.0..f64::from(live.width) - 1.0).contains(&at.x)
+                && (1.0..f64::from(live.height) - 1.0).contains(&at.y)
+        };
+        if moving != part || !corners.iter().all(is_shown) {
+            fill(out);
+        }
+        if moving.is_empty() {
+            return;
+        }
+        let (across, down) = ((b + d - a - c) / (2.0 * width), (c + d - a - b) / (2.0 * height));
+        let middle = from(0.5 * width, 0.5 * height) * 0.5 + (a + b + c + d) * 0.125;
+        let origin = middle - (across * width + down * height) * 0.5;
+        let size = [live.width, live.height].map(|side| side as usize);
+        let warp = Warp::new(
+            [origin, across, down].map(|at| [at.x, at.y]),
+            size,
+            1.0 / self.motion.gain,
+            self.picture.neutral(plane),
+        );
+        let stride = part.width as usize;
+        let start = (moving.y - part.y) as usize * stride + (moving.x - part.x) as usize;
+        let out = &mut out[start..][..extent(moving, stride)];
+        kernels().warp(
+            source.block(live.x as usize, live.y as usize),
+            warp,
+            moving.width as usize,
+            stride,
+            out,
+        );
+    }
+}
+
+/// Bytes from the first of `area` to its last, in rows that are `stride` apart.
+pub fn extent(area: Rect, stride: usize) -> usize {
+    (area.height as usize - 1) * stride + area.width as usize
+}
