@@ -49,6 +49,7 @@ struct Taken {
     time: f64,
     pixel_aspect: f64,
     zoom: f64,
+    starts_scene: bool,
 }
 
 impl Tracker {
@@ -122,7 +123,12 @@ impl Tracker {
             }
         };
         let record = Record::new(stamp, format.width as u32, format.height as u32, state);
-        let taken = Taken { time: now, pixel_aspect: format.pixel_aspect, zoom: self.pose.zoom() };
+        let taken = Taken {
+            time: now,
+            pixel_aspect: format.pixel_aspect,
+            zoom: self.pose.zoom(),
+            starts_scene: matches!(arrival, Arrival::First { .. }),
+        };
         let picture = (state != State::Repeat).then_some(taken);
         self.hold(Held { record: Record { camera, ..record }, picture })
     }
@@ -198,10 +204,13 @@ impl Tracker {
     fn settle(&mut self, Held { record, picture }: Held) -> Analysis {
         let _span = tracing::debug_span!("track").entered();
         let mut analysis = Analysis { record, inspections: Vec::new() };
-        let Some(Taken { time, pixel_aspect, zoom }) = picture else {
+        let Some(Taken { time, pixel_aspect, zoom, starts_scene }) = picture else {
             self.shown.iter().for_each(|shown| carry_over(shown, &mut analysis.record));
             return analysis;
         };
+        if starts_scene {
+            self.publisher.clear();
+        }
         let Self { scene, tracks, .. } = &*self;
         let share = self.given_exposure().or(tracks.exposure.share());
         let periods = scene.periods_per_tick(analysis.record.duration_ns);

@@ -4,6 +4,7 @@
 //! the screen, so that what is learned carries over to other sports and cameras. Each feature is
 //! scaled to lie within a few units of zero; the divisors only set that scale.
 
+use super::progress::Progress;
 use crate::Point;
 use crate::measure::{Comparison, Measurement};
 use crate::motion::{Agreement, Forecast, Predictor, Step};
@@ -51,6 +52,7 @@ pub struct Past {
     /// Its greatest distance from `origin`, in radii.
     travel: f64,
     has_moved: bool,
+    progress: Progress,
     /// Running means of its sightings' [`traits`], and of its links' [`manner`](Prediction::manner).
     traits: [f64; 7],
     manner: [f64; 4],
@@ -70,6 +72,7 @@ impl Past {
             moved_at: first.time,
             travel: 0.0,
             has_moved: is_vouched,
+            progress: Progress::new(origin, is_vouched),
             traits: traits(first),
             manner: [0.0; 4],
             best_odds: 0.0,
@@ -79,6 +82,7 @@ impl Past {
 
     pub fn advance(&mut self, step: &Step) {
         [self.origin, self.anchor] = [self.origin, self.anchor].map(|at| step.camera.carry(at));
+        self.progress.start = step.camera.carry(self.progress.start);
     }
 
     pub fn sightings(&self) -> u32 {
@@ -87,6 +91,11 @@ impl Past {
 
     pub fn has_moved(&self) -> bool {
         self.has_moved
+    }
+
+    /// Whether it is on its way, or has come to rest after a flight.
+    pub fn is_in_play(&self) -> bool {
+        self.has_moved && !self.progress.is_idle()
     }
 
     /// Whether it has gone some way, and looks more like a ball than not.
@@ -273,7 +282,10 @@ impl Prediction {
         let (mut past, at) = (self.past, seen.path.mean());
         past.sightings = past.sightings.saturating_add(1);
         past.travel = past.travel.max(at.distance(past.origin) / seen.radius);
-        if at.distance(past.anchor) > MOVED * seen.radius + 1.0 {
+        let has_moved_on = at.distance(past.anchor) > MOVED * seen.radius + 1.0;
+        past.progress =
+            past.progress.with(seen, has_moved_on, step.time - self.predictor.last().time, step);
+        if has_moved_on {
             (past.anchor, past.moved_at, past.has_moved) = (at, seen.time, true);
         }
         let newest = (step.ticks * step.seconds_per_tick / MEMORY_SECONDS).min(1.0 / 3.0);

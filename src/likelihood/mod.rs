@@ -5,6 +5,7 @@
 mod features;
 mod judge;
 mod layer;
+mod progress;
 mod scorer;
 mod weights;
 

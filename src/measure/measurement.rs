@@ -50,6 +50,11 @@ impl Measurement {
         colours.map(|(a, b)| f64::from((a.sqrt() - b.sqrt()).abs())).sum()
     }
 
+    /// In size and colour.
+    pub fn looks_like(&self, other: &Self) -> bool {
+        (self.radius / other.radius).ln().abs() < 0.5 && self.recolouring(other) < OTHER_COLOUR
+    }
+
     /// Whether both come from tracks, and of balls that can be told apart even where they overlap.
     pub fn is_another_ball(&self, other: &Self) -> bool {
         self.was_forecast && other.was_forecast && self.recolouring(other) > OTHER_COLOUR

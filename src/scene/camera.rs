@@ -61,6 +61,11 @@ impl Camera {
         let mut best = None;
         if !std::mem::take(&mut self.is_jerky) {
             best = self.register(0, key, picture, expected);
+            // Before a plain wall, all that coarser patches would follow is the ball.
+            if best.is_none() && last_step.is_none() {
+                return find_jolt(picture, before)
+                    .map_or(Followed::Cut, |_| Followed::By(Motion::NONE));
+            }
         }
         if !is_sure(&best) {
             best = better(best, self.descend(key, picture, expected));
@@ -119,8 +124,6 @@ impl Camera {
         let halvings = picture.coarse_level() + level;
         let landmarks = self.landmarks[level]
             .get_or_init(|| Landmarks::choose(key.luma(halvings), inside_bars(key)));
-        landmarks
-            .suffice()
-            .then(|| landmarks.register(picture.luma(halvings), picture.neutral(0), guess))
+        landmarks.register(picture.luma(halvings), picture.neutral(0), guess)
     }
 }

@@ -22,6 +22,8 @@ const FAINT_TEXTURE: f64 = 3.0;
 const DOUBT: [f64; 2] = [0.5, 0.015];
 /// With fewer patches than this, the moving objects themselves could outvote the scene.
 const MIN_PATCHES: usize = 10;
+/// So could one object if the patches spread over less than this share of the shorter side.
+const MIN_SPREAD: f64 = 0.45;
 /// A patch is found if this much of its variance is explained.
 const MIN_LIKENESS: f32 = 0.5;
 /// Steps towards a patch, and the length in samples of one that is the last.
@@ -80,36 +82,37 @@ impl Landmarks {
         Self((0..GRID[0] * GRID[1]).filter_map(best_in).collect())
     }
 
-    /// Whether there is enough texture to follow the camera.
-    pub fn suffice(&self) -> bool {
-        self.0.len() >= MIN_PATCHES
-    }
-
-    /// Refines `guess`, from the key picture to the one whose luma at this level is `luma`.
-    pub fn register(&self, luma: &BytePlane, black: u8, guess: Motion) -> Registration {
+    /// Refines `guess`, from the key picture to the one whose luma at this level is `luma`. `None`
+    /// if too little of the scene has texture to tell.
+    pub fn register(&self, luma: &BytePlane, black: u8, guess: Motion) -> Option<Registration> {
         let step = luma.step as f64;
         let size = Point::new(luma.width as f64, luma.height as f64) * step;
         let (mut poll, mut gains, mut voters) =
             (Poll { matches: Vec::new(), size, step }, Vec::new(), 0.0);
         let lit = |mean: f32| f64::from(mean - f32::from(black)).max(1.0);
+        let (mut left, mut right) = (size.x, 0.0);
         for patch in &self.0 {
             let Some((found, glimpse)) = patch.find(luma, &guess.map) else { continue };
             let is_found = glimpse.likeness > MIN_LIKENESS;
             // Noise is never found again, which says nothing against a motion.
             if is_found || patch.structure.trace() > FAINT_TEXTURE * AREA as f64 {
                 voters += poll.say(&found);
+                (left, right) = (found.from.x.min(left), found.from.x.max(right));
             }
             if is_found {
                 poll.matches.push(found);
                 gains.push(lit(glimpse.mean) / lit(patch.mean));
             }
         }
+        if voters < MIN_PATCHES as f64 || right - left < MIN_SPREAD * size.x.min(size.y) {
+            return None;
+        }
         let (map, agreeing) = poll.consensus(guess.map);
         let motion = Motion { map, gain: median(gains.into_iter()).unwrap_or(guess.gain) };
-        match motion.distortion(size * 0.5) < MAX_DISTORTION {
-            true => Registration { motion, support: agreeing / voters.max(MIN_PATCHES as f64) },
+        Some(match motion.distortion(size * 0.5) < MAX_DISTORTION {
+            true => Registration { motion, support: agreeing / voters },
             false => Registration { motion: guess, support: 0.0 },
-        }
+        })
     }
 }
 

@@ -47,6 +47,16 @@ pub struct Scan {
     pub is_vouched: bool,
 }
 
+/// A ball's claim to a sighting, and to any others of the same streak.
+#[derive(Debug, Clone, Copy)]
+pub struct Claim {
+    pub index: usize,
+    /// That it goes on from the ball's track.
+    pub odds: f64,
+    /// Against another ball's claim. Any good streak has good odds, so the motion counts again.
+    pub right: f64,
+}
+
 /// What is finally said of the ball in one picture.
 #[derive(Debug, Clone)]
 pub struct Settled {
@@ -164,12 +174,16 @@ impl Associator {
         }
     }
 
-    /// For each of `count` sightings, the odds that it goes on from this ball's track.
-    pub fn claims(&self, count: usize) -> Vec<f64> {
-        let (mut claims, shares) = (vec![0.0; count], &self.trellis.newest().shares);
+    /// One for each of `count` sightings.
+    pub fn claims(&self, count: usize) -> Vec<Claim> {
+        let mut claims =
+            Vec::from_iter((0..count).map(|index| Claim { index, odds: 0.0, right: 0.0 }));
+        let shares = &self.trellis.newest().shares;
         for branch in &self.branches {
-            if let (Some(from), Move::Link(index, _)) = (branch.from, &branch.how) {
-                claims[*index] += shares[from] * branch.log_likelihood_ratio.exp();
+            if let (Some(from), Move::Link(index, agreement)) = (branch.from, &branch.how) {
+                let odds = shares[from] * branch.log_likelihood_ratio.exp();
+                claims[*index].odds += odds;
+                claims[*index].right += odds * agreement.total();
             }
         }
         claims
@@ -274,7 +288,7 @@ impl Associator {
     }
 
     /// The likeliest place of the ball in the picture at `time`, given all pictures so far. A ball
-    /// that has not moved by then has none.
+    /// that is not in play by then has none.
     pub fn settle(&self, time: f64) -> Option<Settled> {
         /// Hypotheses that are less likely make no difference.
         const NEGLIGIBLE: f64 = 1e-3;
@@ -304,7 +318,7 @@ impl Associator {
         let latest = hindsight.sequel(index).map_while(Option::as_ref).filter(descends).last()?;
         let is_bridged = latest.last().time > time;
         let on_forecast = if is_bridged { 1.0 } else { chosen.unseen.unwrap_or(0.5) };
-        latest.past.has_moved().then(|| Settled {
+        latest.past.is_in_play().then(|| Settled {
             probability: (support(chosen, false) + on_forecast * support(chosen, true)).min(1.0),
             hindsight: hindsight.depth(),
             readings: latest.predictor.readings().clone(),

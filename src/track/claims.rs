@@ -1,26 +1,18 @@
 //! Shares a picture's sightings among several balls, so that no two follow one streak.
 
-use super::associator::{Associator, Logged, Scan};
+use super::associator::{Associator, Claim, Logged, Scan};
 use crate::motion::Sighting;
-
-/// A sighting that a ball has to itself, together with any others of the same streak.
-#[derive(Debug, Clone, Copy)]
-pub struct Claim {
-    pub index: usize,
-    /// That it goes on from the ball's track.
-    pub odds: f64,
-}
 
 /// Each ball's. The strongest go first, and one that is less likely than not counts for nothing.
 pub fn settle(balls: &[Associator], sightings: &[Sighting]) -> Vec<Option<Claim>> {
     let mut all = Vec::new();
     for (ball, associator) in balls.iter().enumerate() {
-        let own = associator.claims(sightings.len()).into_iter().enumerate();
-        all.extend(
-            own.filter(|(_, odds)| *odds > 1.0).map(|(index, odds)| (ball, Claim { index, odds })),
-        );
+        let own = associator.claims(sightings.len()).into_iter();
+        all.extend(own.filter(|claim| claim.odds > 1.0).map(|claim| (ball, claim)));
     }
-    all.sort_by(|a, b| b.1.odds.total_cmp(&a.1.odds));
+    // A lone ball has nobody to tell its sightings from.
+    let rank = |claim: &Claim| if balls.len() > 1 { claim.right } else { claim.odds };
+    all.sort_by(|a, b| rank(&b.1).total_cmp(&rank(&a.1)));
     let mut claims = vec![None; balls.len()];
     for (ball, claim) in all {
         let seen = &sightings[claim.index].measurement;

@@ -5,8 +5,7 @@
 
 use std::sync::Arc;
 
-use super::associator::{Associator, Scan};
-use super::claims::Claim;
+use super::associator::{Associator, Claim, Scan};
 use super::experience::Experience;
 use crate::Point;
 use crate::detect::{Candidate, Site};
@@ -29,6 +28,8 @@ const SITES: [usize; 2] = [26, 6];
 const MAX_SHORTFALL: f64 = 2.0;
 /// So has one whose path is this many times longer than the candidate.
 const MAX_OVERSHOOT: f64 = 3.0;
+/// Unless its fit leaves less than this unexplained.
+const CLEAN: f64 = 0.4;
 /// A candidate with less log-odds than this is not worth a window, nor one so far behind the rest.
 const MIN_ODDS: f64 = -2.0;
 const MAX_LAG: f64 = 6.0;
@@ -235,11 +236,13 @@ impl Planner {
                 break;
             }
             let is_measured = |Sighting { measurement: seen, .. }: &Sighting| {
-                seen.path.distance_to(candidate.centre) < seen.radius.max(candidate.radius) + 1.0
-                    && seen.look.log_odds > candidate.log_odds - MAX_SHORTFALL
+                let is_as_good = seen.look.log_odds > candidate.log_odds - MAX_SHORTFALL
                     && are_one_size(candidate.radius, seen.look.radius)
                     && seen.path.length()
-                        < MAX_OVERSHOOT * (candidate.chord.length() + candidate.radius)
+                        < MAX_OVERSHOOT * (candidate.chord.length() + candidate.radius);
+                let is_clean = seen.evidence.unexplained() < CLEAN && seen.look.log_odds > 0.0;
+                seen.path.distance_to(candidate.centre) < seen.radius.max(candidate.radius) + 1.0
+                    && (is_as_good || is_clean)
             };
             let is_chosen = |Window { guess, .. }: &Window| {
                 guess.path.distance_to(candidate.centre) < guess.margin + 1.0

@@ -99,6 +99,14 @@ fn clutter_alone_and_a_ball_that_never_moves_are_not_reported() {
 }
 
 #[test]
+fn a_ball_stays_reported_at_rest_only_if_it_flew_there() {
+    let lands = follow(40, 8, |time| vec![streak(time, |time| lob(time.min(20.0)), CLEAR)]);
+    assert!(seen(&lands, 28).is_some());
+    let twitch = |time: f64| lob(0.0) + Point::new(4.0, 0.0) * time.clamp(0.0, 1.0);
+    assert!(follow(30, 8, |time| vec![streak(time, twitch, CLEAR)]).iter().all(Option::is_none));
+}
+
+#[test]
 fn a_miss_is_bridged_and_a_racket_in_its_place_is_passed_over() {
     let settled = follow(24, 8, |time| match time as u32 {
         12 => vec![Measurement::made_up(

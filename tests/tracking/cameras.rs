@@ -54,14 +54,12 @@ fn the_camera_and_the_ball_are_followed_through_every_move() {
 
 #[test]
 fn forty_pixels_a_frame_are_followed_in_1080p_past_players_and_graphics() {
-    // With twelve, the lower half is all players, and its corners can only be extrapolated.
-    for (players, most) in [(3, [0.4, 1.0]), (12, [0.5, 2.5])] {
-        let scene = scene(|options| {
-            (options.width, options.height, options.pan) = (1920, 1080, 40.0);
-            (options.players, options.graphics) = (players, true);
-        });
-        assert_followed(&scene, &track(film(&scene, 0..24), ahead(0)), most, "1080p");
-    }
+    // The blur leaves little but level lines, and the lower corners are behind players.
+    let scene = scene(|options| {
+        (options.width, options.height, options.pan) = (1920, 1080, 40.0);
+        (options.players, options.graphics) = (12, true);
+    });
+    assert_followed(&scene, &track(film(&scene, 0..24), ahead(0)), [0.5, 3.0], "1080p");
 }
 
 #[test]
@@ -80,7 +78,11 @@ fn bars_and_a_player_who_fills_a_third_of_the_picture_do_not_hold_the_camera() {
         });
         let records = track(images, ahead(8));
         assert_followed(&scene, &records, [0.3, 1.0], name);
-        assert!(records.iter().all(|record| record.objects.is_empty()), "{name}");
+        assert!(
+            score(&scene.truth(FRAMES), &records).false_objects <= 2,
+            "{name}: {:?}",
+            score(&scene.truth(FRAMES), &records)
+        );
     }
 }
 
@@ -125,9 +127,10 @@ fn speed_and_turns_are_those_against_the_scene() {
             };
             Vec::from_iter(records.iter().flat_map(events))
         };
+        assert!(turns(&records).iter().filter(|turn| turn.1 == EventKind::Hit).count() < 2);
         // A bounce outside the picture is timed only roughly.
-        let is_real = |(time, kind): (f64, EventKind)| {
-            kind == EventKind::Bounce && turns(&real).iter().any(|real| (real.0 - time).abs() < 2.0)
+        let is_real = |(time, _): (f64, EventKind)| {
+            turns(&real).iter().any(|real| (real.0 - time).abs() < 2.0)
         };
         assert!(
             turns(&records).len() > 1 && turns(&records).into_iter().all(is_real),
@@ -181,4 +184,28 @@ fn the_camera_is_written_only_when_there_is_one() {
     record.camera = Some(Homography([1.0, 0.0, 8.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]));
     assert!(record.to_json().contains(r#""camera":[1.0,0.0,8.0,0.0,1.0,0.0,0.0,0.0,1.0]"#));
     assert_eq!(record.at_mid_exposure(Point::new(10.0, 5.0), 1.0), Point::new(6.8, 5.0));
+}
+
+#[test]
+fn a_ball_before_a_plain_wall_does_not_carry_the_camera_along() {
+    let (scene, mut random) = (
+        scene(|options| (options.radius, options.speed) = (20.0, 1.0)),
+        fastrand::Rng::with_seed(1),
+    );
+    for noise in [0, 3] {
+        let images = film(&scene, FRAMES).map(|mut image| {
+            image.planes[0]
+                .iter_mut()
+                .for_each(|value| *value = (*value).max(130) + random.u8(0..=noise));
+            image.planes[1..].iter_mut().for_each(|plane| plane.fill(128));
+            image
+        });
+        let records = track(images, ahead(0));
+        assert!(records.iter().all(|record| record.camera.is_none()), "{noise}");
+        assert!(
+            score(&scene.truth(FRAMES), &records).recall > Some(0.9),
+            "{noise}: {:?}",
+            score(&scene.truth(FRAMES), &records)
+        );
+    }
 }

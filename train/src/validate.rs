@@ -57,8 +57,6 @@ fn track(clip: &Clip, likelihood: &Arc<Likelihood>, keep: Option<&Path>) -> Resu
     }
     Take::plain(clip).film(|shot| {
         for (tracker, records) in &mut runs {
-            if tbd::dbg::skips() {
-                continue;
             let analyses = tracker.track(&shot.image.frame()?, shot.stamp);
             records.extend(analyses.into_iter().map(|analysis| analysis.record));
         }

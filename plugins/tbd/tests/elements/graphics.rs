@@ -1,10 +1,10 @@
 use gst_video::{VideoFormat, VideoInfo};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use tbd::{Curve, Event, EventKind, Object, Piece, Point, Record, State};
+use tbd::{Curve, Event, EventKind, Object, Piece, Record, State};
 
 use crate::support::clip::{self, Clip, formats, info, with_record};
-use crate::support::key::{flight, key, key_on, nothing};
+use crate::support::key::{Picture, flight, key, key_on, nothing};
 use crate::support::run::{Run, SCENE};
 use crate::support::{bytes, harness, pass};
 
