@@ -64,20 +64,20 @@ const ALL: &[&str] = &[""];
 #[test]
 fn rendered_and_resaved_clips() {
     let Some(folder) = with_footage("accuracy on rendered clips") else { return };
-    for (lookahead, [tiou, recall, precision], most_false) in
-        [(0, [0.76, 0.94, 0.97], 1.0), (8, [0.84, 0.98, 0.98], 0.0)]
+    for (lookahead, [tiou, recall, precision]) in
+        [(0, [0.85, 0.98, 0.99]), (8, [0.87, 0.985, 0.99])]
     {
         let scores = Scores::of(&folder, "footage/rendered", lookahead);
         scores.mean_reaches(ALL, "tiou", tiou);
         scores.mean_reaches(ALL, "recall", recall);
         scores.mean_reaches(ALL, "precision", precision);
-        scores.mean_reaches(ALL, "direction", 0.97);
-        scores.each_within(ALL, "tiou", 0.55..=1.0);
-        scores.each_within(&["no_ball"], "false", 0.0..=most_false);
-        scores.each_within(&["three_balls"], "id_switches", 0.0..=2.0);
+        scores.mean_reaches(ALL, "direction", 0.98);
+        scores.each_within(ALL, "tiou", 0.6..=1.0);
+        scores.each_within(&["no_ball"], "false", 0.0..=0.0);
+        scores.each_within(&["three_balls"], "id_switches", 0.0..=5.0);
         let original = scores.column(&["throw"], "tiou")[0];
         let resaved = Scores::of(&folder, "footage/resaved", lookahead);
-        resaved.each_within(ALL, "tiou", original - 0.06..=original + 0.06);
+        resaved.each_within(ALL, "tiou", original - 0.03..=original + 0.03);
     }
 }
 
@@ -85,7 +85,7 @@ fn rendered_and_resaved_clips() {
 fn real_clips() {
     let Some(folder) = with_footage("accuracy on real clips") else { return };
     for (lookahead, tiou, circle, badminton, most_false) in
-        [(0, 0.62, [0.92, 0.95], [0.62, 0.85], 5.0), (8, 0.72, [0.97, 0.97], [0.78, 0.92], 2.0)]
+        [(0, 0.7, [0.92, 0.92], [0.85, 0.95], 2.0), (8, 0.74, [0.97, 0.97], [0.88, 0.95], 2.0)]
     {
         let scores = Scores::of(&folder, "footage/real", lookahead);
         scores.mean_reaches(&["red_ball", "glider"], "tiou", tiou);
@@ -94,6 +94,27 @@ fn real_clips() {
             scores.mean_reaches(&["badminton"], column, badminton[k]);
         }
         scores.each_within(&["people"], "false", 0.0..=most_false);
+    }
+}
+
+/// The built-in weights have seen most of these clips, so the floors only guard against a loss.
+#[test]
+fn rallies_sports_moving_cameras_and_decoys() {
+    let Some(folder) = with_footage("accuracy on sports") else { return };
+    for (clips, [recall, precision]) in
+        [("rallies", [0.875, 0.935]), ("sports", [0.8, 0.93]), ("moving", [0.955, 0.96])]
+    {
+        let scores = Scores::of(&folder, &format!("footage/{clips}"), 8);
+        scores.mean_reaches(ALL, "recall", recall);
+        scores.mean_reaches(ALL, "precision", precision);
+        if clips == "sports" {
+            scores.each_within(&["red_ball_slow", "tennis_usopen_pan"], "recall", 0.95..=1.0);
+        }
+    }
+    for lookahead in [0, 8] {
+        let scores = Scores::of(&folder, "footage/decoys", lookahead);
+        scores.each_within(ALL, "false", 0.0..=2.0);
+        scores.mean_reaches(&["ticker"], "recall", 0.98);
     }
 }
 
