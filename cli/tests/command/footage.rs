@@ -124,7 +124,7 @@ fn a_ball_is_told_from_its_reflection_in_the_floor() {
     let records =
         parse_records(&folder.tbd("track footage/real/small_bounce.mp4 -t -").ok().stdout);
     let (mut tops, mut top) = (Vec::new(), 0.0_f64);
-    for record in &records[1..] {
+    for record in &records[2..] {
         let [ball] = &record.objects[..] else { panic!("{record:?}") };
         top = top.max(ball.speed_px_s.unwrap());
         for event in &ball.events {

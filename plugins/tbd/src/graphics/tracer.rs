@@ -11,6 +11,8 @@ const BEGUN: f64 = 0.03;
 /// After a bounce it must also have gone this share of the way before, so that the hops of a ball
 /// that has landed do not wipe out its flight.
 const REBOUND: f64 = 0.5;
+/// Steps of this share of the width are too long for the top of a lob.
+const BRISK: f64 = 0.004;
 const SMOOTHING_ROUNDS: usize = 4;
 
 fn steps(knots: &VecDeque<Knot>) -> impl Iterator<Item = f64> {
@@ -30,6 +32,7 @@ pub fn keep_latest_shot(knots: &mut VecDeque<Knot>, width: f64) {
         let needed = match knot.turn {
             Some(Turn::Hit) => 0.0,
             Some(Turn::Other) => REBOUND * before,
+            None if doubles_back(knots, index, width) => 0.0,
             None => continue,
         };
         if whole - before > needed.max(BEGUN * width) {
@@ -37,6 +40,16 @@ pub fn keep_latest_shot(knots: &mut VecDeque<Knot>, width: f64) {
         }
     }
     knots.drain(..start);
+}
+
+/// Whether the ball is sent back at an inner knot. A hit that is hidden by the player has no event.
+fn doubles_back(knots: &VecDeque<Knot>, index: usize, width: f64) -> bool {
+    let [before, at, after] =
+        [index - 1, index, index + 1].map(|k| knots.get(k).map(|knot| knot.place));
+    let (Some(before), Some(at), Some(after)) = (before, at, after) else { return false };
+    let (came, left) = (at - before, after - at);
+    came.length().min(left.length()) > BRISK * width
+        && came.x * left.x + came.y * left.y < -0.5 * came.length() * left.length()
 }
 
 /// Takes out the jitter between corners, and leaves a parabola as it is. Each knot moves half way

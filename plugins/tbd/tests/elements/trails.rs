@@ -82,3 +82,13 @@ fn a_hit_starts_a_new_shot_and_a_short_rebound_does_not() {
         assert_eq!([picture.alpha(100, 100), picture.alpha(240, 100)], [alpha, 255]);
     }
 }
+
+#[test]
+fn a_return_with_no_event_starts_a_new_shot() {
+    let back = |number: u64| Record {
+        objects: flight(18 - number).objects,
+        ..nothing(number, State::Analysed)
+    };
+    let picture = key(TRACER, (0..10).map(flight).chain((10..13).map(back)));
+    assert_eq!([picture.alpha(100, 100), picture.alpha(190, 100)], [0, 255]);
+}
