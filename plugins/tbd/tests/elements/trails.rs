@@ -85,9 +85,10 @@ fn a_hit_starts_a_new_shot_and_a_short_rebound_does_not() {
 
 #[test]
 fn a_return_with_no_event_starts_a_new_shot() {
-    let back = |number: u64| Record {
-        objects: flight(18 - number).objects,
-        ..nothing(number, State::Analysed)
+    let back = |number: u64| {
+        let mut record = nothing(number, State::Analysed);
+        record.objects = flight(18 - number).objects;
+        record
     };
     let picture = key(TRACER, (0..10).map(flight).chain((10..13).map(back)));
     assert_eq!([picture.alpha(100, 100), picture.alpha(190, 100)], [0, 255]);
