@@ -5,9 +5,9 @@
 use super::{Block, Kernels};
 
 /// Outputs that share their two source rows.
-pub const RUN: usize = 16;
+const RUN: usize = 16;
 /// Positions have this many bits after the point.
-pub const FRACTION: u32 = 16;
+const FRACTION: u32 = 16;
 
 /// Where each output comes from, and a gain, in fixed point. It is exact to a zoom of 6%; beyond,
 /// the ends of a run are up to a sample out.
@@ -28,13 +28,13 @@ pub struct Warp {
 }
 
 /// Where one run comes from.
-pub struct Source {
+struct Source {
     /// The first column, and the upper row.
-    pub corner: [i32; 2],
+    corner: [i32; 2],
     /// How far the first output lies right of that column, in 128ths.
-    pub lead: i16,
+    lead: i16,
     /// Of the upper row and the lower, with the gain.
-    pub weights: [u16; 2],
+    weights: [u16; 2],
 }
 
 impl Warp {
@@ -61,7 +61,7 @@ impl Warp {
 
     /// What each output of a run lies further right than its own column, in 128ths.
     #[inline(always)]
-    pub fn ramp(&self) -> [i16; RUN] {
+    fn ramp(&self) -> [i16; RUN] {
         std::array::from_fn(|k| {
             ((k as i32 * (self.across[0] - (1 << FRACTION))) >> (FRACTION - 7)) as i16
         })
@@ -69,7 +69,7 @@ impl Warp {
 
     /// Of the run that starts at output `x` of row `y`.
     #[inline(always)]
-    pub fn source(&self, x: usize, y: usize, ramp: &[i16; RUN]) -> Source {
+    fn source(&self, x: usize, y: usize, ramp: &[i16; RUN]) -> Source {
         let at = |axis: usize, x: usize| {
             self.origin[axis] + self.across[axis] * x as i32 + self.down[axis] * y as i32
         };

@@ -47,9 +47,8 @@ impl CameraMotion {
     }
 
     fn step_into(&self, point: Point, index: usize) -> Option<Point> {
-        let ((from, earlier), (to, later)) =
-            (self.0.get(index.checked_sub(1)?)?, self.0.get(index)?);
-        Some((earlier.then(&later.inverse()).carry(point) - point) / (to - from))
+        let ((from, _), (to, _)) = (self.0.get(index.checked_sub(1)?)?, self.0.get(index)?);
+        Some((self.between(*from, *to).carry(point) - point) / (to - from))
     }
 
     fn index(&self, time: f64) -> usize {

@@ -8,7 +8,8 @@ const BAR_NOISE: u8 = 5;
 /// The part of `picture` inside its bars, in pixels. A dark picture has none.
 pub fn inside_bars(picture: &Picture) -> Rect {
     let (luma, format) = (picture.luma(picture.coarse_level() + 1), picture.format);
-    let is_black = |value: u8| value <= picture.neutral(0) + BAR_NOISE;
+    let lightest = picture.neutral(0) + BAR_NOISE;
+    let is_black = |value: u8| value <= lightest;
     let span = |count: usize, length: usize, is_bar: &dyn Fn(usize) -> bool| {
         let (before, after) =
             ((0..count).position(|k| !is_bar(k)), (0..count).rev().position(|k| !is_bar(k)));

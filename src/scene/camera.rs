@@ -74,7 +74,10 @@ impl Camera {
         if !is_sure(&best) {
             jolt = find_jolt(picture, before);
             let Some(jolt) = &jolt else { return Followed::Cut };
-            best = better(best, self.descend(key, picture, so_far.then(jolt)));
+            let jolted = so_far.then(jolt);
+            if jolted != expected {
+                best = better(best, self.descend(key, picture, jolted));
+            }
         }
         let least = if last_step.is_some() { MIN_MOVING_SUPPORT } else { MIN_SUPPORT };
         let Some(Registration { motion, .. }) = best.filter(|found| found.support >= least) else {

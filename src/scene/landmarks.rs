@@ -40,8 +40,10 @@ struct Patch {
     mean: f32,
     variance: f32,
     gradients: [[f32; AREA]; 2],
-    /// Inner products of the gradients.
-    structure: Matrix2<f64>,
+    /// The sum of its squared gradients.
+    texture: f64,
+    /// From the pull of an error to the shift that removes it.
+    compliance: Matrix2<f64>,
     /// See [`Match::weight`].
     weight: Matrix2<f64>,
 }
@@ -95,7 +97,7 @@ impl Landmarks {
             let Some((found, glimpse)) = patch.find(luma, &guess.map) else { continue };
             let is_found = glimpse.likeness > MIN_LIKENESS;
             // Noise is never found again, which says nothing against a motion.
-            if is_found || patch.structure.trace() > FAINT_TEXTURE * AREA as f64 {
+            if is_found || patch.texture > FAINT_TEXTURE * AREA as f64 {
                 voters += poll.say(&found);
                 (left, right) = (found.from.x.min(left), found.from.x.max(right));
             }
@@ -163,17 +165,21 @@ impl Patch {
             [slope(read(x + 1, y), read(x - 1, y)), slope(read(x, y + 1), read(x, y - 1))];
         let structure =
             Matrix2::from_fn(|i, j| f64::from(kernels().dot(&gradients[i], &gradients[j])));
-        let doubt = DOUBT[0] * AREA as f64 + DOUBT[1] * structure.trace();
-        let weight = structure * (structure + Matrix2::identity() * doubt).try_inverse()?;
+        let texture = structure.trace();
+        let inverse = |damping: f64| (structure + Matrix2::identity() * damping).try_inverse();
+        let weight = structure * inverse(DOUBT[0] * AREA as f64 + DOUBT[1] * texture)?;
+        // An edge says nothing of a shift along itself.
+        let compliance = inverse(0.002 * texture)?;
         let (values, mean) = centred(read(x, y));
         let variance = kernels().dot(&values, &values);
-        (structure.trace() > MIN_TEXTURE * AREA as f64).then_some(Self {
+        (texture > MIN_TEXTURE * AREA as f64).then_some(Self {
             corner,
             values,
             mean,
             variance,
             gradients,
-            structure,
+            texture,
+            compliance,
             weight,
         })
     }
@@ -220,10 +226,7 @@ impl Patch {
         let contrast = (self.variance / variance).sqrt();
         let error = std::array::from_fn(|k| self.values[k] - contrast * seen[k]);
         let pull = Vector2::from_fn(|axis, _| f64::from(dot(&self.gradients[axis], &error)));
-        // An edge says nothing of a shift along itself.
-        let step = (self.structure + Matrix2::identity() * (0.002 * self.structure.trace()))
-            .try_inverse()?
-            * pull;
+        let step = self.compliance * pull;
         let likeness = 1.0 - dot(&error, &error) / self.variance.max(1.0);
         Some(Glimpse { step: Point::new(step.x, step.y), likeness, mean })
     }
