@@ -26,6 +26,12 @@ pub enum Error {
     /// A record was written by a later release.
     #[error("record version {0} is not supported: this release reads version {FORMAT_VERSION}")]
     RecordVersion(u64),
+    /// A calibration cannot be read, or does not suit the video.
+    #[error("bad calibration: {0}")]
+    Calibration(String),
+    /// A picture does not show the court that was asked for.
+    #[error("{0}")]
+    NoCourt(String),
     /// A still and its background differ in size or format.
     #[error("the image and its background differ in size or format")]
     BackgroundMismatch,

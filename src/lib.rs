@@ -23,6 +23,7 @@
 #![warn(missing_docs)]
 
 mod analysis;
+mod court;
 mod curve;
 mod deblat;
 mod detect;
@@ -44,6 +45,7 @@ mod still;
 mod track;
 mod tracker;
 mod trajectory;
+mod world;
 
 pub mod eval;
 pub mod synth;
@@ -53,6 +55,7 @@ pub mod synth;
 pub mod internals;
 
 pub use analysis::{Analysis, Hint};
+pub use court::{Calibration, Court, Sport};
 pub use curve::{Curve, Piece};
 pub use error::Error;
 pub use frame::{
@@ -62,7 +65,8 @@ pub use frame::{
 pub use geometry::{Point, Rect};
 pub use homography::Homography;
 pub use inspection::Inspection;
-pub use record::{Event, EventKind, FORMAT_VERSION, Object, Record, State, Status};
+pub use record::{Call, Event, EventKind, FORMAT_VERSION, Object, Record, State, Status, World};
 pub use settings::{MAX_LOOKAHEAD, MAX_OBJECTS, MAX_TEMPLATE_SIDE, Settings, Template};
 pub use still::{Deblatted, StillOptions, deblat_still};
 pub use tracker::Tracker;
+pub use world::find_court;

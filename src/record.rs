@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Curve, Error, Homography, Point, Rect, Stamp};
+use crate::{Court, Curve, Error, Homography, Point, Rect, Stamp};
 
 /// The `version` of the records that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -40,6 +40,9 @@ pub struct Record {
     /// not followed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub camera: Option<Homography>,
+    /// With a sport or a calibration, while the court is in view.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub court: Option<Court>,
     /// The objects, the most convincing first.
     pub objects: Vec<Object>,
 }
@@ -77,13 +80,33 @@ pub struct Object {
     pub bbox: [i32; 4],
     /// Mean speed during the exposure, if the frames have times.
     pub speed_px_s: Option<f64>,
-    /// The same against the scene and in km/h, if the scale is known.
+    /// With a sport or a calibration, the true speed if it is known well. Otherwise the speed against
+    /// the scene and across the line of sight, if the scale is known.
     pub speed_kmh: Option<f64>,
+    /// Where it is over the court, if that is known well.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub world: Option<World>,
     /// The path of the centre.
     pub curve: Curve,
     /// Bounces and hits in or next to this exposure.
     #[serde(default)]
     pub events: Vec<Event>,
+}
+
+/// An object at mid-exposure, in the axes of the record's [`Court`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct World {
+    /// In metres.
+    pub position: [f64; 3],
+    /// In metres a second.
+    pub velocity: [f64; 3],
+    /// The standard deviation of each coordinate of the position.
+    #[serde(default)]
+    pub position_error: [f64; 3],
+    /// The same for the velocity.
+    #[serde(default)]
+    pub velocity_error: [f64; 3],
 }
 
 /// Where an object's curve comes from.
@@ -109,6 +132,31 @@ pub struct Event {
     pub x: f64,
     /// The centre's y at that time.
     pub y: f64,
+    /// The centre in the axes of the record's [`Court`], if that is known well.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub world: Option<[f64; 3]>,
+    /// The standard deviation of each of those coordinates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub world_error: Option<[f64; 3]>,
+    /// For a hit, the true speed at which the ball leaves.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub speed_kmh: Option<f64>,
+    /// For a bounce, on which side of the lines it is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call: Option<Call>,
+}
+
+/// Where a bounce lies.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Call {
+    /// On the court or the table.
+    In,
+    /// Off it.
+    Out,
+    /// Within its own error of the boundary.
+    Close,
 }
 
 /// The kinds of [`Event`].
@@ -135,6 +183,7 @@ impl Record {
             state,
             exposure: None,
             camera: None,
+            court: None,
             objects: Vec::new(),
         }
     }
@@ -146,6 +195,22 @@ impl Record {
         before.map_or(point, |before| {
             point - (point - before) * ((t - 0.5) * self.exposure.unwrap_or(1.0))
         })
+    }
+
+    /// The way back from [`at_mid_exposure`](Self::at_mid_exposure).
+    pub(crate) fn in_exposure(&self, place: Point, t: f64) -> Point {
+        (0..8).fold(place, |point, _| point + (place - self.at_mid_exposure(point, t)))
+    }
+
+    /// Fills in the record of a frame that was not worked on from the last one that was.
+    pub(crate) fn carry_over(&mut self, shown: &Self) {
+        self.exposure = shown.exposure;
+        if self.state == State::Repeat {
+            // An event happens once, however often its picture is shown.
+            let again = |object: &Object| Object { events: Vec::new(), ..object.clone() };
+            self.objects = shown.objects.iter().map(again).collect();
+            self.court.clone_from(&shown.court);
+        }
     }
 
     /// One line of JSON, without the line end.
@@ -179,6 +244,7 @@ impl Object {
             bbox: swept_box(&curve, radius),
             speed_px_s: None,
             speed_kmh: None,
+            world: None,
             curve,
             events: Vec::new(),
         }
@@ -188,7 +254,7 @@ impl Object {
 impl Event {
     /// An event at the curve's time `t`.
     pub fn new(kind: EventKind, t: f64, x: f64, y: f64) -> Self {
-        Self { kind, t, x, y }
+        Self { kind, t, x, y, world: None, world_error: None, speed_kmh: None, call: None }
     }
 }
 

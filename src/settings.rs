@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Point, Rect};
+use crate::{Calibration, Error, Point, Rect, Sport};
 
 /// The largest [`Settings::lookahead`].
 pub const MAX_LOOKAHEAD: usize = 120;
@@ -46,6 +46,15 @@ pub struct Settings {
     pub exposure: Option<f64>,
     /// Whether each result carries its [`Inspection`](crate::Inspection)s.
     pub inspect: bool,
+    /// The sport whose court is sought, which gives true speeds, places and calls.
+    pub sport: Option<Sport>,
+    /// Where the court is, in place of a search.
+    pub calibration: Option<Calibration>,
+    /// Whether calls refer to the singles court.
+    pub singles: bool,
+    /// With a sport or a calibration, the further frames for which a result may wait until its shot
+    /// is whole. 0 is for live video: nothing waits, for a shot or for the search for the court.
+    pub shot_lookahead: usize,
 }
 
 impl Default for Settings {
@@ -63,6 +72,10 @@ impl Default for Settings {
             search_area: None,
             exposure: None,
             inspect: false,
+            sport: None,
+            calibration: None,
+            singles: false,
+            shot_lookahead: 2000,
         }
     }
 }
@@ -80,6 +93,13 @@ impl Settings {
         require(self.lookahead <= MAX_LOOKAHEAD, &lookahead_rule)?;
         require((1..=MAX_OBJECTS).contains(&self.max_objects), &objects_rule)?;
         require((0.0..=1.0).contains(&self.forgetting), "forgetting must be 0 to 1")?;
+        if let Some((sport, calibration)) = self.sport.zip(self.calibration.as_ref()) {
+            let rule = format!(
+                "sport is {sport}, but the calibration is for {}",
+                calibration.rules().name
+            );
+            require(calibration.sport() == Some(sport), &rule)?;
+        }
         require(positive(self.object_diameter), "object-diameter must be above 0")?;
         require(positive(self.pixels_per_metre), "pixels-per-metre must be above 0")?;
         require(positive(self.min_radius), "min-radius must be above 0")?;
@@ -96,6 +116,11 @@ impl Settings {
             self.exposure.is_none_or(|share| share > 0.0 && share <= 1.0),
             "exposure must be above 0 and at most 1",
         )
+    }
+
+    /// Whether there is a sport or a calibration.
+    pub fn has_court(&self) -> bool {
+        self.sport.is_some() || self.calibration.is_some()
     }
 
     /// Whether an object at `centre` is wanted, if its `radius` may be off by the factor `error`.

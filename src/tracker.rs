@@ -3,20 +3,27 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use crate::court::{Rules, Viewpoint};
 use crate::geometry::rounded;
 use crate::likelihood::Likelihood;
 use crate::pool::Pool;
 use crate::scene::{Arrival, Scene};
 use crate::track::{DEPTH, Task, TrackSet};
 use crate::trajectory::{Moment, Pose, Publisher, Units};
+use crate::world::{Filmed, Follower, Glance, Shots, Timing};
 use crate::{
-    Analysis, Error, Frame, Hint, Homography, Importer, Object, Picture, Record, Settings, Stamp,
-    State,
+    Analysis, Error, Frame, Hint, Homography, Importer, Picture, Record, Settings, Stamp, State,
 };
+
+/// Live, the fit over the court gets so many frames of the lookahead, which is how long it takes to
+/// judge a turn. The tracks first keep as many as they gain much from.
+const LENT_TO_SHOTS: usize = 3;
+const KEPT_FOR_TRACKS: usize = 5;
 
 /// Tracks objects through one stream.
 ///
-/// Every frame that goes in gives exactly one [`Analysis`], in order, `lookahead` frames later.
+/// Every frame that goes in gives exactly one [`Analysis`], in order, `lookahead` frames later. With a
+/// sport it can be up to [`Settings::shot_lookahead`] frames more.
 /// A panic on a worker thread is resumed on the caller's.
 #[derive(Debug)]
 pub struct Tracker {
@@ -29,8 +36,12 @@ pub struct Tracker {
     pool: Pool,
     /// Frames that later ones can still change, oldest first.
     open: VecDeque<Held>,
-    /// Earlier ones, which only wait for the lookahead to pass.
-    settled: VecDeque<Analysis>,
+    /// Earlier ones, which wait for the lookahead to pass and for their shots to end.
+    settled: Shots,
+    /// With a sport or a calibration.
+    follower: Option<Follower>,
+    /// The ticks and the seconds of the last picture that was settled.
+    elapsed: (f64, f64),
     /// The last record of a new picture, for the repeats that follow it.
     shown: Option<Record>,
 }
@@ -50,6 +61,8 @@ struct Taken {
     pixel_aspect: f64,
     zoom: f64,
     starts_scene: bool,
+    /// With a sport: its rules, and the camera if the court is in view.
+    court: Option<(Rules, Option<(Viewpoint, f64)>)>,
 }
 
 impl Tracker {
@@ -65,6 +78,8 @@ impl Tracker {
         settings.validate()?;
         Ok(Self {
             pool: Pool::new(settings.workers),
+            follower: Follower::new(settings.sport, settings.calibration.as_ref()),
+            elapsed: (0.0, 0.0),
             settings,
             importer: Importer::default(),
             scene: Scene::default(),
@@ -72,7 +87,7 @@ impl Tracker {
             publisher: Publisher::default(),
             pose: Pose::default(),
             open: VecDeque::new(),
-            settled: VecDeque::new(),
+            settled: Shots::default(),
             shown: None,
         })
     }
@@ -88,8 +103,21 @@ impl Tracker {
         if settings.workers != self.settings.workers {
             self.pool = Pool::new(settings.workers);
         }
+        if (settings.sport, &settings.calibration)
+            != (self.settings.sport, &self.settings.calibration)
+        {
+            self.follower = Follower::new(settings.sport, settings.calibration.as_ref());
+        }
         self.settings = settings;
         Ok(())
+    }
+
+    /// What the user should hear of, since the last call: that there is no court, for one.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.follower
+            .as_mut()
+            .map(|follower| std::mem::take(&mut follower.warnings))
+            .unwrap_or_default()
     }
 
     /// Imports and pushes `frame`.
@@ -128,6 +156,7 @@ impl Tracker {
             pixel_aspect: format.pixel_aspect,
             zoom: self.pose.zoom(),
             starts_scene: matches!(arrival, Arrival::First { .. }),
+            court: self.see_court(arrival),
         };
         let picture = (state != State::Repeat).then_some(taken);
         self.hold(Held { record: Record { camera, ..record }, picture })
@@ -140,7 +169,10 @@ impl Tracker {
 
     /// Returns every result still held for lookahead. Tracking can go on afterwards.
     pub fn flush(&mut self) -> Vec<Analysis> {
-        self.release(0)
+        self.follower.iter_mut().for_each(Follower::account);
+        self.settle_down_to(0);
+        self.settled.conclude();
+        std::iter::from_fn(|| self.settled.pop(self.settings.singles)).collect()
     }
 
     /// Forgets the scene, the tracks and any held results, as after a seek. Ids are not reused.
@@ -149,7 +181,7 @@ impl Tracker {
         self.tracks.clear();
         self.publisher.clear();
         self.open.clear();
-        self.settled.clear();
+        self.settled = Shots::default();
         self.shown = None;
     }
 
@@ -179,6 +211,18 @@ impl Tracker {
         State::Analysed
     }
 
+    fn see_court(&mut self, arrival: Arrival) -> Option<(Rules, Option<(Viewpoint, f64)>)> {
+        let follower = self.follower.as_mut().filter(|_| arrival != Arrival::Repeat)?;
+        let view = follower.see(&Glance {
+            picture: self.scene.newest()?,
+            motion: if let Arrival::Next(motion) = arrival { Some(motion.map) } else { None },
+            ticks: self.scene.now(),
+            seconds_per_tick: self.scene.likely_seconds_per_tick(),
+            may_wait: self.settings.shot_lookahead > 0,
+        });
+        Some((follower.rules, view))
+    }
+
     /// The user's, as a share of a tick.
     fn given_exposure(&self) -> Option<f64> {
         self.settings.exposure.map(|share| share / self.scene.periods_per_tick(None))
@@ -186,27 +230,34 @@ impl Tracker {
 
     fn hold(&mut self, frame: Held) -> Vec<Analysis> {
         self.open.push_back(frame);
-        self.release(self.settings.lookahead)
+        let Settings { lookahead, shot_lookahead, singles, .. } = self.settings;
+        let lent = if shot_lookahead == 0 && self.follower.is_some() { LENT_TO_SHOTS } else { 0 };
+        self.settle_down_to(lookahead.saturating_sub(lent).max(lookahead.min(KEPT_FOR_TRACKS)));
+        std::iter::from_fn(|| {
+            let overdue = (self.settled.len() + self.open.len()).checked_sub(lookahead + 1)?;
+            (overdue >= shot_lookahead || self.settled.is_ready())
+                .then(|| self.settled.pop(singles))?
+        })
+        .collect()
     }
 
-    /// The results of all but the last `keep` frames.
-    fn release(&mut self, keep: usize) -> Vec<Analysis> {
+    /// Settles all but the last `keep` frames.
+    fn settle_down_to(&mut self, keep: usize) {
         let pictures =
             |open: &VecDeque<Held>| open.iter().filter(|held| held.picture.is_some()).count();
         while self.open.len() > keep || pictures(&self.open) > DEPTH {
             let Some(frame) = self.open.pop_front() else { break };
-            let analysis = self.settle(frame);
-            self.settled.push_back(analysis);
+            let (analysis, filmed) = self.settle(frame);
+            self.settled.push(analysis, filmed);
         }
-        self.settled.drain(..(self.settled.len() + self.open.len()).saturating_sub(keep)).collect()
     }
 
-    fn settle(&mut self, Held { record, picture }: Held) -> Analysis {
+    fn settle(&mut self, Held { record, picture }: Held) -> (Analysis, Option<Filmed>) {
         let _span = tracing::debug_span!("track").entered();
         let mut analysis = Analysis { record, inspections: Vec::new() };
-        let Some(Taken { time, pixel_aspect, zoom, starts_scene }) = picture else {
-            self.shown.iter().for_each(|shown| carry_over(shown, &mut analysis.record));
-            return analysis;
+        let Some(Taken { time, pixel_aspect, zoom, starts_scene, court }) = picture else {
+            self.shown.iter().for_each(|shown| analysis.record.carry_over(shown));
+            return (analysis, None);
         };
         if starts_scene {
             self.publisher.clear();
@@ -223,16 +274,13 @@ impl Tracker {
         let (settled, context) = (tracks.settle(time), (moment, units, &self.tracks.camera));
         self.publisher.publish(&mut analysis, settled, context, &self.settings, &mut self.pool);
         self.shown = Some(analysis.record.clone());
-        analysis
-    }
-}
-
-/// Fills in the record of a frame that was not worked on from the last one that was.
-fn carry_over(shown: &Record, record: &mut Record) {
-    record.exposure = shown.exposure;
-    if record.state == State::Repeat {
-        // An event happens once, however often its picture is shown.
-        let again = |object: &Object| Object { events: Vec::new(), ..object.clone() };
-        record.objects = shown.objects.iter().map(again).collect();
+        let seconds = self.elapsed.1 + (time - self.elapsed.0).max(0.0) * moment.seconds_per_tick;
+        self.elapsed = (time, seconds);
+        let timing = units.seconds_per_tick.map(|period| {
+            let open_for = period * shutter.share;
+            let told_for = analysis.record.exposure.unwrap_or(1.0) * period / periods;
+            Timing { time: seconds, period, open_for, told_for }
+        });
+        (analysis, court.map(|(rules, view)| Filmed { rules, timing, view, starts_scene }))
     }
 }

@@ -28,7 +28,7 @@ pub fn counted(count: usize, noun: &str) -> String {
 }
 
 /// A repeated picture repeats its objects, which must not count twice.
-fn new_objects(record: &Record) -> &[Object] {
+pub fn new_objects(record: &Record) -> &[Object] {
     if record.state == State::Repeat { &[] } else { &record.objects }
 }
 
@@ -79,19 +79,32 @@ pub struct Summary {
     pub bounces: usize,
     pub hits: usize,
     pub top_speed: Option<Speed>,
+    pub has_seen_court: bool,
+    /// In km/h, and its time.
+    fastest_shot: Option<(f64, f64)>,
+    has_sport: bool,
 }
 
 impl Summary {
+    pub fn new(has_sport: bool) -> Self {
+        Self { has_sport, ..Self::default() }
+    }
+
     pub fn add(&mut self, record: &Record) {
         self.frames += 1;
         self.skipped += usize::from(record.state == State::Skipped);
+        self.has_seen_court |= record.court.is_some();
         for object in new_objects(record) {
             let events = |kind| object.events.iter().filter(|event| event.kind == kind).count();
             self.ids.insert(object.id);
             self.bounces += events(EventKind::Bounce);
             self.hits += events(EventKind::Hit);
             let speeds = self.top_speed.into_iter().chain(Speed::of(record, object));
+            // Speeds in the picture are not to be mixed with true ones.
+            let speeds = speeds.filter(|speed| speed.kmh.is_some() || !self.has_seen_court);
             self.top_speed = speeds.reduce(Speed::faster);
+            let shots = object.events.iter().filter_map(|e| e.speed_kmh.zip(time_of(record, e.t)));
+            self.fastest_shot = shots.chain(self.fastest_shot).max_by(|a, b| a.0.total_cmp(&b.0));
         }
     }
 }
@@ -104,9 +117,15 @@ impl fmt::Display for Summary {
         }
         let (tracks, bounces) = (counted(self.ids.len(), "track"), counted(self.bounces, "bounce"));
         write!(out, ", {tracks}, {bounces}, {}", counted(self.hits, "hit"))?;
-        match self.top_speed {
-            Some(speed) => write!(out, ", top speed {speed} at {:.2} s", speed.time),
-            None => Ok(()),
+        let caveat = match (self.has_seen_court, self.has_sport) {
+            (true, _) => "",
+            (false, true) => " (across the line of sight, as there was no court)",
+            (false, false) => " (across the line of sight; --sport gives true speeds)",
+        };
+        match (self.fastest_shot, self.top_speed) {
+            (Some((kmh, time)), _) => write!(out, ", fastest shot {kmh:.0} km/h at {time:.2} s"),
+            (_, Some(speed)) => write!(out, ", top speed {speed} at {:.2} s{caveat}", speed.time),
+            (None, None) => Ok(()),
         }
     }
 }
@@ -242,7 +261,8 @@ mod tests {
     fn the_summary_counts_no_repeat_and_no_predicted_speed() {
         let mut summary = Summary::default();
         records().iter().for_each(|record| summary.add(record));
-        let expected = "5 frames, 1 track, 1 bounce, 0 hits, top speed 120 px/s at 0.25 s";
+        let expected = "5 frames, 1 track, 1 bounce, 0 hits, top speed 120 px/s at 0.25 s \
+                        (across the line of sight; --sport gives true speeds)";
         assert_eq!(summary.to_string(), expected);
     }
 

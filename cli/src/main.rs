@@ -1,11 +1,13 @@
 //! The `tbd` command. Each subcommand is a module with its `Options` and a `run`.
 
 mod bench;
+mod calibrate;
 mod canvas;
 mod deblat;
 mod eval;
 mod files;
 mod flights;
+mod html;
 mod input;
 mod interrupt;
 mod join;
@@ -13,6 +15,8 @@ mod manual;
 mod pipeline;
 mod properties;
 mod report;
+mod rows;
+mod shots;
 mod track;
 mod trajectory;
 
@@ -27,6 +31,8 @@ use clap::Parser;
 enum Command {
     /// Track a file, a folder of images, a stream or a camera
     Track(track::Options),
+    /// Find the court in a frame, or let you place its corners, for track --calibration
+    Calibrate(calibrate::Options),
     /// Make one HTML page of a video's trails, speeds and bounces
     Report(report::Options),
     /// Recover the path and the sharp object from one blurred picture
@@ -49,6 +55,7 @@ fn run() -> Result<()> {
     interrupt::catch()?;
     match command {
         Command::Track(options) => track::run(&options),
+        Command::Calibrate(options) => calibrate::run(&options),
         Command::Report(options) => report::run(&options),
         Command::Deblat(options) => deblat::run(&options),
         Command::Eval(options) => eval::run(&options),

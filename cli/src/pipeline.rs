@@ -80,6 +80,9 @@ impl Pipeline {
                     seen.is_over.get_or_init(|| ());
                     weak.upgrade().inspect(&on_error);
                 }
+                gst::MessageView::Warning(warning) if is_from_tracker(message) => {
+                    crate::files::note(&format!("tbd: warning: {}", warning.error().message()));
+                }
                 gst::MessageView::Eos(_) => *seen.is_over.get_or_init(|| ()),
                 _ => (),
             }
@@ -186,6 +189,11 @@ pub fn frame_sink() -> gst_app::AppSink {
         gst::PadProbeReturn::Handled
     });
     sink
+}
+
+fn is_from_tracker(message: &gst::Message) -> bool {
+    let element = message.src().and_then(|source| source.downcast_ref::<gst::Element>());
+    element.and_then(|element| element.factory()).is_some_and(|kind| kind.name() == "tbdtrack")
 }
 
 fn missing_plugin(message: &gst::Message) -> Option<String> {

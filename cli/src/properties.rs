@@ -1,5 +1,7 @@
 //! The properties of `tbdtrack` as flags. They are read from the element, so the two never differ.
 
+use std::path::Path;
+
 use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgMatches, Command};
@@ -9,7 +11,10 @@ use gst::prelude::*;
 use crate::pipeline::element;
 
 /// The command has its own ways to do what these do.
-const WITHHELD: [&str; 4] = ["name", "parent", "location", "post-messages"];
+const WITHHELD: [&str; 5] = ["name", "parent", "location", "first-frame", "post-messages"];
+
+/// Those that name a file to read.
+const FILES: [&str; 2] = ["template", "calibration"];
 
 /// The properties that were given, each with a value that is known to suit it.
 #[derive(Debug, Clone, Default)]
@@ -20,6 +25,14 @@ impl Properties {
     pub fn tracker(&self, defaults: &[(&str, &str)]) -> Result<gst::Element> {
         let given = self.0.iter().map(|(name, value)| (*name, value.as_str()));
         element("tbdtrack", &defaults.iter().copied().chain(given).collect::<Vec<_>>())
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        FILES.into_iter().filter_map(|name| self.get(name)).map(Path::new)
+    }
+
+    pub fn has_court(&self) -> bool {
+        self.get("sport").or(self.get("calibration")).is_some_and(|value| !value.is_empty())
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
@@ -59,9 +72,17 @@ fn flag(spec: &ParamSpec) -> Arg {
         number(flag, spec.minimum(), spec.maximum(), u32::MAX)
     } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt64>() {
         number(flag, spec.minimum(), spec.maximum(), u64::MAX)
+    } else if name == "sport" {
+        flag.value_name("SPORT")
+            .value_parser(|text: &str| sport(text).map(|sport| sport.to_string()))
     } else {
-        flag.value_name(if name == "template" { "FILE" } else { "TEXT" })
+        flag.value_name(if FILES.contains(&name) { "FILE" } else { "TEXT" })
     }
+}
+
+pub fn sport(text: &str) -> Result<tbd::Sport, String> {
+    let known = || Vec::from_iter(tbd::Sport::all().map(tbd::Sport::name)).join(", ");
+    text.parse().map_err(|_| format!("expected one of {}", known()))
 }
 
 fn number<T>(flag: Arg, least: T, most: T, unbounded: T) -> Arg

@@ -121,6 +121,11 @@ impl Scene {
         self.kept.back().map_or(0.0, |kept| kept.time)
     }
 
+    /// The last picture that was not a repeat.
+    pub fn newest(&self) -> Option<&Picture> {
+        self.kept.back().map(|kept| &*kept.picture)
+    }
+
     /// `None` if the frames have no times.
     pub fn seconds_per_tick(&self) -> Option<f64> {
         self.clock.seconds_per_tick()

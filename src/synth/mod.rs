@@ -24,6 +24,7 @@ pub(crate) mod colour;
 pub(crate) mod decoy;
 mod hall;
 mod options;
+mod rally;
 mod random;
 mod rig;
 pub(crate) mod streak;
@@ -39,6 +40,7 @@ use crate::{
 use ball::Ball;
 use decoy::{Decoy, Kind, Stroke};
 pub use options::Options;
+use rally::Rally;
 use random::Noise;
 use rig::Rig;
 
@@ -53,6 +55,8 @@ pub struct Scene {
     options: Options,
     background: Shot,
     balls: Vec<Ball>,
+    /// With a sport, in place of the hall and its balls.
+    rally: Option<Rally>,
     noise: Option<Noise>,
     /// Unless the camera stands still.
     rig: Option<Rig>,
@@ -70,15 +74,20 @@ impl Scene {
     /// The same options always give the same scene.
     pub fn new(options: Options) -> Result<Self, Error> {
         options.validate()?;
-        let balls = Vec::from_iter((0..options.objects).map(|index| Ball::new(&options, index)));
+        let rally = options.sport.map(|sport| Rally::new(sport, &options));
+        let count = if rally.is_some() { 0 } else { options.objects };
+        let balls = Vec::from_iter((0..count).map(|index| Ball::new(&options, index)));
         Ok(Self {
             background: Shot {
                 format: options.format(),
                 stamp: Stamp::default(),
-                planes: hall::paint(&options),
+                planes: rally
+                    .as_ref()
+                    .map_or_else(|| hall::paint(&options), |rally| rally.paint(&options)),
             },
             rig: Rig::new(&options, &balls),
             balls,
+            rally,
             noise: (options.noise > 0.0).then(|| Noise::new(&options)),
             options,
         })
@@ -125,9 +134,11 @@ impl Scene {
         let (width, height) = (width as u32, height as u32);
         let mut record = Record::new(self.stamp(number), width, height, State::Analysed);
         record.exposure = Some(exposure);
-        for (ball, id) in self.balls.iter().zip(0..) {
-            let mut object = Object::new(id, radius, ball.curve(number, exposure));
-            object.events = ball.bounces(number, exposure);
+        let bouncing = self.balls.iter().zip(0..).map(|(ball, id)| Object {
+            events: ball.bounces(number, exposure),
+            ..Object::new(id, radius, ball.curve(number, exposure))
+        });
+        for object in bouncing.chain(self.played(number)) {
             let mut object = self.filmed(object, number);
             object.speed_px_s = Some(object.curve.length() / exposure * frames_per_second);
             record.objects.push(object);
@@ -158,19 +169,25 @@ impl Scene {
         Stamp::at_rate(number, self.options.frames_per_second)
     }
 
+    fn played(&self, number: u64) -> Option<Object> {
+        self.rally.as_ref()?.object(number, &self.options)
+    }
+
     /// An object in the hall as frame `number` shows it.
     fn filmed(&self, object: Object, number: u64) -> Object {
         let Some(rig) = &self.rig else { return object };
         let view = |t: f64| rig.image_from_hall(number as f64 + t * self.options.exposure);
         let piece = |piece: &Piece| Piece::tracing(piece.t, |t| view(t).carry(object.curve.at(t)));
-        let event = |&Event { kind, t, x, y }: &Event| {
-            let at = view(t).carry(Point::new(x, y));
-            Event::new(kind, t, at.x, at.y)
+        let event = |event: &Event| {
+            let Point { x, y } = view(event.t).carry(Point::new(event.x, event.y));
+            Event { x, y, ..*event }
         };
         let pieces = object.curve.pieces().iter().filter(|piece| piece.t[1] > piece.t[0]);
         let radius = object.radius * view(0.5).magnification(object.curve.at(0.5)).clamp(0.25, 4.0);
         Object {
             events: object.events.iter().map(event).collect(),
+            speed_kmh: object.speed_kmh,
+            world: object.world,
             ..Object::new(object.id, radius, Curve::from_pieces(pieces.map(piece)))
         }
     }
@@ -197,6 +214,11 @@ impl Scene {
         for (ball, curve) in self.balls.iter().zip(curves) {
             let Object { curve, radius, .. } = self.filmed(Object::new(0, radius, curve), number);
             canvas.add_streak(&curve, radius, ball.colour);
+        }
+        if let Some(Object { curve, radius, .. }) =
+            self.played(number).map(|ball| self.filmed(ball, number))
+        {
+            canvas.add_streak(&curve, radius, rally::BALL);
         }
         if let Some(noise) = &self.noise {
             let rows = canvas.planes[0].chunks_mut(strides[0]).take(height);

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use crate::{Error, MAX_OBJECTS, PixelFormat, VideoFormat};
+use crate::{Error, MAX_OBJECTS, PixelFormat, Sport, VideoFormat};
 
 /// Each side of the frame is at least this many radii, so that a ball has room to fly.
 const RADII_PER_SIDE: f64 = 6.0;
@@ -46,6 +46,9 @@ pub struct Options {
     /// How closely the camera follows the first ball, from 0 to 1, which holds it still in the
     /// middle of the picture; 0 by default.
     pub follow: f64,
+    /// Shows a point of this sport in place of the hall, and then `objects`, `radius`, `speed`,
+    /// `shadows` and `follow` do not count; none by default.
+    pub sport: Option<Sport>,
 }
 
 impl Default for Options {
@@ -67,6 +70,7 @@ impl Default for Options {
             zoom: 0.0,
             shake: 0.0,
             follow: 0.0,
+            sport: None,
         }
     }
 }
@@ -91,7 +95,7 @@ impl Options {
         require("follow", self.follow, 0.0..=1.0)?;
         let Self { width, height, radius, .. } = self;
         let side = (radius * RADII_PER_SIDE).ceil();
-        if self.objects > 0 && (*width.min(height) as f64) < side {
+        if self.objects > 0 && self.sport.is_none() && (*width.min(height) as f64) < side {
             return Err(Error::Setting(format!(
                 "a radius of {radius} px needs a frame of {side} px a side, not {width}x{height}"
             )));

@@ -16,6 +16,7 @@ pub enum Use {
     NoiseStart,
     Decoy,
     Tremor,
+    Viewpoint,
 }
 
 /// From 0 to 1, and the same for the same arguments.

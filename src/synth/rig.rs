@@ -11,7 +11,7 @@ use super::streak::Canvas;
 use crate::{Homography, Point};
 
 /// In widths of the frame: the focal length, and how far a pan goes to each side.
-const FOCAL_LENGTH: f64 = 1.3;
+pub const FOCAL_LENGTH: f64 = 1.3;
 const SWEEP: f64 = 0.2;
 /// How far the log of the focal length goes up and down.
 const ZOOM_RANGE: f64 = 0.3;

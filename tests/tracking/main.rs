@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod cameras;
+mod courts;
 mod decoys;
 mod disturbances;
 mod inputs;

@@ -40,6 +40,16 @@ impl Frame {
         Stamp { frame: self.number, pts_ns: Some(self.time.nseconds()), duration_ns }
     }
 
+    pub fn size(&self) -> Result<[u32; 2]> {
+        Ok(VideoInfo::from_caps(&self.caps).map(|info| [info.width(), info.height()])?)
+    }
+
+    /// A pixel's width over its height.
+    pub fn pixel_aspect(&self) -> Result<f64> {
+        let ratio = VideoInfo::from_caps(&self.caps)?.par();
+        Ok(f64::from(ratio.numer()) / f64::from(ratio.denom()))
+    }
+
     /// Shows `read` the pixels in the library's terms.
     pub fn lend<T>(&self, read: impl FnOnce(&tbd::Frame<'_>) -> T) -> Result<T> {
         let mapped = self.map()?;
@@ -55,7 +65,7 @@ impl Frame {
             VideoColorMatrix::Bt2020 => ColourMatrix::Bt2020,
             _ => ColourMatrix::Bt709,
         };
-        format.pixel_aspect = f64::from(info.par().numer()) / f64::from(info.par().denom());
+        format.pixel_aspect = self.pixel_aspect()?;
         let planes = mapped.planes_data().into_iter().zip(mapped.plane_stride());
         let planes = planes.map(|(data, stride)| Plane { data, stride: *stride as usize });
         Ok(read(&tbd::Frame::new(format, &planes.collect::<Vec<_>>())?))

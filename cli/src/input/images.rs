@@ -14,8 +14,12 @@ const EXTENSIONS: [&str; 6] = ["png", "jpg", "jpeg", "bmp", "tif", "tiff"];
 /// The pictures of a folder in the order of their frames.
 pub fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut paths = files::list(folder)?;
-    paths.retain(|path| EXTENSIONS.contains(&files::extension(path).as_str()) && !path.is_dir());
+    paths.retain(|path| is_picture(path) && !path.is_dir());
     Ok(paths)
+}
+
+pub fn is_picture(path: &Path) -> bool {
+    EXTENSIONS.contains(&files::extension(path).as_str())
 }
 
 pub struct Images {

@@ -13,7 +13,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use gst::ClockTime;
 
-use crate::files::InFile;
+use crate::files::{self, InFile};
 use crate::interrupt::Interrupted;
 
 pub use frame::Frame;
@@ -112,13 +112,26 @@ impl Input {
         Ok(Self::File(path.to_owned()))
     }
 
-    /// The files that no output may overwrite.
-    pub fn files(&self) -> Vec<&Path> {
+    /// Refuses outputs that would overwrite this input or one of the `others`, or become frames of it.
+    pub fn check_outputs(&self, outputs: &[&Path], others: &[&Path]) -> Result<()> {
+        let mut inputs = others.to_vec();
         match self {
-            Self::File(path) | Self::Camera(path) => vec![path],
-            Self::Images(_, pictures) => pictures.iter().map(PathBuf::as_path).collect(),
-            Self::Uri(_) | Self::Element(..) => Vec::new(),
+            Self::File(path) | Self::Camera(path) => inputs.push(path),
+            Self::Images(_, pictures) => inputs.extend(pictures.iter().map(PathBuf::as_path)),
+            Self::Uri(_) | Self::Element(..) => (),
         }
+        files::check_outputs(outputs, &inputs)?;
+        let Self::Images(folder, _) = self else { return Ok(()) };
+        for output in outputs.iter().filter(|output| images::is_picture(output)) {
+            let is_inside =
+                same_file::is_same_file(files::folder_of(output), folder).unwrap_or(false);
+            ensure!(
+                !is_inside,
+                "{}: it would become a frame of {self}; name a place outside that folder",
+                output.display()
+            );
+        }
+        Ok(())
     }
 
     pub fn open(&self, options: &ReadOptions, wanted: &Wanted) -> Result<Reader> {

@@ -1,6 +1,7 @@
 //! `tbd report`: a video's records as one self-contained page.
 
 mod chart;
+mod court;
 mod page;
 mod poses;
 mod still;
@@ -16,6 +17,7 @@ use self::still::Still;
 use crate::files::{self, InFile};
 use crate::flights::{Flights, Summary};
 use crate::input::Input;
+use crate::shots::Shots;
 use crate::trajectory;
 
 /// Flights take these in turn. They stay apart for colour-blind readers (Okabe and Ito's set).
@@ -43,27 +45,36 @@ pub fn run(options: &Options) -> Result<()> {
     let input = Input::new(&options.video)?;
     let page_path = options.output.clone().unwrap_or(options.records.with_extension("html"));
     let still_path = options.still.clone().unwrap_or(page_path.with_extension("png"));
-    let mut inputs = input.files();
-    inputs.push(&options.records);
-    files::check_outputs(&[&page_path, &still_path], &inputs)?;
+    input.check_outputs(&[&page_path, &still_path], &[&options.records])?;
 
-    let (summary, flights, poses, shown) = digest(&options.records, options.frame)?;
+    let (Digest { summary, flights, shots, poses }, shown) =
+        digest(&options.records, options.frame)?;
     let time = ClockTime::from_nseconds(shown.pts_ns.unwrap_or(0).min(u64::MAX / 2));
     let still = Still::take(&input, &shown, time, poses)?;
-    let page = page::render(&files::name(&options.video), &still, &summary, &flights.all)?;
+    let page = page::render(&files::name(&options.video), &still, &summary, &flights.all, &shots)?;
     files::write_png(&still_path, &still.with_trails(&flights.all)?)?;
     std::fs::write(&page_path, page).in_file(&page_path)?;
     files::print(&format!("{}\n{}", page_path.display(), still_path.display()))
 }
 
-/// What the records add up to, and the record of the frame to show.
-fn digest(path: &Path, frame: Option<u64>) -> Result<(Summary, Flights, Poses, Record)> {
-    let (mut summary, mut flights, mut shown) = (Summary::default(), Flights::default(), None);
-    let mut poses = Poses::default();
+/// What the records add up to.
+#[derive(Default)]
+struct Digest {
+    summary: Summary,
+    flights: Flights,
+    shots: Shots,
+    poses: Poses,
+}
+
+/// With the record of the frame to show.
+fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
+    let (mut digest, mut shown) = (Digest::default(), None);
+    let Digest { summary, flights, shots, poses } = &mut digest;
     for record in trajectory::read(path)? {
         let record = record?;
         summary.add(&record);
         flights.add(&record);
+        shots.add(&record);
         poses.add(&record);
         let wanted = frame.or(summary.top_speed.map(|speed| speed.frame));
         if wanted.map_or(shown.is_none(), |wanted| wanted == record.frame) {
@@ -72,7 +83,10 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Summary, Flights, Poses, R
     }
     ensure!(summary.frames > 0, "{}: there are no records in it", path.display());
     let shown = shown.context("it has no record of the frame that --frame names").in_file(path)?;
-    Ok((summary, flights, poses, shown))
+    if summary.has_seen_court {
+        flights.all.iter_mut().for_each(|flight| flight.speeds.retain(|speed| speed.kmh.is_some()));
+    }
+    Ok((digest, shown))
 }
 
 fn colour(flight: usize) -> [u8; 3] {

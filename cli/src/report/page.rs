@@ -1,59 +1,57 @@
 //! The HTML of the report. It has no script, and fetches nothing.
 
 use anyhow::Result;
-use base64::prelude::{BASE64_STANDARD, Engine};
-use image::codecs::jpeg::JpegEncoder;
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, html};
 
 use super::still::Still;
-use super::{chart, colour_style, points};
+use super::{chart, colour_style, court, points};
 use crate::flights::{Flight, Summary, event_name};
+use crate::html::{jpeg_address, page};
+use crate::shots::Shots;
 
-const JPEG_QUALITY: u8 = 88;
-
-pub fn render(title: &str, still: &Still, summary: &Summary, flights: &[Flight]) -> Result<String> {
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                link rel="icon" href="data:,";
-                title { (title) }
-                style { (PreEscaped(include_str!("page.css"))) }
-            }
-            body {
-                h1 { (title) }
-                p #summary { (summary) }
-                (trails(still, flights)?)
-                @if let Some(top) = summary.top_speed {
-                    h2 { "Speed" }
-                    div.scroll { (chart::render(flights, top)) }
+pub fn render(
+    title: &str,
+    still: &Still,
+    summary: &Summary,
+    flights: &[Flight],
+    shots: &Shots,
+) -> Result<String> {
+    let body = html! {
+        p #summary { (summary) }
+        (trails(still, flights)?)
+        @if let Some(seen) = &shots.court {
+            (court::render(seen, shots))
+        }
+        @if let Some(top) = summary.top_speed {
+            h2 { "Speed" }
+            div.scroll { (chart::render(flights, top)) }
+            @if shots.court.is_none() {
+                p.note {
+                    "Speeds are across the line of sight, so a ball that comes or goes is faster "
+                    "than shown. For true speeds, track with --sport."
                     @if top.kmh.is_none() {
-                        p.note { "For km/h, track with --object-diameter or --pixels-per-metre." }
+                        " Off a court, --object-diameter or --pixels-per-metre gives km/h."
                     }
-                }
-                @if flights.is_empty() {
-                    p { "No fast moving object was found." }
-                } @else {
-                    h2 { "Flights and bounces" }
-                    div.scroll { (table(flights)) }
                 }
             }
         }
+        @if flights.is_empty() {
+            p { "No fast moving object was found." }
+        } @else {
+            h2 { "Flights and bounces" }
+            div.scroll { (table(flights)) }
+        }
     };
-    Ok(page.into_string())
+    Ok(page(title, include_str!("page.css"), &body))
 }
 
 fn trails(still: &Still, flights: &[Flight]) -> Result<Markup> {
-    let mut jpeg = Vec::new();
-    JpegEncoder::new_with_quality(&mut jpeg, JPEG_QUALITY).encode_image(&still.image)?;
     let ((width, height), line) = (still.image.dimensions(), still.line_width());
     Ok(html! {
         svg.trails viewBox={"0 0 " (width) " " (height)} style={"--line:" (line) "px"}
             role="img" aria-label="All trails over one frame" {
             image width=(width) height=(height)
-                href={"data:image/jpeg;base64," (BASE64_STANDARD.encode(jpeg))} {}
+                href=(jpeg_address(&still.image)?) {}
             @for (index, flight) in flights.iter().enumerate() {
                 @let path = points(still.trail(flight));
                 // Repeated shots fly alike, so their numbers take turns along the trail.

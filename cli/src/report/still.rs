@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use gst::ClockTime;
-use gst_video::{VideoCapsBuilder, VideoFormat, VideoInfo};
+use gst_video::{VideoCapsBuilder, VideoFormat};
 use image::RgbaImage;
 use image::imageops::{FilterType, resize};
 use tbd::{Point, Record};
@@ -32,8 +32,7 @@ impl Still {
             frame if frame.number > record.frame => find(input, record.frame, ClockTime::ZERO)?,
             frame => frame,
         };
-        let info = VideoInfo::from_caps(&frame.caps)?;
-        let (width, height) = (info.width(), info.height());
+        let [width, height] = frame.size()?;
         let shape = |width: u32, height: u32| f64::from(width) / f64::from(height);
         ensure!(
             (shape(width, height) / shape(record.width, record.height) - 1.0).abs()
@@ -43,7 +42,7 @@ impl Still {
             record.height
         );
         let mut image = frame.to_image()?;
-        let aspect = f64::from(info.par().numer()) / f64::from(info.par().denom());
+        let aspect = frame.pixel_aspect()?;
         if aspect != 1.0 {
             let across = (f64::from(width) * aspect).clamp(1.0, tbd::MAX_FRAME_SIDE as f64);
             image = resize(&image, across.round() as u32, height, FilterType::Triangle);

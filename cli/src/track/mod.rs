@@ -8,7 +8,7 @@ mod range;
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver};
 
 use anyhow::{Context, Result, bail};
@@ -51,9 +51,7 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Result<()> {
     let input = Input::new(&options.input)?;
-    let mut inputs = input.files();
-    inputs.extend(options.properties.get("template").map(Path::new));
-    options.outputs.check(&inputs)?;
+    options.outputs.check(&input, &Vec::from_iter(options.properties.files()))?;
     let draws = options.outputs.output.is_some();
     let reader = input.open(&options.read, &Wanted { video: trackable_caps(), sound: draws })?;
     let (is_live, duration) = (reader.is_live(), reader.duration());
@@ -65,16 +63,16 @@ pub fn run(options: &Options) -> Result<()> {
         ("lookahead", FILE_LOOKAHEAD)
     };
     let tracker = options.properties.tracker(&[pace, ("overlay", &draws.to_string())])?;
-    let lookahead = tracker.property("lookahead");
     let (pipeline, source, sink) = (Pipeline::stopping_on_error(), blocking_source(), frame_sink());
+    let has_court = options.properties.has_court();
     source.set_is_live(is_live);
     sink.set_max_buffers(QUEUED_FRAMES as u32);
-    pipeline.add_chain(&[source.clone().upcast(), tracker, sink.clone().upcast()])?;
+    pipeline.add_chain(&[source.clone().upcast(), tracker.clone(), sink.clone().upcast()])?;
     pipeline.change_state(gst::State::Playing)?;
 
     let (sender, asides) = mpsc::channel();
     let feeder = std::thread::spawn(move || {
-        let fed = feed::feed(reader, range, lookahead, &source, &sender);
+        let fed = feed::feed(reader, (range, has_court), (&source, &tracker), &sender);
         let _ = source.end_of_stream();
         fed
     });
@@ -82,9 +80,8 @@ pub fn run(options: &Options) -> Result<()> {
         range,
         asides,
         sound: VecDeque::new(),
-        first_frame: 0,
         outputs: Outputs::new(&options.outputs),
-        summary: Summary::default(),
+        summary: Summary::new(has_court),
         progress: progress_bar(range, duration, options.quiet),
     };
     let collected = results.collect(&pipeline, &sink, &input);
@@ -119,7 +116,6 @@ struct Results<'a> {
     asides: Receiver<Aside>,
     /// Sound that waits for its frame to leave the tracker. None marks its end.
     sound: VecDeque<Option<gst::Sample>>,
-    first_frame: u64,
     outputs: Outputs<'a>,
     summary: Summary,
     progress: ProgressBar,
@@ -150,7 +146,6 @@ impl Results<'_> {
     fn take_asides(&mut self) {
         for aside in self.asides.try_iter() {
             match aside {
-                Aside::FirstFrame(number) => self.first_frame = number,
                 Aside::SoundStart => self.outputs.set_has_sound(true),
                 Aside::Sound(sound) => self.sound.push_back(Some(sound)),
                 Aside::SoundEnd => self.sound.push_back(None),
@@ -159,13 +154,11 @@ impl Results<'_> {
     }
 
     fn write(&mut self, frame: &gst::Sample) -> Result<ControlFlow<()>> {
-        let mut record =
-            frame.buffer().and_then(gsttbd::record).context("a frame has no record")?;
+        let record = frame.buffer().and_then(gsttbd::record).context("a frame has no record")?;
         let time = ClockTime::from_nseconds(record.pts_ns.unwrap_or(0));
         if !self.range.contains(time) {
             return Ok(ControlFlow::Continue(()));
         }
-        record.frame += self.first_frame;
         self.write_sound(time)?;
         self.summary.add(&record);
         self.progress.set_position(time.saturating_sub(self.range.start).mseconds());

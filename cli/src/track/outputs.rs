@@ -11,6 +11,7 @@ use tbd::Record;
 use super::encoder::{Container, Encoder};
 use super::range::{self, has_reached};
 use crate::files;
+use crate::input::Input;
 use crate::trajectory::{CsvOptions, STANDARD_OUTPUT, Writer};
 
 #[derive(Debug, Clone, clap::Args)]
@@ -34,8 +35,8 @@ impl OutputOptions {
     }
 
     /// Refuses what is sure to fail, before any work is done.
-    pub fn check(&self, inputs: &[&Path]) -> Result<()> {
-        files::check_outputs(&self.paths(), inputs)?;
+    pub fn check(&self, input: &Input, others: &[&Path]) -> Result<()> {
+        input.check_outputs(&self.paths(), others)?;
         self.output.as_deref().map(Container::of).transpose()?;
         if let Some(length) = self.segment {
             ensure!(!length.is_zero(), "--segment must be longer than 0");

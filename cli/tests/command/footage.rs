@@ -190,3 +190,60 @@ fn stills_give_the_paths_that_the_authors_solver_found() {
         }
     }
 }
+
+fn sport_of(folder: &Folder, clip: &str) -> String {
+    let court: Value = serde_json::from_str(&folder.read(format!("{clip}.court.json"))).unwrap();
+    court["sport"].as_str().unwrap().to_owned()
+}
+
+/// The clips of a folder that have a labelled court, without their endings.
+fn with_courts(folder: &Folder, set: &str) -> Vec<String> {
+    let files = std::fs::read_dir(folder.path("footage").join(set)).unwrap();
+    let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+    names
+        .filter_map(|name| Some(format!("footage/{set}/{}", name.strip_suffix(".court.json")?)))
+        .collect()
+}
+
+#[test]
+fn real_courts_are_found() {
+    let Some(folder) = with_footage("finding real courts") else { return };
+    for clip in ["rallies", "sports"].into_iter().flat_map(|set| with_courts(&folder, set)) {
+        let read = |name: &str| tbd::Calibration::read(folder.read(name).as_bytes()).unwrap();
+        let (real, sport) = (read(&format!("{clip}.court.json")), sport_of(&folder, &clip));
+        folder
+            .tbd(&format!("calibrate {clip}.mp4 --sport {sport} --frame {} -o c.json", real.frame))
+            .ok();
+        let found = read("c.json").corners;
+        let error = |turn: usize| {
+            (0..4).map(|k| found[(k + turn) % 4].distance(real.corners[k])).sum::<f64>() / 4.0
+        };
+        assert!(error(0).min(error(2)) < 0.005 * f64::from(real.width), "{clip}");
+    }
+}
+
+#[test]
+fn true_speeds_on_rendered_courts() {
+    let Some(folder) = with_footage("true speeds") else { return };
+    let (mut errors, mut frames) = (Vec::new(), 0);
+    for clip in with_courts(&folder, "courts") {
+        let tracked =
+            folder.tbd(&format!("track {clip}.mp4 --sport {} -t -", sport_of(&folder, &clip)));
+        let records = parse_records(&tracked.ok().stdout);
+        for line in folder.read(format!("{clip}.truth.jsonl")).lines() {
+            let truth: Value = serde_json::from_str(line).unwrap();
+            let Some(real) = truth["objects"][0]["speed_kmh"].as_f64() else { continue };
+            let found = records[truth["frame"].as_u64().unwrap() as usize].objects.first();
+            errors
+                .extend(found.and_then(|ball| ball.speed_kmh).map(|kmh| (kmh / real - 1.0).abs()));
+            frames += 1;
+        }
+    }
+    errors.sort_by(f64::total_cmp);
+    let [median, wild] = [50, 98].map(|percent| errors[errors.len() * percent / 100]);
+    assert!(
+        errors.len() * 5 > frames * 4 && median < 0.03 && wild < 0.25,
+        "{} of {frames}: {median}, {wild}",
+        errors.len()
+    );
+}

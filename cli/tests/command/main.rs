@@ -2,6 +2,8 @@
 #![cfg(unix)]
 
 mod bench;
+mod browser;
+mod court;
 mod deblat;
 mod deploy;
 mod docs;

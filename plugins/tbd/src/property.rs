@@ -135,3 +135,7 @@ impl Mutable {
 pub fn given(text: &Option<String>) -> Option<&str> {
     text.as_deref().filter(|text| !text.is_empty())
 }
+
+pub fn sport(name: &Option<String>) -> Result<Option<tbd::Sport>, tbd::Error> {
+    given(name).filter(|name| *name != "none").map(str::parse).transpose()
+}

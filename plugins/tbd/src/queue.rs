@@ -81,6 +81,12 @@ impl<T: Queued> Queue<T> {
         self.wait(|state| holds(&state.items))
     }
 
+    /// Has those who wait look again, after a change to what they compare the items with.
+    pub fn wake_producers(&self) {
+        drop(self.lock());
+        self.item_left.notify_all();
+    }
+
     /// Waits until the consumer has dealt with everything.
     pub fn wait_until_idle(&self) -> Result<(), FlowError> {
         self.wait(|state| state.items.is_empty() && state.busy.is_none())

@@ -25,8 +25,8 @@ const PATH_CHORDS: usize = 4;
 
 const KM_PER_MILE: f64 = 1.609_344;
 
-const WHITE: Colour = [1.0; 3];
-const PLATE: Colour = [0.04, 0.05, 0.08];
+pub const WHITE: Colour = [1.0; 3];
+pub const PLATE: Colour = [0.04, 0.05, 0.08];
 
 const OBJECT_COLOURS: [Colour; 8] = [
     [1.0, 0.78, 0.1],
@@ -159,11 +159,7 @@ impl<'a> Design<'a> {
 
     /// Beside the path, on its upper side.
     fn add_label(&mut self, trail: &Trail, label: &Label, now: f64) {
-        let (speed, name) = match self.style.speed_label {
-            SpeedLabel::None => return,
-            SpeedLabel::Kmh => (label.kmh, "km/h"),
-            SpeedLabel::Mph => (label.kmh / KM_PER_MILE, "mph"),
-        };
+        let Some(text) = self.speed_text(label.kmh) else { return };
         let along = label.heading / label.heading.length().max(f64::MIN_POSITIVE);
         let aside = if along.x < 0.0 { [-along.y, along.x] } else { [along.y, -along.x] };
         let gap = self.ring_radius(trail.radius) + 0.8 * TEXT_HEIGHT * self.scale;
@@ -171,10 +167,23 @@ impl<'a> Design<'a> {
         let across = gap + 2.0 * TEXT_HEIGHT * self.scale;
         let centre = [x + aside[0] as f32 * across, y + aside[1] as f32 * gap];
         let opacity = unit(5.0 * (1.0 - ((now - label.knot.time) / LABEL_LIFE) as f32));
-        let text = format!("{} {name}", speed.round().clamp(0.0, 9999.0) as u32);
-        let (width, colour) = (DOT_WIDTH * self.scale, self.colour(trail.id, label.knot.speed));
-        let dot = Pen { at: centre, width, colour, opacity: opacity * self.opacity };
+        let dot = self.dot(centre, DOT_WIDTH, self.colour(trail.id, label.knot.speed), opacity);
         self.add_caption(&text, TEXT_HEIGHT, dot);
+    }
+
+    /// In the style's unit, unless that is none.
+    pub fn speed_text(&self, kmh: f64) -> Option<String> {
+        let (speed, name) = match self.style.speed_label {
+            SpeedLabel::None => return None,
+            SpeedLabel::Kmh => (kmh, "km/h"),
+            SpeedLabel::Mph => (kmh / KM_PER_MILE, "mph"),
+        };
+        Some(format!("{} {name}", speed.round().clamp(0.0, 9999.0) as u32))
+    }
+
+    /// A pen at a place in this frame, whose `width` is in pixels of a frame with 1080 lines.
+    pub fn dot(&self, at: [f32; 2], width: f32, colour: Colour, opacity: f32) -> Pen {
+        Pen { at, width: width * self.scale, colour, opacity: opacity * self.opacity }
     }
 
     /// Text on a dark plate, after a dot that says whose it is. The plate is centred where the
@@ -202,7 +211,7 @@ impl<'a> Design<'a> {
             .max(LEAST_RING_RADIUS * self.scale)
     }
 
-    fn colour(&self, id: u64, speed: f64) -> Colour {
+    pub fn colour(&self, id: u64, speed: f64) -> Colour {
         match self.style.colour_mode {
             ColourMode::Fixed => {
                 let [_, colour @ ..] = self.style.colour.to_be_bytes();

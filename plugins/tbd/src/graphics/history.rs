@@ -189,9 +189,13 @@ impl Trail {
             let turn = if event.kind == EventKind::Hit { Turn::Hit } else { Turn::Other };
             let mark = knot(event.t, Point::new(event.x, event.y), Some(turn));
             self.insert(mark, reach);
-            push_bounded(&mut self.marks, mark, MOST_MARKS);
+            // A bounce with a call gets a mark on the court.
+            if event.call.is_none() {
+                push_bounded(&mut self.marks, mark, MOST_MARKS);
+            }
         }
-        if let Some(kmh) = object.speed_kmh {
+        // With a court the shot's speed is shown instead.
+        if let Some(kmh) = object.speed_kmh.filter(|_| object.world.is_none()) {
             push_bounded(&mut self.speeds_kmh, kmh, SPEEDS_PER_LABEL);
             if self.label.is_none() && self.speeds_kmh.len() == SPEEDS_PER_LABEL {
                 let mut speeds = Vec::from(self.speeds_kmh.clone());

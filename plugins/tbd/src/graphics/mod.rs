@@ -1,9 +1,11 @@
 //! The graphics that `tbdtrack` and `tbdoverlay` share.
 //!
-//! Records feed a `history`. From that, `design` lays out a `drawing`, which is rendered one small
+//! Records feed a `history`, and with a sport the `court`'s play. From those,
+//! `design` lays out a `drawing`, which is rendered one small
 //! `tile` at a time and mixed into the frame by `blend`. Pixels away from a shape are never read.
 
 mod blend;
+mod court;
 mod debug_view;
 mod design;
 mod drawing;
@@ -19,6 +21,7 @@ use tbd::{Inspection, Record};
 
 use crate::copier::{self, Copier};
 use crate::video::Video;
+use court::Play;
 use design::Design;
 use drawing::Drawing;
 use history::History;
@@ -29,6 +32,7 @@ use text::Lettering;
 #[derive(Default)]
 pub struct Painter {
     history: History,
+    play: Play,
     drawing: Drawing,
     lettering: Lettering,
     copier: Copier,
@@ -37,7 +41,7 @@ pub struct Painter {
 impl Painter {
     /// Drops the trails, as after a seek.
     pub fn forget(&mut self) {
-        self.history = History::default();
+        (self.history, self.play) = Default::default();
     }
 
     /// Adds `record` to the trails and draws them. The frame is copied only if there is something
@@ -50,9 +54,17 @@ impl Painter {
         style: &Style,
     ) -> Result<(), String> {
         self.history.add(record, style);
+        self.play.add(record, self.history.now);
         self.drawing.start(&video.format);
         let mut design = Design::new(&mut self.drawing, &mut self.lettering, record, style);
+        if style.bounce_marks {
+            design.add_flat_marks(&self.play);
+        }
         design.add_history(&self.history);
+        design.add_shot_speed(&self.play);
+        if style.court_plan {
+            design.add_plan(&self.play, record);
+        }
         if style.debug_view {
             design.add_inspections(inspections);
         }

@@ -63,6 +63,7 @@ pub struct Style {
     pub speed_label: SpeedLabel,
     pub outline: bool,
     pub bounce_marks: bool,
+    pub court_plan: bool,
     pub debug_view: bool,
 }
 
@@ -86,11 +87,13 @@ impl Style {
             .with(|s| &mut s.top_speed, Playing.number("top-speed", 0.0..=f64::MAX, 0.0,
                 "Speed that is drawn red, in tracked pixels a second (0 is two frame widths)"))
             .with(|s| &mut s.speed_label, Playing.choice::<SpeedLabel>("speed-label",
-                "Unit of the speed label, which needs object-diameter or pixels-per-metre"))
+                "Unit of the speed label, which needs a sport, object-diameter or pixels-per-metre"))
             .with(|s| &mut s.outline, Playing.flag("outline", true,
                 "Draw each object's outline and its path during this exposure"))
             .with(|s| &mut s.bounce_marks, Playing.flag("bounce-marks", true,
                 "Mark bounces and hits"))
+            .with(|s| &mut s.court_plan, Playing.flag("court-plan", false,
+                "With a sport, show a small plan of the court with the ball and its bounces"))
             .with(|s| &mut s.debug_view, Playing.flag("debug-view", false,
                 "Show the solver's window, blur, appearance and mask"))
     }

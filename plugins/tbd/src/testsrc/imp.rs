@@ -133,7 +133,7 @@ impl BaseSrcImpl for TestSrc {
     fn set_caps(&self, caps: &gst::Caps) -> Result<(), gst::LoggableError> {
         let info = VideoInfo::from_caps(caps)?;
         let options = self.properties.lock().options(&info);
-        let scene = Scene::new(options).map_err(|cause| {
+        let scene = options.and_then(Scene::new).map_err(|cause| {
             let code = gst::LibraryError::Settings;
             gst::element_imp_error!(self, code, ("Could not make the scene: {cause}"));
             gst::loggable_error!(gst::CAT_RUST, "{cause}")

@@ -7,7 +7,7 @@ use tbd::MAX_OBJECTS;
 use tbd::synth::Options;
 
 use crate::property::Mutable::Stopped;
-use crate::property::Table;
+use crate::property::{Table, sport};
 
 /// An automatic radius is the shorter side over this, but no less than the tracker can follow.
 const RADII_PER_SIDE: f64 = 60.0;
@@ -30,6 +30,7 @@ pub struct Properties {
     zoom: f64,
     shake: f64,
     follow: f64,
+    sport: Option<String>,
 }
 
 #[rustfmt::skip]
@@ -66,10 +67,12 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Pixels by which a hand's tremor moves the picture"))
         .with(|p| &mut p.follow, Stopped.number("follow", 0.0..=1.0, 0.0,
             "How closely the camera follows the first ball (1 holds it still)"))
+        .with(|p| &mut p.sport, Stopped.text("sport",
+            "Show a point of this sport on its court, in place of the hall and its balls"))
 });
 
 impl Properties {
-    pub fn options(&self, info: &VideoInfo) -> Options {
+    pub fn options(&self, info: &VideoInfo) -> Result<Options, tbd::Error> {
         let shorter_side = f64::from(info.width().min(info.height()));
         let automatic = (shorter_side / RADII_PER_SIDE).max(LEAST_AUTOMATIC_RADIUS);
         let mut options = Options::default();
@@ -83,6 +86,7 @@ impl Properties {
         (options.shadows, options.graphics) = (self.shadows, self.graphics);
         (options.pan, options.zoom) = (self.pan, self.zoom);
         (options.shake, options.follow) = (self.shake, self.follow);
-        options
+        options.sport = sport(&self.sport)?;
+        Ok(options)
     }
 }

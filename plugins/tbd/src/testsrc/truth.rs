@@ -12,6 +12,9 @@ pub fn line(scene: &Scene, number: u64, position: u64) -> String {
             let points = ball.points.iter().map(|p| [p.x, p.y].map(|v| (v * 1e3).round() / 1e3));
             let points: Vec<[f64; 2]> = points.collect();
             let mut object = json!({"id": ball.id, "radius": ball.radius, "points": points, "events": exact.events});
+            if let Some(world) = exact.world {
+                (object["world"], object["speed_kmh"]) = (json!(world), json!(exact.speed_kmh));
+            }
             if ball.ignore {
                 object["ignore"] = true.into();
             }

@@ -98,9 +98,14 @@ pub fn track_frames(session: &Session, mut tracker: Tracker, jobs: &Receiver<Job
             Job::Drain => session.guarded(|| tracker.flush()),
             Job::Frame(ticket, content) => stage.track(&mut tracker, ticket, content),
         };
+        tracker.take_warnings().iter().for_each(|warning| session.warn(warning));
         match results {
             Some(results) => results.into_iter().for_each(|result| stage.resolve(result)),
             None => stage.abandon_pending(),
+        }
+        if let Some((newest, _)) = stage.pending.back() {
+            session
+                .make_room_for_shots(stage.pending.len().saturating_sub(newest.settings.lookahead));
         }
     }
 }
@@ -109,7 +114,8 @@ struct TrackStage<'a> {
     session: &'a Session,
     /// The frames whose results the tracker still owes, and whether each had a signal.
     pending: VecDeque<(Ticket, bool)>,
-    settings: Option<Arc<Settings>>,
+    /// The last that the tracker was given, and their `shot_lookahead`.
+    settings: Option<(Arc<Settings>, usize)>,
     flushes: u64,
     /// The camera's motion in results that came too late. Without it, trails would slip.
     untold: Option<Homography>,
@@ -136,14 +142,18 @@ impl TrackStage<'_> {
         if has_jumped {
             self.pending.clear();
         }
-        let earlier_settings = self.settings.replace(ticket.settings.clone());
+        let earlier_settings =
+            self.settings.replace((ticket.settings.clone(), ticket.shot_lookahead()));
         self.pending.push_back((ticket.clone(), !matches!(content, Content::NoSignal)));
         self.session.guarded(|| {
             if has_jumped {
                 tracker.reset();
             }
-            if !earlier_settings.is_some_and(|earlier| Arc::ptr_eq(&earlier, &ticket.settings)) {
-                let settings = Settings::clone(&ticket.settings);
+            if !earlier_settings.is_some_and(|(earlier, wait)| {
+                Arc::ptr_eq(&earlier, &ticket.settings) && wait == ticket.shot_lookahead()
+            }) {
+                let mut settings = Settings::clone(&ticket.settings);
+                settings.shot_lookahead = ticket.shot_lookahead();
                 tracker.set_settings(settings).expect("settings are checked when they are made");
             }
             let info = &ticket.video.info;

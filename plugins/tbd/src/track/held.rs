@@ -13,6 +13,9 @@ use crate::video::Video;
 /// Events that may pile up behind a frame before it is released to make room.
 pub const MOST_EVENTS: usize = 1024;
 
+/// The video that a file's frames may fill while they wait for their shots: 3 s of 2160p50.
+const MOST_BYTES_FOR_SHOTS: usize = 1800 << 20;
+
 #[expect(clippy::large_enum_variant, reason = "nearly every item is a frame")]
 pub enum Item {
     Frame(HeldFrame),
@@ -36,6 +39,16 @@ pub struct Ticket {
 }
 
 impl Ticket {
+    /// The frames for which its result may wait until its shot is whole.
+    pub fn shot_lookahead(&self) -> usize {
+        let affordable = MOST_BYTES_FOR_SHOTS / self.video.info.size().max(1);
+        if self.deadlines.is_some() {
+            0
+        } else {
+            self.settings.shot_lookahead.min(affordable).max(1)
+        }
+    }
+
     /// The outcome for a frame that the tracker did not look at.
     pub fn unseen(&self, state: State) -> Outcome {
         let (width, height) = (self.video.info.width(), self.video.info.height());
@@ -87,8 +100,8 @@ impl Held {
         self.update(|items| frames(items).count())
     }
 
-    pub fn wait_for_room(&self, capacity: usize) -> Result<(), gst::FlowError> {
-        self.wait_until(|items| items.len() < capacity || frames(items).count() < capacity)
+    pub fn wait_for_room(&self, capacity: impl Fn() -> usize) -> Result<(), gst::FlowError> {
+        self.wait_until(|items| items.len() < capacity() || frames(items).count() < capacity())
     }
 
     /// Asks that the frames now held be concluded without waiting for later ones.

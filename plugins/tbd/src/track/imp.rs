@@ -10,11 +10,11 @@ use gst::subclass::prelude::*;
 use parking_lot::Mutex;
 use tbd::{Settings, Tracker};
 
+use super::files;
 use super::properties::{self, Properties};
 use super::record_pad::{self, RecordPad};
 use super::session::Session;
 use super::stats::Stats;
-use super::template;
 use super::timing::{ASSUMED_PERIOD, Timing, Upstream};
 use crate::property::given;
 use crate::record_file::RecordFile;
@@ -103,8 +103,8 @@ impl ObjectImpl for Track {
         properties::TABLE.set(&mut self.properties.lock(), spec, value);
         let is_running = self.session().is_some();
         if is_running
-            && spec.name() == "template"
-            && let Err(error) = self.load_template()
+            && matches!(spec.name(), "template" | "calibration")
+            && let Err(error) = self.load_files()
         {
             self.post_error_message(error);
         }
@@ -259,7 +259,7 @@ impl Track {
         let unusable = |cause: tbd::Error| {
             gst::error_msg!(gst::LibraryError::Settings, ("Could not start tracking: {cause}"))
         };
-        self.load_template()?;
+        self.load_files()?;
         self.update_settings().map_err(unusable)?;
         let tracker = Tracker::new(Settings::clone(&self.tracking().0)).map_err(unusable)?;
         // Last, so that a mistake in another property does not cost an existing file.
@@ -302,16 +302,21 @@ impl Track {
         })
     }
 
-    fn load_template(&self) -> Result<(), gst::ErrorMessage> {
-        let path = self.properties.lock().template.clone();
-        let template = given(&path).map(template::load).transpose()?;
-        Arc::make_mut(&mut self.settings.lock()).template = template;
+    fn load_files(&self) -> Result<(), gst::ErrorMessage> {
+        let Properties { template, calibration, .. } = self.properties.lock().clone();
+        let template = given(&template).map(files::template).transpose()?;
+        let calibration = given(&calibration).map(files::calibration).transpose()?;
+        let mut settings = Settings::clone(&self.settings.lock());
+        (settings.template, settings.calibration) = (template, calibration);
+        // A sport that the calibration contradicts is named when the settings are next made.
+        settings.sport.take_if(|_| settings.calibration.is_some());
+        *self.settings.lock() = Arc::new(settings);
         Ok(())
     }
 
     fn update_settings(&self) -> Result<(), tbd::Error> {
         let mut settings = self.settings.lock();
-        let updated = self.properties.lock().settings(settings.template.clone())?;
+        let updated = self.properties.lock().settings(&settings)?;
         if updated != **settings {
             *settings = Arc::new(updated);
         }

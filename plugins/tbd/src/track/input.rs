@@ -28,19 +28,22 @@ impl Track {
             // The frames held for the longer lookahead would leave no room for this one.
             session.drain();
         }
-        session.held.wait_for_room(timing.capacity(upstream.is_live))?;
+        let first_frame = self.properties.lock().first_frame;
+        session.wait_for_room(timing.capacity(upstream.is_live))?;
 
         let arrived = Instant::now();
         let mut input = session.input.lock();
         let video = input.video.clone().ok_or(gst::FlowError::NotNegotiated)?;
         let stamp = Stamp {
-            frame: input.frames,
+            frame: first_frame + input.frames,
             pts_ns: buffer.pts().map(gst::ClockTime::nseconds),
             duration_ns: buffer.duration().or(video.period()).map(gst::ClockTime::nseconds),
         };
         input.frames += 1;
         let running_time = input.segment.as_ref().and_then(|s| s.to_running_time(buffer.pts()));
-        let would_starve_upstream = timing.lookahead > 0 && copier::is_from_bounded_pool(&buffer);
+        let waits_for_shots = settings.has_court() && !upstream.is_live;
+        let would_starve_upstream =
+            (timing.lookahead > 0 || waits_for_shots) && copier::is_from_bounded_pool(&buffer);
         let copy = would_starve_upstream.then(|| input.copier.copy(&buffer)).flatten();
         drop(input);
 

@@ -5,6 +5,7 @@
 //! (`output`). In a live stream a frame leaves at its deadline with or without a result (`held`).
 
 mod analysis;
+mod files;
 mod held;
 mod imp;
 mod input;
@@ -13,7 +14,6 @@ mod properties;
 mod record_pad;
 mod session;
 mod stats;
-mod template;
 mod timing;
 
 use std::sync::LazyLock;

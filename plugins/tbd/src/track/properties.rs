@@ -3,11 +3,11 @@
 use std::sync::LazyLock;
 
 use gst::glib;
-use tbd::{MAX_FRAME_SIDE, MAX_LOOKAHEAD, MAX_OBJECTS, Rect, Settings, Template};
+use tbd::{MAX_FRAME_SIDE, MAX_LOOKAHEAD, MAX_OBJECTS, Rect, Settings};
 
 use crate::graphics::Style;
 use crate::property::Mutable::{Playing, Stopped};
-use crate::property::{Table, given};
+use crate::property::{Table, given, sport};
 
 /// Nearly two frames at 60 a second: room for the costliest frames and for the scheduler.
 const DEFAULT_DEADLINE: gst::ClockTime = gst::ClockTime::from_mseconds(30);
@@ -21,7 +21,11 @@ pub struct Properties {
     pub post_messages: bool,
     pub processing_deadline: u64,
     pub template: Option<String>,
+    pub calibration: Option<String>,
+    pub first_frame: u64,
     pub style: Style,
+    sport: Option<String>,
+    singles: bool,
     lookahead: u32,
     max_objects: u32,
     workers: u32,
@@ -48,6 +52,15 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Draw on the video; if false, every byte is left as it came"))
         .with(|p| &mut p.post_messages, Playing.flag("post-messages", false,
             "Post each record on the bus"))
+        .with(|p| &mut p.sport, Playing.text("sport",
+            "The sport, which gives true speeds, places and calls: tennis, table-tennis, badminton, volleyball or pickleball"))
+        .with(|p| &mut p.calibration, Playing.text("calibration",
+            "File from `tbd calibrate` that says where the court is, in place of a search"))
+        .with(|p| &mut p.singles, Playing.flag("singles", false,
+            "Call bounces by the singles court"))
+        .with(|p| &mut p.first_frame, Stopped.describe(glib::ParamSpecUInt64::builder("first-frame").maximum(u64::MAX / 2),
+            "Number of the first frame, for video that starts part of the way in")
+            .build())
         .with(|p| &mut p.lookahead, Playing.count("lookahead", 0..=MAX_LOOKAHEAD as u32, 0,
             "Frames of delay spent on a better answer"))
         .with(|p| &mut p.max_objects, Playing.count("max-objects", 1..=MAX_OBJECTS as u32, 1,
@@ -77,13 +90,17 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
 });
 
 impl Properties {
-    pub fn settings(&self, template: Option<Template>) -> Result<Settings, tbd::Error> {
+    /// The files that the properties name have been read into `loaded`.
+    pub fn settings(&self, loaded: &Settings) -> Result<Settings, tbd::Error> {
         let unless_zero = |value: f64| (value != 0.0).then_some(value);
         let mut settings = Settings::default();
         settings.lookahead = self.lookahead as usize;
         settings.max_objects = self.max_objects as usize;
         settings.workers = self.workers as usize;
-        settings.template = template;
+        settings.template = loaded.template.clone();
+        settings.calibration = loaded.calibration.clone();
+        settings.sport = sport(&self.sport)?;
+        settings.singles = self.singles;
         settings.forgetting = self.forgetting;
         settings.object_diameter = unless_zero(self.object_diameter);
         settings.pixels_per_metre = unless_zero(self.pixels_per_metre);
@@ -119,7 +136,7 @@ mod tests {
     #[test]
     fn default_properties_are_the_default_settings() {
         gst::init().unwrap();
-        assert_eq!(TABLE.defaults().settings(None), Ok(Settings::default()));
+        assert_eq!(TABLE.defaults().settings(&Settings::default()), Ok(Settings::default()));
     }
 
     proptest! {

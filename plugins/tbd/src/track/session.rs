@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -43,6 +43,8 @@ pub struct Session {
     pub importer: tbd::Importer,
     pub file: Option<RecordFile>,
     pub flushes: AtomicU64,
+    /// The most frames that have waited for their shots at once.
+    room_for_shots: AtomicUsize,
     /// What downstream answered, until upstream has been told.
     flow_error: Mutex<Option<gst::FlowError>>,
     last_miss: Mutex<Option<Instant>>,
@@ -67,6 +69,7 @@ impl Session {
             importer: tbd::Importer::default(),
             file,
             flushes: AtomicU64::new(0),
+            room_for_shots: AtomicUsize::new(0),
             flow_error: Mutex::default(),
             last_miss: Mutex::default(),
             has_refused_video: AtomicBool::new(false),
@@ -89,6 +92,23 @@ impl Session {
         if let Some(doorbell) = doorbell {
             // If it is full, it has been rung already.
             let _ = doorbell.try_send(());
+        }
+    }
+
+    pub fn wait_for_room(&self, capacity: usize) -> Result<(), gst::FlowError> {
+        self.held.wait_for_room(|| capacity + self.room_for_shots.load(Ordering::Relaxed))
+    }
+
+    /// Room grows with the need, as a slow consumer would fill any that there is.
+    pub fn make_room_for_shots(&self, frames: usize) {
+        if self.room_for_shots.fetch_max(frames, Ordering::Relaxed) < frames {
+            self.held.wake_producers();
+        }
+    }
+
+    pub fn warn(&self, text: &str) {
+        if let Some(element) = self.element.upgrade() {
+            gst::element_warning!(element, gst::StreamError::Failed, ("{}", text));
         }
     }
 

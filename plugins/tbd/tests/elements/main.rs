@@ -1,5 +1,6 @@
 //! Drives the elements as an application would. One binary keeps the link time short.
 
+mod court;
 mod faults;
 mod formats;
 mod graphics;

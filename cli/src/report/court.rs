@@ -1,0 +1,88 @@
+//! The report's bounce map and its table of shots.
+
+use maud::{Markup, html};
+use tbd::Court;
+
+use crate::shots::{Bounce, Shot, Shots, call_name};
+
+pub fn render(court: &Court, shots: &Shots) -> Markup {
+    html! {
+        h2 { "Bounces" }
+        (map(court, &shots.bounces))
+        p.note {
+            span.in { "● in" } " " span.out { "■ out" } " " span.close { "○ too close to call" } ". "
+            "Numbers are those of the shots. The end where y is negative is on the left. "
+            "These calls come from one camera, and are not for officiating."
+        }
+        @if !shots.all.is_empty() {
+            h2 { "Shots" }
+            div.scroll { (table(&shots.all)) }
+            p.note { "Places are in metres from the middle: x across, y along, z up. A dash is a figure that is not known well." }
+        }
+    }
+}
+
+/// In hundredths of the court's length, with y running right and x down.
+fn map(court: &Court, bounces: &[Bounce]) -> Markup {
+    const MARGIN: f64 = 9.0;
+    let unit = 100.0 / court.size[1];
+    let [tall, wide] = court.size.map(|side| 0.5 * side * unit + MARGIN);
+    let spot = |[x, y]: [f64; 2]| {
+        let within = |metres: f64, half: f64| (metres * unit).min(half - 1.5).max(1.5 - half);
+        [within(y, wide), within(x, tall)].map(|at| (100.0 * at).round() / 100.0)
+    };
+    let net = court.net_height().map(|_| [-0.56, 0.56].map(|x| [x * court.size[0], 0.0]));
+    html! {
+        svg #bounce-map viewBox={(-wide) " " (-tall) " " (2.0 * wide) " " (2.0 * tall)}
+            role="img" aria-label="Where the ball bounced, seen from above" {
+            rect.surface x=(MARGIN - wide) y=(MARGIN - tall)
+                width=(2.0 * (wide - MARGIN)) height=(2.0 * (tall - MARGIN)) {}
+            @for (index, line) in net.into_iter().chain(court.lines()).enumerate() {
+                @let [[x1, y1], [x2, y2]] = line.map(spot);
+                line.net[net.is_some() && index == 0] x1=(x1) y1=(y1) x2=(x2) y2=(y2) {}
+            }
+            @for bounce in bounces {
+                @let ([x, y], call) = (spot([bounce.place[0], bounce.place[1]]), call_name(bounce.call));
+                a class=(call) href=[bounce.shot.map(|index| format!("#shot-{}", index + 1))] {
+                    title { (call) ", at " (figure(bounce.time, 2)) " s" }
+                    rect x=(x - 0.7) y=(y - 0.7) width="1.4" height="1.4" {}
+                    @if let Some(index) = bounce.shot {
+                        text x=(x) y=(y - 1.3) { (index + 1) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn table(shots: &[Shot]) -> Markup {
+    let place = |place: Option<&[f64]>| {
+        let each = place.map(|place| Vec::from_iter(place.iter().map(|at| format!("{at:.2}"))));
+        each.map_or("–".to_owned(), |each| each.join(", "))
+    };
+    html! {
+        table #shots {
+            thead { tr {
+                th { "Shot" } th { "Time (s)" } th { "Speed (km/h)" } th { "Struck at x, y, z" }
+                th { "Over the net (m)" } th { "Bounced at x, y" } th { "Call" }
+            } }
+            tbody {
+                @for (index, shot) in shots.iter().enumerate() {
+                    tr id={"shot-" (index + 1)} {
+                        td { (index + 1) }
+                        td { (figure(shot.time, 2)) }
+                        td { (figure(shot.kmh, 0)) }
+                        td { (place(shot.from.as_ref().map(|from| &from[..]))) }
+                        td { (figure(shot.clearance, 2)) }
+                        td { (place(shot.bounce.as_ref().map(|bounce| &bounce.place[..2]))) }
+                        td { (shot.bounce.map_or("–", |bounce| call_name(bounce.call))) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn figure(value: Option<f64>, decimals: usize) -> String {
+    value.map_or("–".to_owned(), |value| format!("{value:.decimals$}"))
+}

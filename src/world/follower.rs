@@ -1,0 +1,290 @@
+//! Keeps hold of the court from picture to picture, and finds it again when it is lost.
+
+use std::thread::JoinHandle;
+
+use super::finder::{self, Estimate, Fix, MIN_IN_VIEW, Shade};
+use super::likeness::Likeness;
+use crate::court::{Rules, Sensor, Viewpoint};
+use crate::{Calibration, Homography, Picture, Sport};
+
+/// A camera that stands still is checked against the paint after so many seconds.
+const CHECK_SECONDS: f64 = 0.25;
+/// One that has moved this many pixels is fitted again at once.
+const MIN_MOVE: f64 = 0.3;
+/// Between probes while following, in pixels of a frame of 1280.
+const SPACING: f64 = 45.0;
+/// Players may hide half of the paint for so many seconds. With under a fifth of it there is no court.
+const HIDDEN_SECONDS: f64 = 1.0;
+const PAINT_LEFT: [f64; 2] = [0.5, 0.2];
+/// The first wait between searches and the longest, in seconds.
+const SEARCH_PAUSES: [f64; 2] = [0.25, 2.0];
+/// A broadcast returns to a few cameras, and to try one costs a hundredth of a search.
+const REMEMBERED_VIEWS: usize = 3;
+/// The paint overrules a calibration's corners by up to this share of the frame's long side.
+const MAX_CORRECTION: f64 = 0.02;
+/// Searches that fail before the user is told.
+const QUIET_FAILURES: u32 = 3;
+
+/// A picture, and how it came.
+pub struct Glance<'a> {
+    pub picture: &'a Picture,
+    /// From the picture before; `None` at the start of a scene.
+    pub motion: Option<Homography>,
+    pub ticks: f64,
+    pub seconds_per_tick: f64,
+    /// Whether there is time to wait for a search.
+    pub may_wait: bool,
+}
+
+#[derive(Debug)]
+struct Hold {
+    estimate: Estimate,
+    height_doubt: f64,
+    /// The paint's shade and the share that showed, unless the court is a calibration's word alone.
+    paint: Option<(Shade, f64)>,
+    /// The picture's motion since the estimate.
+    moved: Homography,
+    checked: f64,
+    last_clear: f64,
+}
+
+/// A search on a thread of its own, and the picture's motion since it began.
+#[derive(Debug)]
+struct Search(JoinHandle<Result<Fix, Option<Sport>>>, Option<Homography>);
+
+#[derive(Debug)]
+pub struct Follower {
+    pub rules: Rules,
+    sport: Option<Sport>,
+    calibration: Option<Calibration>,
+    /// What the calibration gives for this size of picture, or `None` inside if it is of no use.
+    given: Option<(Sensor, Option<Estimate>)>,
+    /// The picture that the calibration is taken to be of.
+    calibrated: Option<Likeness>,
+    has_reached_calibration: bool,
+    /// In seconds, and in the ticks of the last picture.
+    now: f64,
+    ticks: f64,
+    hold: Option<Hold>,
+    remembered: Vec<(Viewpoint, Shade)>,
+    search: Option<Search>,
+    next_search: f64,
+    failures: u32,
+    /// The sport whose court the last search saw in place of ours.
+    rival: Option<Sport>,
+    /// Whether the court has been found, or the user told that it has not.
+    is_accounted_for: bool,
+    pub warnings: Vec<String>,
+}
+
+impl Follower {
+    /// `None` with neither a sport nor a calibration.
+    pub fn new(sport: Option<Sport>, calibration: Option<&Calibration>) -> Option<Self> {
+        Some(Self {
+            rules: calibration.map(Calibration::rules).or(sport.map(|sport| *sport.rules()))?,
+            sport: calibration.map_or(sport, Calibration::sport),
+            calibration: calibration.cloned(),
+            given: None,
+            calibrated: None,
+            has_reached_calibration: false,
+            now: 0.0,
+            ticks: 0.0,
+            hold: None,
+            remembered: Vec::new(),
+            search: None,
+            next_search: f64::MIN,
+            failures: 0,
+            rival: None,
+            is_accounted_for: false,
+            warnings: Vec::new(),
+        })
+    }
+
+    /// The picture's camera, and the deviation of its scale of heights as a share.
+    pub fn see(&mut self, glance: &Glance<'_>) -> Option<(Viewpoint, f64)> {
+        let sensor = Sensor::of(&glance.picture.format);
+        self.now += (glance.ticks - std::mem::replace(&mut self.ticks, glance.ticks)).max(0.0)
+            * glance.seconds_per_tick;
+        if glance.motion.is_none() {
+            self.let_go();
+            (self.next_search, self.failures) = (f64::MIN, self.failures.min(QUIET_FAILURES));
+        }
+        if let Some(Search(_, moved)) = &mut self.search {
+            *moved = moved.zip(glance.motion).map(|(before, now)| before.then(&now));
+        }
+        let given = self.given(sensor)?;
+        self.follow(glance);
+        given.inspect(|given| self.obey(glance, given));
+        if self.hold.is_none() {
+            self.seek(glance, given);
+        }
+        self.is_accounted_for |= self.hold.is_some();
+        self.hold.as_ref().map(|hold| (hold.estimate.view, hold.height_doubt))
+    }
+
+    /// Tells the user if the court has been sought and never found.
+    pub fn account(&mut self) {
+        if self.failures == 0 || std::mem::replace(&mut self.is_accounted_for, true) {
+            return;
+        }
+        let cause = finder::not_found(self.rules.name, self.rival);
+        self.warnings.push(format!(
+            "{cause}. Tracking goes on in the picture alone, with no speeds, until one is; \
+             `tbd calibrate` lets you place the corners"
+        ));
+    }
+
+    /// `None` if there is a calibration and it is of no use.
+    fn given(&mut self, sensor: Sensor) -> Option<Option<Estimate>> {
+        let Some(calibration) = &self.calibration else { return Some(None) };
+        if self.given.is_none_or(|(before, _)| before != sensor) {
+            let estimate = finder::calibrated(calibration, sensor).inspect_err(|cause| {
+                self.warnings.push(format!(
+                    "{cause}. Tracking goes on in the picture alone, with no speeds"
+                ));
+            });
+            self.given = Some((sensor, estimate.ok()));
+        }
+        self.given?.1.map(Some)
+    }
+
+    fn let_go(&mut self) {
+        if let Some(Hold { estimate, paint: Some((shade, _)), .. }) = self.hold.take() {
+            let is_other = |view: &Viewpoint| (view.position - estimate.view.position).norm() > 0.5;
+            self.remembered.retain(|(view, _)| is_other(view));
+            self.remembered.insert(0, (estimate.view, shade));
+            self.remembered.truncate(REMEMBERED_VIEWS);
+        }
+    }
+
+    fn take_hold(&mut self, estimate: Estimate, paint: Option<(Shade, f64)>) {
+        let (height_doubt, moved) =
+            (estimate.height_doubt(self.rules.strokes.height[0]), Homography::IDENTITY);
+        self.hold = Some(Hold {
+            estimate,
+            height_doubt,
+            paint,
+            moved,
+            checked: self.now,
+            last_clear: self.now,
+        });
+        (self.failures, self.search) = (0, None);
+    }
+
+    fn follow(&mut self, glance: &Glance<'_>) {
+        let (Some(hold), Some(motion)) = (&mut self.hold, glance.motion) else { return };
+        hold.moved = hold.moved.then(&motion);
+        let has_moved = hold.moved.reach(glance.picture.size()) > MIN_MOVE;
+        if !has_moved && (hold.paint.is_none() || self.now - hold.checked < CHECK_SECONDS) {
+            return;
+        }
+        let expected = hold.estimate.moved(&std::mem::take(&mut hold.moved));
+        (hold.estimate, hold.checked) = (expected, self.now);
+        let Some((shade, usual)) = hold.paint else { return };
+        let look = |reaches| {
+            Fix::new(
+                glance.picture,
+                &self.rules,
+                (&expected, expected.view, shade),
+                SPACING,
+                reaches,
+            )
+        };
+        let mut fix = look(&[2.5]);
+        if fix.painted() < 0.75 * usual {
+            fix = look(&[8.0, 3.0]);
+        }
+        if fix.painted() > PAINT_LEFT[0] * usual {
+            (hold.estimate, hold.last_clear) = (fix.estimate, self.now);
+        }
+        if fix.painted() < PAINT_LEFT[1] * usual
+            || fix.in_view < 0.75 * MIN_IN_VIEW
+            || self.now - hold.last_clear > HIDDEN_SECONDS
+        {
+            self.let_go();
+        }
+    }
+
+    /// Takes the calibration's word in its own frame. A stream that does not start there is taken to
+    /// start with the same view, unless the paint says otherwise.
+    fn obey(&mut self, glance: &Glance<'_>, given: &Estimate) {
+        let Some(calibration) = &self.calibration else { return };
+        let (picture, frame) = (glance.picture, glance.picture.stamp.frame);
+        let has_reached = frame >= calibration.frame;
+        let is_first = self.calibrated.is_none();
+        let is_own = has_reached
+            && !std::mem::replace(&mut self.has_reached_calibration, true)
+            && (frame == calibration.frame || !is_first);
+        if is_own || is_first {
+            self.calibrated = Some(Likeness::of(picture));
+        } else if self.hold.is_some()
+            || glance.motion.is_some() && self.now < self.next_search
+            || !self.calibrated.as_ref().is_some_and(|likeness| likeness.matches(picture))
+        {
+            return;
+        }
+        let reach = MAX_CORRECTION * given.view.sensor.long_side();
+        let is_near = |fix: &Fix| {
+            finder::corner_distance(&self.rules, &fix.estimate.view, &given.view) < reach
+        };
+        let shades = [Shade::Light, Shade::Dark].into_iter().filter(|_| self.sport.is_some());
+        let mut fixes = shades.map(|shade| Fix::near(picture, &self.rules, given.view, shade));
+        let fix = fixes.find(|fix| fix.is_convincing(&self.rules) && is_near(fix));
+        let elsewhere = || {
+            finder::search(picture, self.sport.filter(|_| is_first && !is_own && glance.may_wait)?)
+                .ok()
+        };
+        match fix.or_else(elsewhere) {
+            Some(fix) => {
+                self.take_hold(fix.estimate.facing(&given.view), Some((fix.shade, fix.painted())))
+            }
+            None => self.take_hold(*given, None),
+        }
+    }
+
+    fn seek(&mut self, glance: &Glance<'_>, given: Option<Estimate>) {
+        let (picture, rules) = (glance.picture, self.rules);
+        let again = |view, shade| {
+            Some(Fix::near(picture, &rules, view, shade)).filter(|fix| fix.is_convincing(&rules))
+        };
+        let mut fix = None;
+        if self.search.is_none() && self.now >= self.next_search {
+            let pause = SEARCH_PAUSES[0] * f64::from(1 << self.failures.min(8));
+            self.next_search = self.now + pause.min(SEARCH_PAUSES[1]);
+            let Some(sport) = self.sport else { return };
+            let alike = self
+                .remembered
+                .iter()
+                .filter(|(view, _)| view.sensor == Sensor::of(&picture.format));
+            fix = alike.filter_map(|&(view, shade)| again(view, shade)).find(Fix::is_plain);
+            if fix.is_none() {
+                let copy = Picture::clone(picture);
+                let thread = std::thread::Builder::new().name("tbd-court".to_owned());
+                let search = thread.spawn(move || finder::search(&copy, sport));
+                self.search = search.ok().map(|thread| Search(thread, Some(Homography::IDENTITY)));
+            }
+        }
+        if let Some(Search(thread, moved)) =
+            self.search.take_if(|search| glance.may_wait || search.0.is_finished())
+        {
+            match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+                Ok(found) if moved == Some(Homography::IDENTITY) => fix = Some(found),
+                Ok(found) => {
+                    fix = moved
+                        .and_then(|moved| again(found.estimate.view.moved(&moved), found.shade))
+                }
+                Err(rival) => {
+                    (self.failures, self.rival) = (self.failures.saturating_add(1), rival)
+                }
+            }
+        }
+        if let Some(fix) = fix {
+            let earlier =
+                given.map(|given| given.view).or(self.remembered.first().map(|(view, _)| *view));
+            let estimate = earlier.map_or(fix.estimate, |earlier| fix.estimate.facing(&earlier));
+            self.take_hold(estimate, Some((fix.shade, fix.painted())));
+        } else if self.failures >= QUIET_FAILURES {
+            self.account();
+        }
+    }
+}

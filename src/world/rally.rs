@@ -1,0 +1,300 @@
+//! One ball's sightings, cut into legs as they come. A cut is made where the tracker saw a turn, and
+//! where sightings leave the flight; `accounts` then says what happened there.
+
+use nalgebra::Vector3;
+
+use super::accounts;
+use super::ballistics::Flight;
+use super::chain::Chain;
+use super::leg::{GATE, Leg, Origin, Sighting, Turn};
+use super::terms::Link;
+use crate::EventKind;
+use crate::court::Rules;
+
+/// A turn is judged when so many sightings follow it, again at so many, and when its leg ends.
+/// While it is in doubt, it is also judged whenever their number has doubled.
+const FIRST_JUDGEMENT: usize = 3;
+const SECOND_JUDGEMENT: usize = 9;
+/// The legs of a fit, and of the one that gives the last word on the second of them.
+const WINDOW: usize = 3;
+const LAST_WINDOW: usize = 4;
+/// A leg is fitted again when it has grown by one part in so many, or sooner if it surprises.
+const MIN_NEWS: f64 = 3.0;
+/// No ball flies for more seconds than this.
+const LONGEST_LEG: f64 = 5.0;
+/// A ball is waited for so many seconds: if it is hidden, and if it has left the frame's top.
+const PATIENCE: [f64; 2] = [0.5, 2.5];
+
+#[derive(Debug)]
+pub struct Rally {
+    pub id: u64,
+    pub legs: Vec<Leg>,
+    /// The latest sightings, if they do not lie on the last leg's flight.
+    strays: Vec<Sighting>,
+    /// A turn that the tracker has told of before any sighting after it.
+    announced: Option<(EventKind, f64)>,
+    /// How much the sightings since the last fit would change it; at 1 it is done again.
+    news: f64,
+    /// What is known up to this time will not improve.
+    pub settled: f64,
+    /// The time of the latest turn that has been published.
+    pub told: f64,
+    /// Between pictures, in seconds.
+    pub period: f64,
+    rules: Rules,
+}
+
+impl Rally {
+    pub fn new(id: u64, rules: Rules, period: f64) -> Self {
+        let (legs, strays) = Default::default();
+        Self {
+            id,
+            legs,
+            strays,
+            announced: None,
+            news: 0.0,
+            settled: f64::MAX,
+            told: f64::MIN,
+            period,
+            rules,
+        }
+    }
+
+    /// Takes a turn that the tracker saw.
+    pub fn note_turn(&mut self, kind: EventKind, time: f64) {
+        let period = self.period;
+        match self.legs.last_mut() {
+            Some(leg) if leg.turn.seen.is_none() && (leg.turn.time - time).abs() < 1.5 * period => {
+                leg.turn.seen = Some((kind, time));
+            }
+            _ => self.announced = Some((kind, time)),
+        }
+    }
+
+    pub fn add(&mut self, seen: Sighting) {
+        let announced = self.announced.take_if(|(_, time)| *time < seen.time);
+        self.settled = self.settled.min(self.legs.last().map_or(seen.time, |leg| leg.turn.time));
+        let Some(leg) = self.legs.last_mut() else { return self.begin(vec![seen], None) };
+        if let Some((_, time)) = announced.filter(|(_, time)| *time > leg.first().time) {
+            leg.sightings.append(&mut self.strays);
+            let mut later =
+                leg.sightings.split_off(leg.sightings.partition_point(|s| s.time < time));
+            later.push(seen);
+            return self.begin(later, announced);
+        }
+        if let Some(answer) = leg.answer.as_mut().filter(|answer| answer.course.end() < seen.time) {
+            answer.course = leg.flight.course(leg.turn.time, seen.time + self.period);
+        }
+        let surprise = leg.answer.as_ref().map_or(0.0, |answer| answer.surprise(&seen));
+        if surprise > GATE || seen.time - leg.first().time > LONGEST_LEG {
+            self.strays.push(seen);
+            if self.strays.len() == FIRST_JUDGEMENT {
+                let strays = std::mem::take(&mut self.strays);
+                self.begin(strays, None);
+            }
+            return;
+        }
+        leg.sightings.append(&mut self.strays);
+        leg.sightings.push(seen);
+        self.news += (MIN_NEWS + surprise.powi(2)) / leg.sightings.len() as f64;
+        self.refresh();
+    }
+
+    /// Settles all if the ball has been gone for too long by `now`.
+    pub fn wait_until(&mut self, now: f64) {
+        let Some(leg) = self.legs.last().filter(|_| self.settled < f64::MAX) else { return };
+        let (last, unseen) = (leg.last(), now - self.strays.last().unwrap_or(leg.last()).time);
+        let is_aloft = last.drift.y < 0.0 && last.pixel.y + last.drift.y * PATIENCE[0] < 0.0;
+        if unseen > PATIENCE[usize::from(is_aloft)] {
+            self.conclude();
+        }
+    }
+
+    /// Makes the best of what has been seen. The rally can go on afterwards.
+    pub fn conclude(&mut self) {
+        if std::mem::replace(&mut self.settled, f64::MAX) < f64::MAX {
+            self.judge_again();
+            self.fit(LAST_WINDOW, 6);
+        }
+    }
+
+    /// Drops the legs that no fit needs, and no record after `time`. Returns whether any is left.
+    pub fn forget_before(&mut self, time: f64) -> bool {
+        let spare = self.legs.len().saturating_sub(LAST_WINDOW + 1);
+        self.legs.drain(..self.legs[1..=spare].partition_point(|next| next.turn.time < time));
+        self.legs.last().is_some_and(|leg| time - leg.last().time < PATIENCE[1] + PATIENCE[0])
+    }
+
+    /// The leg that the ball is on at `time`, unless it may have turned since it was last seen.
+    pub fn leg_at(&self, time: f64) -> Option<&Leg> {
+        let index = self.legs.iter().rposition(|leg| leg.turn.time <= time)?;
+        let is_linked =
+            self.legs.get(index + 1).is_some_and(|next| next.turn.origin != Origin::Unseen);
+        let leg = &self.legs[index];
+        (is_linked || time <= leg.last().time + 0.5 * self.period).then_some(leg)
+    }
+
+    fn begin(&mut self, sightings: Vec<Sighting>, seen: Option<(EventKind, f64)>) {
+        self.judge_again();
+        let first = sightings[0];
+        let place = first.at_depth(first.view.depth(&Vector3::zeros()));
+        let flight = Flight::new(first.time, place, Vector3::zeros(), self.rules.ball.drag[0]);
+        let turn = Turn { origin: Origin::Unseen, time: first.time, seen };
+        self.legs.push(Leg {
+            sightings,
+            turn,
+            flight,
+            answer: None,
+            judged_at: 0,
+            has_rival: false,
+        });
+        self.refresh();
+    }
+
+    /// After the last leg has grown.
+    fn refresh(&mut self) {
+        let Some(leg) = self.legs.last() else { return };
+        let is_due = |count: usize| (leg.judged_at..leg.sightings.len()).contains(&(count - 1));
+        if is_due(SECOND_JUDGEMENT) {
+            self.judge();
+            self.settle();
+        } else if is_due(FIRST_JUDGEMENT) || leg.has_rival && is_due(2 * leg.judged_at) {
+            self.judge();
+        } else if leg.judged_at > 0 && self.news > 1.0 {
+            self.fit(WINDOW, 1);
+        }
+    }
+
+    /// At the end of the last leg.
+    fn judge_again(&mut self) {
+        let Some(&Leg { judged_at, ref sightings, .. }) = self.legs.last() else { return };
+        if sightings.len() != judged_at {
+            self.judge();
+        }
+        if judged_at < SECOND_JUDGEMENT {
+            self.settle();
+        }
+    }
+
+    /// The turn before the last leg is sure, so the leg before that one has both its ends.
+    fn settle(&mut self) {
+        self.fit(LAST_WINDOW, 4);
+        let open = self.legs.iter().rev().take(2).find(|leg| leg.turn.origin == Origin::Unseen);
+        if let Some(open) = open.or(self.legs.iter().nth_back(1)) {
+            // The record before a turn is not to leave without it.
+            self.settled = self.settled.max(open.turn.time.min(open.first().time));
+        }
+    }
+
+    /// Decides how the last leg began.
+    fn judge(&mut self) {
+        let Some(leg) = self.legs.last() else { return };
+        let before = self.legs.iter().nth_back(1).map_or(&[][..], |before| &before.sightings);
+        let joined = [before, &leg.sightings].concat();
+        let state = (leg.judged_at > 0, leg.turn.seen.is_some());
+        let links = self.links(self.window(WINDOW, true));
+        let best = accounts::best(&links, &joined, state, &self.rules);
+        let count = links.len();
+        let (links, has_rival) =
+            best.map(|(chain, rival)| (outcome(&chain), rival)).unwrap_or_default();
+        if links.len() + 1 == count && !links.is_empty() {
+            self.legs.pop();
+            self.legs.last_mut().into_iter().for_each(|leg| leg.sightings.clone_from(&joined));
+        }
+        self.adopt(&links);
+        self.legs
+            .last_mut()
+            .into_iter()
+            .for_each(|leg| (leg.judged_at, leg.has_rival) = (leg.sightings.len(), has_rival));
+        // A bounce pins the end of the flight before it.
+        if let [.., before, Leg { turn: Turn { origin: Origin::Bounce(_), .. }, .. }] =
+            &mut self.legs[..]
+        {
+            before.has_rival &= has_rival;
+        }
+        self.share_out();
+        self.fit(WINDOW, 6);
+    }
+
+    /// Gives the sightings about the last turn to the legs that they turn out to be on.
+    fn share_out(&mut self) {
+        let [.., before, after] = &mut self.legs[..] else { return };
+        let time = after.turn.time;
+        let split = |leg: &Leg| leg.sightings.partition_point(|seen| seen.time < time);
+        if after.turn.origin != Origin::Unseen {
+            let early = split(after).min(after.sightings.len() - 1);
+            before.sightings.extend(after.sightings.drain(..early));
+            after.sightings.splice(..0, before.sightings.split_off(split(before).max(1)));
+            after.flight = after.flight.restarted(after.first().time);
+        }
+    }
+
+    /// The index of the first of at most `count` last legs that hang together, or that would if the
+    /// last one `may_link`.
+    fn window(&self, count: usize, may_link: bool) -> usize {
+        let linked = &self.legs[..self.legs.len() - usize::from(may_link)];
+        let start = linked.iter().rposition(|leg| leg.turn.origin == Origin::Unseen).unwrap_or(0);
+        start.max(self.legs.len().saturating_sub(count))
+    }
+
+    fn links(&self, start: usize) -> Vec<Link<'_>> {
+        let link = |(index, leg): (usize, &'_ Leg)| {
+            let is_last = index + 1 == self.legs.len();
+            let expected = match index.checked_sub(1).filter(|_| index > start) {
+                Some(before) if leg.turn.origin != Origin::Unseen || is_last => {
+                    self.expected_turn(&self.legs[before], leg)
+                }
+                _ => [leg.turn.time, self.period],
+            };
+            let (origin, time) = (leg.turn.origin, leg.turn.time);
+            Link {
+                sightings: &self.legs[index].sightings,
+                origin,
+                time,
+                expected,
+                flight: leg.flight,
+            }
+        };
+        self.legs.iter().enumerate().skip(start).map(link).collect()
+    }
+
+    /// Where the streaks on both sides of a turn point to.
+    fn expected_turn(&self, before: &Leg, after: &Leg) -> [f64; 2] {
+        let (last, first) = (before.last(), after.first());
+        let gap = first.time - last.time;
+        let from =
+            first.view.project(&last.at_depth(last.view.position.norm())).unwrap_or(last.pixel);
+        let (apart, closing) = (first.pixel - first.drift * gap - from, last.drift - first.drift);
+        let meeting = (apart.dot(closing) / closing.dot(closing).max(1e-9)).clamp(0.0, gap);
+        let seen = after.turn.seen.map(|(_, time)| time.clamp(last.time, first.time));
+        [seen.unwrap_or(last.time + meeting), 0.5 * (gap + self.period)]
+    }
+
+    fn adopt(&mut self, links: &[(Origin, f64, Flight)]) {
+        let start = self.legs.len() - links.len();
+        for (leg, &(origin, time, flight)) in self.legs[start..].iter_mut().zip(links) {
+            let time = if origin == Origin::Unseen { leg.first().time } else { time };
+            (leg.turn.origin, leg.turn.time, leg.flight) = (origin, time, flight);
+        }
+    }
+
+    fn fit(&mut self, count: usize, steps: usize) {
+        if self.legs.is_empty() {
+            return;
+        }
+        self.news = 0.0;
+        let (start, rules) = (self.window(count, false), &self.rules);
+        let chain = Chain::new(self.links(start), rules).map(|chain| chain.improved(rules, steps));
+        // A first leg that is cut off from the one before had a better answer with it.
+        let answered = start + usize::from(self.legs[start].turn.origin != Origin::Unseen);
+        let answer =
+            |index: usize| Some(chain.as_ref()?.answer(index - start, &self.legs[index], rules));
+        let answers = Vec::from_iter((answered..self.legs.len()).map(answer));
+        self.adopt(&chain.as_ref().map(outcome).unwrap_or_default());
+        self.legs[answered..].iter_mut().zip(answers).for_each(|(leg, answer)| leg.answer = answer);
+    }
+}
+
+fn outcome(chain: &Chain<'_>) -> Vec<(Origin, f64, Flight)> {
+    chain.links.iter().map(|link| (link.origin, link.time, link.flight)).collect()
+}

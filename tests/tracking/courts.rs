@@ -1,0 +1,197 @@
+//! True places, speeds and calls, on rendered courts.
+
+use tbd::synth::{Options, Scene};
+use tbd::{Calibration, Call, Event, EventKind, Point, Record, Settings, Sport, Tracker};
+
+use crate::support::*;
+
+const POINT: std::ops::Range<u64> = 0..200;
+
+fn sport(name: &str) -> Sport {
+    name.parse().unwrap()
+}
+
+fn rally(name: &str, change: impl FnOnce(&mut Options)) -> Scene {
+    scene(|options| {
+        (options.width, options.height, options.frames_per_second) = (960, 540, 50.0);
+        options.sport = Some(sport(name));
+        change(options);
+    })
+}
+
+fn playing(name: &str) -> Settings {
+    settings(|settings| (settings.sport, settings.lookahead) = (Some(sport(name)), 8))
+}
+
+fn calibration(scene: &Scene, name: &str) -> Calibration {
+    tbd::find_court(&scene.shot(0).frame(), sport(name)).unwrap().0
+}
+
+fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    (a[0] - b[0]).hypot(a[1] - b[1]).hypot(a[2] - b[2])
+}
+
+/// Each with its time in frames.
+fn events(records: &[Record]) -> Vec<(f64, Event)> {
+    let of = |record: &Record| {
+        let events = record.objects.iter().flat_map(|object| &object.events);
+        Vec::from_iter(
+            events.map(|e| (record.frame as f64 + e.t * record.exposure.unwrap_or(1.0), *e)),
+        )
+    };
+    records.iter().flat_map(of).collect()
+}
+
+/// The true events of a kind, each with the one that was found.
+fn paired(scene: &Scene, records: &[Record], kind: EventKind) -> Vec<(Event, Option<Event>)> {
+    let truth = Vec::from_iter(records.iter().map(|record| scene.record(record.frame)));
+    let found = events(records);
+    let near = |time: f64| found.iter().find(|(t, e)| e.kind == kind && (t - time).abs() < 1.5);
+    let real = events(&truth).into_iter().filter(|(_, event)| event.kind == kind);
+    real.map(|(time, event)| (event, near(time).map(|(_, found)| *found))).collect()
+}
+
+#[track_caller]
+fn assert_placed(scene: &Scene, records: &[Record], share: f64, what: &str) {
+    let real = |record: &Record| scene.record(record.frame).objects.pop();
+    let pairs = Vec::from_iter(records.iter().filter_map(|r| Some((real(r)?, r.objects.first()))));
+    let (mut places, mut speeds) = (Vec::new(), Vec::new());
+    for (real, found) in pairs.iter().filter_map(|(real, found)| Some((real, (*found)?))) {
+        places.extend(found.world.map(|w| distance(w.position, real.world.unwrap().position)));
+        speeds.extend(found.speed_kmh.map(|kmh| (kmh / real.speed_kmh.unwrap() - 1.0).abs()));
+    }
+    assert!(
+        places.len() as f64 > share * pairs.len() as f64,
+        "{what}: {} of {}",
+        places.len(),
+        pairs.len()
+    );
+    let wild = speeds.iter().filter(|error| **error > 0.25).count();
+    assert!(wild * 25 < speeds.len(), "{what}: {wild} wild speeds");
+    let (place, speed) = (median(places), median(speeds));
+    assert!(place < 0.25 && speed < 0.04, "{what}: {place} m, {speed}");
+}
+
+fn has_no_figure(record: &Record) -> bool {
+    record.court.is_none()
+        && record.objects.iter().all(|o| o.world.is_none() && o.speed_kmh.is_none())
+}
+
+fn track_and_listen(
+    images: impl Iterator<Item = Image>,
+    settings: Settings,
+) -> (Vec<Record>, Vec<String>) {
+    let mut tracker = Tracker::new(settings).unwrap();
+    let mut results =
+        Vec::from_iter(images.flat_map(|image| tracker.track(&image.frame(), image.stamp)));
+    results.extend(tracker.flush());
+    (results.into_iter().map(|result| result.record).collect(), tracker.take_warnings())
+}
+
+#[test]
+fn the_sport_alone_gives_places_and_speeds() {
+    for name in Sport::all().map(Sport::name) {
+        let scene = rally(name, |_| ());
+        assert_placed(&scene, &track(film(&scene, POINT), playing(name)), 0.6, name);
+    }
+}
+
+#[test]
+fn shots_get_their_speeds_and_bounces_their_calls() {
+    let scene = rally("tennis", |options| options.seed = 1);
+    let records = track(film(&scene, 0..300), playing("tennis"));
+    let error = |(real, found): (Event, Option<Event>)| {
+        found
+            .and_then(|found| found.speed_kmh)
+            .map_or(1.0, |kmh| (kmh / real.speed_kmh.unwrap() - 1.0).abs())
+    };
+    assert!(median(paired(&scene, &records, EventKind::Hit).into_iter().map(error)) < 0.04);
+    let bounces = paired(&scene, &records, EventKind::Bounce);
+    assert!(bounces.iter().any(|(real, _)| real.call == Some(Call::Out)));
+    for (real, found) in bounces {
+        assert_eq!(found.unwrap().call, real.call);
+        assert!(distance(found.unwrap().world.unwrap(), real.world.unwrap()) < 0.2);
+    }
+}
+
+#[test]
+fn a_pan_and_a_zoom_are_followed_without_drift() {
+    let scene = rally("tennis", |options| (options.pan, options.zoom) = (2.0, 0.1));
+    let records = track(film(&scene, POINT), playing("tennis"));
+    assert_placed(&scene, &records, 0.6, "pan");
+    let [first, last] = [0, records.len() - 1].map(|k| records[k].court.clone().unwrap());
+    assert!(distance(first.position, last.position) < 0.1 && first.rotation != last.rotation);
+}
+
+#[test]
+fn the_court_is_dropped_in_a_close_up_and_found_again_after_it() {
+    let court = rally("tennis", |_| ());
+    let close = rally("tennis", |options| options.sport = None);
+    let calibrated = settings(|s| s.calibration = Some(calibration(&court, "tennis")));
+    for settings in [playing("tennis"), calibrated] {
+        let images = film(&court, 0..30).chain(film(&close, 30..60)).chain(film(&court, 60..200));
+        let records = track(images, settings);
+        assert!(records[30..60].iter().all(has_no_figure));
+        assert!(records[..30].iter().chain(&records[62..]).all(|record| record.court.is_some()));
+        assert_placed(&court, &records[62..], 0.5, "after the cut");
+    }
+}
+
+#[test]
+fn a_custom_rectangle_serves_as_a_court() {
+    let scene = rally("volleyball", |_| ());
+    let corners = calibration(&scene, "volleyball").corners;
+    let custom = Calibration::custom([9.0, 18.0], (0.21, Some(0.27)), [960, 540], corners).unwrap();
+    let records =
+        track(film(&scene, POINT), settings(|s| (s.calibration, s.lookahead) = (Some(custom), 8)));
+    assert_eq!(records[0].court.as_ref().unwrap().sport, "custom");
+    assert_placed(&scene, &records, 0.4, "custom");
+}
+
+#[test]
+fn live_no_result_waits_and_each_shot_s_speed_is_told_once_by_its_bounce() {
+    let scene = rally("tennis", |_| ());
+    let calibration = Some(calibration(&scene, "tennis"));
+    let mut tracker =
+        Tracker::new(settings(|s| (s.calibration, s.shot_lookahead) = (calibration, 0))).unwrap();
+    let mut records = Vec::new();
+    for image in film(&scene, POINT) {
+        let [result] = &tracker.track(&image.frame(), image.stamp)[..] else {
+            panic!("a result waits")
+        };
+        records.push(result.record.clone());
+    }
+    let told = events(&records);
+    assert!(told.is_sorted_by(|a, b| a.0 + 2.0 < b.0), "{told:?}");
+    let hits = paired(&scene, &records, EventKind::Hit);
+    let errors = Vec::from_iter(
+        hits.iter().filter_map(|(real, found)| Some((*found)?.speed_kmh? / real.speed_kmh? - 1.0)),
+    );
+    assert!(errors.len() >= 2 && errors.iter().all(|error| error.abs() < 0.12), "{errors:?}");
+}
+
+#[test]
+fn with_no_usable_court_there_is_one_warning_and_tracking_goes_on_with_no_speed() {
+    let (court, hall) =
+        (rally("badminton", |_| ()), rally("tennis", |options| options.sport = None));
+    let calibrated = |change: fn(&mut Calibration)| {
+        let mut given = calibration(&court, "badminton");
+        change(&mut given);
+        settings(|settings| settings.calibration = Some(given))
+    };
+    for (scene, settings, cause) in [
+        (&hall, playing("tennis"), "no tennis court"),
+        (&court, playing("tennis"), "badminton"),
+        (&court, calibrated(|given| given.corners.swap(0, 1)), "crossed"),
+        (&court, calibrated(|given| given.corners = [Point::default(); 4]), "in a line"),
+        (&court, calibrated(|given| given.width = 540), "another shape"),
+    ] {
+        let (records, warnings) = track_and_listen(film(scene, FRAMES), settings);
+        assert!(
+            matches!(&warnings[..], [one] if one.to_lowercase().contains(cause)),
+            "{warnings:?}"
+        );
+        assert!(records.iter().all(has_no_figure));
+        assert!(records.iter().filter(|record| !record.objects.is_empty()).count() > 10, "{cause}");
+    }
+}
