@@ -80,6 +80,8 @@ pub struct Strokes {
     pub height: About,
     /// A brisk speed along the court, in metres a second.
     pub pace: f64,
+    /// In km/h, a little over the sport's record. A fit that gives more is wrong.
+    pub fastest: f64,
     /// Whether each stroke must send the ball over the net.
     pub alternate: bool,
 }
@@ -102,14 +104,14 @@ const SPORTS: [Rules; 5] = [
         ],
         net: Some(Net { height: 0.914, doubt: 0.015, sag: 0.15, tape: 0.06 }),
         ball: Ball { radius: 0.0335, drag: [0.020, 0.12], spin: 0.22, wobble: 0.0, rebound: [[0.68, 0.1], [0.77, 0.1]] },
-        strokes: Strokes { depth: [11.8, 2.2], height: [1.1, 0.7], pace: 30.0, alternate: true },
+        strokes: Strokes { depth: [11.8, 2.2], height: [1.1, 0.7], pace: 30.0, fastest: 265.0, alternate: true },
     },
     Rules {
         name: "table-tennis", size: [1.525, 2.74], singles_width: None, raised: Some(0.76), paint: 0.02,
         stripes: &[across(1.36, 0.0, 0.7625), along(0.7525, 0.0, 1.37)],
         net: Some(Net { height: 0.1525, doubt: 0.005, sag: 0.0, tape: 0.015 }),
         ball: Ball { radius: 0.02, drag: [0.135, 0.15], spin: 1.2, wobble: 0.0, rebound: [[0.82, 0.22], [0.89, 0.07]] },
-        strokes: Strokes { depth: [1.7, 0.7], height: [0.25, 0.2], pace: 11.0, alternate: true },
+        strokes: Strokes { depth: [1.7, 0.7], height: [0.25, 0.2], pace: 11.0, fastest: 140.0, alternate: true },
     },
     Rules {
         name: "badminton", size: [6.1, 13.4], singles_width: Some(5.18), raised: None, paint: 0.04,
@@ -119,7 +121,7 @@ const SPORTS: [Rules; 5] = [
         ],
         net: Some(Net { height: 1.524, doubt: 0.015, sag: 0.026, tape: 0.038 }),
         ball: Ball { radius: 0.03, drag: [0.21, 0.1], spin: 0.06, wobble: 0.012, rebound: [[0.25, 0.25], [0.25, 0.2]] },
-        strokes: Strokes { depth: [3.8, 2.0], height: [1.7, 1.0], pace: 35.0, alternate: true },
+        strokes: Strokes { depth: [3.8, 2.0], height: [1.7, 1.0], pace: 35.0, fastest: 570.0, alternate: true },
     },
     Rules {
         name: "volleyball", size: [9.0, 18.0], singles_width: None, raised: None, paint: 0.05,
@@ -130,7 +132,7 @@ const SPORTS: [Rules; 5] = [
         // Men's and women's nets differ by 19 cm.
         net: Some(Net { height: 2.335, doubt: 0.1, sag: 0.02, tape: 0.07 }),
         ball: Ball { radius: 0.105, drag: [0.03, 0.3], spin: 0.1, wobble: 0.0, rebound: [[0.72, 0.15], [0.7, 0.12]] },
-        strokes: Strokes { depth: [4.5, 3.5], height: [2.0, 1.0], pace: 14.0, alternate: false },
+        strokes: Strokes { depth: [4.5, 3.5], height: [2.0, 1.0], pace: 14.0, fastest: 150.0, alternate: false },
     },
     Rules {
         name: "pickleball", size: [6.096, 13.411], singles_width: None, raised: None, paint: 0.051,
@@ -140,7 +142,7 @@ const SPORTS: [Rules; 5] = [
         ],
         net: Some(Net { height: 0.864, doubt: 0.015, sag: 0.05, tape: 0.05 }),
         ball: Ball { radius: 0.037, drag: [0.045, 0.15], spin: 0.17, wobble: 0.0, rebound: [[0.68, 0.12], [0.62, 0.1]] },
-        strokes: Strokes { depth: [5.0, 2.5], height: [0.8, 0.5], pace: 15.0, alternate: true },
+        strokes: Strokes { depth: [5.0, 2.5], height: [0.8, 0.5], pace: 15.0, fastest: 150.0, alternate: true },
     },
 ];
 
@@ -215,6 +217,7 @@ impl Rules {
                 depth: [0.0, reach + 2.0],
                 height: [1.2, 1.5],
                 pace: 6.0 + reach,
+                fastest: f64::MAX,
                 alternate: false,
             },
         }

@@ -102,7 +102,7 @@ proptest! {
     }
 
     #[test]
-    fn any_corners_give_a_court_or_a_cause(corners in [[-3e3..3e3, -3e3..3e3]; 4].map(|[x, y]| (x, y))) {
+    fn any_corners_give_a_court_or_a_cause(corners in prop::array::uniform4((-3e3..3e3, -3e3..3e3))) {
         let mut calibration = tennis();
         calibration.corners = corners.map(|(x, y)| Point::new(x, y));
         match calibration.court(1.0) {

@@ -13,6 +13,8 @@ use crate::court::Rules;
 const SEEN_TURN: f64 = 2.0;
 const UNSEEN_TURN: f64 = 9.0;
 const NEW_BALL: f64 = 12.0;
+/// And what it costs more if a ball bounces on the floor, where there is a table.
+const OFF_TABLE: f64 = 4.0;
 /// Each round's steps, and how far behind the best an account may be after it.
 const HEATS: [(usize, f64); 3] = [(3, 60.0), (4, 12.0), (8, 2.5)];
 /// An account that is left after the last round is a rival if its velocity differs by this share.
@@ -28,7 +30,11 @@ pub fn best<'a>(
 ) -> Option<(Chain<'a>, bool)> {
     let (new, earlier) = links.split_last()?;
     let turn = if is_seen { SEEN_TURN } else { UNSEEN_TURN };
-    let price = |origin| if origin == Origin::Unseen { NEW_BALL } else { turn };
+    let price = |origin| match origin {
+        Origin::Unseen => NEW_BALL,
+        Origin::Bounce(level) if level < 0.0 => turn + OFF_TABLE,
+        _ => turn,
+    };
     let mut starts: Vec<(f64, Vec<Link<'a>>)> = Vec::new();
     starts.extend(is_fitted.then(|| (price(new.origin), links.to_vec())));
     for flight in free_flights(new.sightings, rules) {
@@ -49,9 +55,10 @@ pub fn best<'a>(
         for flight in flights_from((time, place), new.sightings, rules) {
             starts.push((turn, with(&[*old, Link { origin: Origin::Hit, time, flight, ..*new }])));
         }
+        starts.extend(usual_hit(old, new, &place, rules).map(|pair| (turn, with(&pair))));
         for level in [0.0].into_iter().chain(rules.raised.map(|height| -height)) {
             let pair = bounce(old, new, (&place, level), rules);
-            starts.extend(pair.map(|pair| (turn, with(&pair))));
+            starts.extend(pair.map(|pair| (price(pair[1].origin), with(&pair))));
         }
     }
     let chain = |(price, links)| Some((price, Chain::new(links, rules)?));
@@ -93,10 +100,14 @@ fn is_possible(chain: &Chain<'_>, is_seen: bool, rules: &Rules) -> bool {
     const TABLE_EDGE: f64 = 0.12;
     /// A share of the speed in the picture, and pixels a second more in a frame of 1280.
     const MIN_KINK: [f64; 2] = [0.15, 25.0];
+    /// Spin can add this much to a bounce's speed, as a share and in metres a second.
+    const MAX_GAIN: [f64; 2] = [0.25, 0.7];
     let (Some(link), Some([came, left])) = (chain.links.last(), chain.last_turn()) else {
         return true;
     };
+    let gain = left.velocity.norm() - (1.0 + MAX_GAIN[0]) * came.velocity.norm();
     match link.origin {
+        Origin::Bounce(_) if gain > MAX_GAIN[1] => false,
         Origin::Bounce(0.0) if rules.raised.is_some() => {
             rules.outside(&left.position, false) < TABLE_EDGE
         }
@@ -143,6 +154,33 @@ fn above_ground(seen: &Sighting, depth: f64, rules: &Rules) -> Vector3<f64> {
     let floor = rules.ball.radius - rules.raised.unwrap_or(0.0);
     let to_floor = (floor - seen.view.position.z) / seen.view.ray(seen.pixel).z;
     seen.at_depth(if to_floor > 0.0 { depth.min(to_floor) } else { depth }.max(0.5))
+}
+
+/// Both flights, if the ball was struck at the usual height on the line of sight to `place`. A toss or
+/// a volley has nothing to fix its depth, and may have been taken for quite another flight.
+fn usual_hit<'a>(
+    old: &Link<'a>,
+    new: &Link<'a>,
+    place: &Vector3<f64>,
+    rules: &Rules,
+) -> Option<[Link<'a>; 2]> {
+    /// In court lengths. From nearer, a fit gets there by itself.
+    const MIN_MOVE: f64 = 0.08;
+    let (eye, time) = (new.sightings[0].view.position, new.expected[0]);
+    let stretch = (rules.strokes.height[0] - eye.z) / (place.z - eye.z);
+    let struck = eye + (place - eye) * stretch;
+    let start = match old.origin {
+        _ if stretch <= 0.0 || !is_in_play(&struck, rules) => return None,
+        _ if (struck - place).norm() < MIN_MOVE * rules.size[1] => return None,
+        Origin::Bounce(_) => return None,
+        Origin::Hit => old.flight.position(),
+        Origin::Unseen => old.sightings[0].at_depth(old.sightings[0].view.depth(&struck)),
+    };
+    let came = Flight::between((old.flight.start, start), (time, struck), rules.ball.drag[0]);
+    let outward = |flight: &Flight| flight.velocity().y * struck.y;
+    let flights = flights_from((time, struck), new.sightings, rules).into_iter();
+    let flight = flights.min_by(|a, b| outward(a).total_cmp(&outward(b)))?;
+    Some([Link { flight: came, ..*old }, Link { origin: Origin::Hit, time, flight, ..*new }])
 }
 
 /// Both flights, if they met where the line of sight to `place` reaches `level`.

@@ -196,7 +196,8 @@ impl Setting<'_> {
         let along = heading.dot(&(covariance * heading));
         let doubt =
             (along + of_camera * of_camera).sqrt() + (covariance.trace() - along) / (2.0 * speed);
-        (doubt < share * speed + MAX_SPEED_DOUBT[1]).then(|| rounded(KMH * speed, 1))
+        (doubt < share * speed + MAX_SPEED_DOUBT[1] && KMH * speed < self.rules.strokes.fastest)
+            .then(|| rounded(KMH * speed, 1))
     }
 }
 

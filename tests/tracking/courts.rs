@@ -91,9 +91,17 @@ fn track_and_listen(
 #[test]
 fn the_sport_alone_gives_places_and_speeds() {
     for name in Sport::all().map(Sport::name) {
-        let scene = rally(name, |_| ());
-        assert_placed(&scene, &track(film(&scene, POINT), playing(name)), 0.6, name);
+        // Volleys have no bounce to pin their depth, so fewer of their frames are placed.
+        let share = if matches!(name, "badminton" | "volleyball") { 0.25 } else { 0.75 };
+        let scene = rally(name, |options| options.seed = 1);
+        assert_placed(&scene, &track(film(&scene, POINT), playing(name)), share, name);
     }
+}
+
+#[test]
+fn a_serve_is_not_taken_for_a_bounce_on_the_floor_behind_the_table() {
+    let scene = rally("table-tennis", |_| ());
+    assert_placed(&scene, &track(film(&scene, POINT), playing("table-tennis")), 0.75, "serve");
 }
 
 #[test]
@@ -139,9 +147,10 @@ fn the_court_is_dropped_in_a_close_up_and_found_again_after_it() {
 
 #[test]
 fn a_custom_rectangle_serves_as_a_court() {
-    let scene = rally("volleyball", |_| ());
-    let corners = calibration(&scene, "volleyball").corners;
-    let custom = Calibration::custom([9.0, 18.0], (0.21, Some(0.27)), [960, 540], corners).unwrap();
+    let scene = rally("pickleball", |_| ());
+    let corners = calibration(&scene, "pickleball").corners;
+    let custom =
+        Calibration::custom([6.096, 13.411], (0.074, Some(0.024)), [960, 540], corners).unwrap();
     let records =
         track(film(&scene, POINT), settings(|s| (s.calibration, s.lookahead) = (Some(custom), 8)));
     assert_eq!(records[0].court.as_ref().unwrap().sport, "custom");

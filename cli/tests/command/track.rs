@@ -108,7 +108,7 @@ fn csv_has_the_same_positions_as_the_records() {
     let points = objects.flat_map(|object| object.curve.samples(3));
     let expected: Vec<_> = points.map(|point| format!("{:.2},{:.2}", point.x, point.y)).collect();
     let text = folder.read("out.CSV");
-    let samples = text.lines().filter(|row| row.ends_with(','));
+    let samples = text.lines().filter(|row| row.split(',').nth(11) == Some(""));
     let found: Vec<_> = samples.map(|row| Vec::from_iter(row.split(','))[4..6].join(",")).collect();
     assert!(text.starts_with("frame,time_s,id,t,x,y,") && found.len() > 60, "{text}");
     assert_eq!(found, expected);

@@ -3,7 +3,8 @@
 use gst::prelude::*;
 use tbd::{Calibration, Call, Event, EventKind, Point, Record, State};
 
-use crate::support::key::{Picture, flight, key, nothing};
+use crate::support::clip::info;
+use crate::support::key::{Picture, flight, key, key_on, nothing};
 use crate::support::run::Run;
 use crate::support::{assert_one_error, records};
 
@@ -49,12 +50,13 @@ fn a_shot_s_speed_stays_in_the_corner_until_the_next_hit_or_for_three_seconds() 
 fn a_bounce_s_mark_lies_flat_and_shows_its_call_and_the_plan_is_drawn_on_request() {
     let mut bounce = Event::new(EventKind::Bounce, 0.5, 160.0, 150.0);
     (bounce.world, bounce.call) = (Some([0.0, -12.5, 0.03]), Some(Call::Out));
-    let picture = key("", [telling(bounce)]);
-    let is_red = |x: usize, y: usize| matches!(picture.at(x, y), [200..=255, 0..100, 0..100, 100..=255]);
-    let across = (140..180).filter(|&x| (130..170).any(|y| is_red(x, y))).count();
-    let down = (130..170).filter(|&y| (140..180).any(|x| is_red(x, y))).count();
+    let picture = key_on(&info(gst_video::VideoFormat::I420, 1280, 720), "", [telling(bounce)]);
+    let is_red =
+        |x: usize, y: usize| matches!(picture.at(x, y), [200..=255, 0..100, 0..100, 100..=255]);
+    let across = (560..720).filter(|&x| (520..680).any(|y| is_red(x, y))).count();
+    let down = (520..680).filter(|&y| (560..720).any(|x| is_red(x, y))).count();
     assert!(down > 0 && across > down + 2, "{across} by {down}");
-    assert_eq!(picture.alpha(256, 50), 0);
+    assert_eq!(key("", [telling(bounce)]).alpha(256, 50), 0);
     assert!(key("court-plan=true", [telling(bounce)]).alpha(256, 50) > 150);
 }
 
