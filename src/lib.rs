@@ -33,6 +33,7 @@ mod frame;
 mod geometry;
 mod homography;
 mod inspection;
+mod interlace;
 mod kernels;
 mod likelihood;
 mod measure;
@@ -59,8 +60,8 @@ pub use court::{Calibration, Court, Sport};
 pub use curve::{Curve, Piece};
 pub use error::Error;
 pub use frame::{
-    ColourMatrix, Frame, Importer, MAX_FRAME_SIDE, Picture, PixelFormat, Plane, SharedBytes, Stamp,
-    VideoFormat,
+    ColourMatrix, FieldOrder, Frame, Importer, MAX_FRAME_SIDE, Picture, PixelFormat, Plane,
+    SharedBytes, Stamp, VideoFormat,
 };
 pub use geometry::{Point, Rect};
 pub use homography::Homography;

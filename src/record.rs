@@ -1,8 +1,9 @@
 //! The result for one frame, and its JSON form.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use crate::{Court, Curve, Error, Homography, Point, Rect, Stamp};
+use crate::{Court, Curve, Error, FieldOrder, Homography, Point, Rect, Stamp};
 
 /// The `version` of the records that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -27,6 +28,12 @@ pub struct Record {
     pub pts_ns: Option<u64>,
     /// The frame period, if known.
     pub duration_ns: Option<u64>,
+    /// The frame's SMPTE timecode, as `10:00:00:00`, or `10:00:00;00` with dropped frames.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timecode: Option<String>,
+    /// The frame's time of day, in nanoseconds since 1970.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub utc_ns: Option<u64>,
     /// Width of the frame that the coordinates refer to.
     pub width: u32,
     /// Height of that frame.
@@ -36,6 +43,10 @@ pub struct Record {
     /// Share of the frame period for which the shutter is open, once known. Where pictures repeat it
     /// can be more than 1.
     pub exposure: Option<f64>,
+    /// If the frame was tracked as two fields. Its curves then run from the first field's shutter
+    /// opening to the second's closing, and `exposure` is that span's share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fields: Option<FieldOrder>,
     /// From the frame before to this one, at mid-exposure. `None` if the camera stood still or was
     /// not followed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -181,7 +192,10 @@ impl Record {
             width,
             height,
             state,
+            timecode: None,
+            utc_ns: None,
             exposure: None,
+            fields: None,
             camera: None,
             court: None,
             objects: Vec::new(),
@@ -218,18 +232,34 @@ impl Record {
         serde_json::to_string(self).expect("a record holds only numbers and names")
     }
 
-    /// Reads one line of JSON. Unknown fields are ignored.
+    /// Reads one line of JSON. Unknown fields are ignored, and a whole number may be written as `1.0`.
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u64,
-        }
         let malformed = |error: serde_json::Error| Error::Record(error.to_string());
-        let Versioned { version } = serde_json::from_str(text).map_err(malformed)?;
-        if version != u64::from(FORMAT_VERSION) {
-            return Err(Error::RecordVersion(version));
+        let strict = serde_json::from_str::<Self>(text);
+        if strict.as_ref().is_ok_and(|record| record.version == FORMAT_VERSION) {
+            return strict.map_err(malformed);
         }
-        serde_json::from_str(text).map_err(malformed)
+        let mut value: Value = serde_json::from_str(text).map_err(malformed)?;
+        mend_whole_numbers(&mut value);
+        match value.get("version").and_then(Value::as_u64) {
+            Some(version) if version != u64::from(FORMAT_VERSION) => {
+                Err(Error::RecordVersion(version))
+            }
+            _ => serde_json::from_value(value).map_err(malformed),
+        }
+    }
+}
+
+/// Data frames and numerical tools write every number as a fraction.
+fn mend_whole_numbers(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(mend_whole_numbers),
+        Value::Object(fields) => fields.values_mut().for_each(mend_whole_numbers),
+        Value::Number(number) if number.is_f64() => {
+            let whole = number.as_f64().filter(|n| n.fract() == 0.0 && n.abs() < i64::MAX as f64);
+            *number = whole.map_or(number.clone(), |whole| (whole as i64).into());
+        }
+        _ => (),
     }
 }
 

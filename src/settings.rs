@@ -55,6 +55,11 @@ pub struct Settings {
     /// With a sport or a calibration, the further frames for which a result may wait until its shot
     /// is whole. 0 is for live video: nothing waits, for a shot or for the search for the court.
     pub shot_lookahead: usize,
+    /// For slow motion, the frames that the camera took in a second. Speeds then follow it, and not
+    /// the timestamps.
+    pub capture_rate: Option<f64>,
+    /// Without that, the real seconds for each second of the timestamps.
+    pub playback_rate: f64,
 }
 
 impl Default for Settings {
@@ -76,6 +81,8 @@ impl Default for Settings {
             calibration: None,
             singles: false,
             shot_lookahead: 2000,
+            capture_rate: None,
+            playback_rate: 1.0,
         }
     }
 }
@@ -100,6 +107,9 @@ impl Settings {
             );
             require(calibration.sport() == Some(sport), &rule)?;
         }
+        let is_rate = |rate: f64| (1e-3..=1e6).contains(&rate);
+        require(self.capture_rate.is_none_or(is_rate), "capture-rate must be 0.001 to 1000000")?;
+        require(is_rate(self.playback_rate), "the playback rate must be 0.001 to 1000000")?;
         require(positive(self.object_diameter), "object-diameter must be above 0")?;
         require(positive(self.pixels_per_metre), "pixels-per-metre must be above 0")?;
         require(positive(self.min_radius), "min-radius must be above 0")?;
@@ -121,6 +131,25 @@ impl Settings {
     /// Whether there is a sport or a calibration.
     pub fn has_court(&self) -> bool {
         self.sport.is_some() || self.calibration.is_some()
+    }
+
+    /// Those that are in pixels.
+    pub(crate) fn lengths(&self) -> impl PartialEq + use<> {
+        (self.pixels_per_metre, self.min_radius, self.max_radius, self.search_area)
+    }
+
+    /// For the same view in frames that are larger by these factors, across and down.
+    pub(crate) fn scaled(&self, by: Point) -> Self {
+        let length = |pixels: Option<f64>| pixels.map(|pixels| pixels * by.y);
+        let search_area = self.search_area.map(|Rect { x, y, width, height }| Rect {
+            x: (f64::from(x) * by.x) as i32,
+            y: (f64::from(y) * by.y) as i32,
+            width: (f64::from(width) * by.x).ceil() as u32,
+            height: (f64::from(height) * by.y).ceil() as u32,
+        });
+        let [pixels_per_metre, min_radius, max_radius] =
+            [self.pixels_per_metre, self.min_radius, self.max_radius].map(length);
+        Self { pixels_per_metre, min_radius, max_radius, search_area, ..self.clone() }
     }
 
     /// Whether an object at `centre` is wanted, if its `radius` may be off by the factor `error`.

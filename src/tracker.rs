@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use crate::court::{Rules, Viewpoint};
 use crate::geometry::rounded;
+use crate::interlace::{self, Cadence, Joiner};
 use crate::likelihood::Likelihood;
 use crate::pool::Pool;
-use crate::scene::{Arrival, Scene};
+use crate::scene::{Arrival, Clock, Pace, Scene};
 use crate::track::{DEPTH, Task, TrackSet};
 use crate::trajectory::{Moment, Pose, Publisher, Units};
 use crate::world::{Filmed, Follower, Glance, Shots, Timing};
 use crate::{
-    Analysis, Error, Frame, Hint, Homography, Importer, Picture, Record, Settings, Stamp, State,
+    Analysis, Error, FieldOrder, Frame, Hint, Homography, Importer, Picture, Point, Record,
+    Settings, Stamp, State,
 };
 
 /// Live, the fit over the court gets so many frames of the lookahead, which is how long it takes to
@@ -27,8 +29,16 @@ const KEPT_FOR_TRACKS: usize = 5;
 /// A panic on a worker thread is resumed on the caller's.
 #[derive(Debug)]
 pub struct Tracker {
+    /// As they were given, with the size of the first frame after that.
+    given: (Settings, Option<Point>),
+    /// For frames of the latest size.
     settings: Settings,
     importer: Importer,
+    cadence: Cadence,
+    /// That of the latest frame, if it was tracked as two pictures.
+    fields: Option<FieldOrder>,
+    joiner: Joiner,
+    frame_clock: Clock,
     scene: Scene,
     tracks: TrackSet,
     publisher: Publisher,
@@ -80,8 +90,13 @@ impl Tracker {
             pool: Pool::new(settings.workers),
             follower: Follower::new(settings.sport, settings.calibration.as_ref()),
             elapsed: (0.0, 0.0),
+            given: (settings.clone(), None),
             settings,
             importer: Importer::default(),
+            cadence: Cadence::default(),
+            fields: None,
+            joiner: Joiner::default(),
+            frame_clock: Clock::default(),
             scene: Scene::default(),
             tracks: TrackSet::new(likelihood),
             publisher: Publisher::default(),
@@ -108,7 +123,8 @@ impl Tracker {
         {
             self.follower = Follower::new(settings.sport, settings.calibration.as_ref());
         }
-        self.settings = settings;
+        let size = self.given.1.filter(|_| settings.lengths() == self.given.0.lengths());
+        (self.given, self.settings) = ((settings.clone(), size), settings);
         Ok(())
     }
 
@@ -133,6 +149,42 @@ impl Tracker {
 
     /// As [`push`](Self::push), but looks where `hints` say (the paper's TbD-O).
     pub fn push_with_oracle(&mut self, picture: Picture, hints: &[Hint]) -> Vec<Analysis> {
+        let (size, stamp) = (picture.size(), picture.stamp);
+        let first_size = *self.given.1.get_or_insert(size);
+        self.settings =
+            self.given.0.scaled(Point::new(size.x / first_size.x, size.y / first_size.y));
+        let (mut first, second) = self.cadence.pictures(picture);
+        // The lookahead is counted in pictures of one kind.
+        let has_changed = first.format.fields.is_some() != self.fields.is_some();
+        let mut results = if has_changed { self.flush() } else { Vec::new() };
+        self.fields = first.format.fields;
+        self.joiner.expect(self.fields);
+        let Settings { capture_rate, playback_rate, .. } = self.settings;
+        let captured =
+            capture_rate.map(|rate| Pace::Captured(rate * self.pictures_per_frame() as f64));
+        self.scene.clock.pace = captured.unwrap_or(Pace::Scaled(playback_rate));
+        match second {
+            Some(mut second) => {
+                [first.stamp, second.stamp] = interlace::field_stamps(self.mended(stamp));
+                [first, second].into_iter().for_each(|field| self.take(field, hints));
+            }
+            None => self.take(first, hints),
+        }
+        results.extend(self.release());
+        results
+    }
+
+    fn pictures_per_frame(&self) -> usize {
+        1 + usize::from(self.fields.is_some())
+    }
+
+    /// The second field's time comes from the frame's duration, so that must not be stale.
+    fn mended(&mut self, stamp: Stamp) -> Stamp {
+        self.frame_clock.step(stamp);
+        Stamp { duration_ns: self.frame_clock.duration(stamp.duration_ns), ..stamp }
+    }
+
+    fn take(&mut self, picture: Picture, hints: &[Hint]) {
         let (format, stamp, size) = (picture.format, picture.stamp, picture.size());
         let arrival = self.scene.push(picture, &self.tracks.objects());
         let (now, mut camera) = (self.scene.now(), None);
@@ -159,12 +211,20 @@ impl Tracker {
             court: self.see_court(arrival),
         };
         let picture = (state != State::Repeat).then_some(taken);
-        self.hold(Held { record: Record { camera, ..record }, picture })
+        self.open.push_back(Held { record: Record { camera, ..record }, picture });
     }
 
     /// Accounts for a frame that there is no time to analyse. It costs next to nothing.
     pub fn skip(&mut self, stamp: Stamp, width: u32, height: u32) -> Vec<Analysis> {
-        self.hold(Held { record: Record::new(stamp, width, height, State::Skipped), picture: None })
+        self.joiner.expect(self.fields);
+        let stamps =
+            if self.fields.is_some() { &interlace::field_stamps(stamp)[..] } else { &[stamp] };
+        let held = |stamp: &Stamp| Held {
+            record: Record::new(*stamp, width, height, State::Skipped),
+            picture: None,
+        };
+        self.open.extend(stamps.iter().map(held));
+        self.release()
     }
 
     /// Returns every result still held for lookahead. Tracking can go on afterwards.
@@ -172,12 +232,12 @@ impl Tracker {
         self.follower.iter_mut().for_each(Follower::account);
         self.settle_down_to(0);
         self.settled.conclude();
-        std::iter::from_fn(|| self.settled.pop(self.settings.singles)).collect()
+        self.joiner.join(std::iter::from_fn(|| self.settled.pop(self.settings.singles)).collect())
     }
 
     /// Forgets the scene, the tracks and any held results, as after a seek. Ids are not reused.
     pub fn reset(&mut self) {
-        self.scene = Scene::default();
+        (self.scene, self.cadence, self.joiner, self.frame_clock) = Default::default();
         self.tracks.clear();
         self.publisher.clear();
         self.open.clear();
@@ -228,17 +288,19 @@ impl Tracker {
         self.settings.exposure.map(|share| share / self.scene.periods_per_tick(None))
     }
 
-    fn hold(&mut self, frame: Held) -> Vec<Analysis> {
-        self.open.push_back(frame);
+    /// The results that have waited long enough.
+    fn release(&mut self) -> Vec<Analysis> {
         let Settings { lookahead, shot_lookahead, singles, .. } = self.settings;
+        let [lookahead, shot_lookahead] = [lookahead, shot_lookahead]
+            .map(|frames| frames.saturating_mul(self.pictures_per_frame()));
         let lent = if shot_lookahead == 0 && self.follower.is_some() { LENT_TO_SHOTS } else { 0 };
         self.settle_down_to(lookahead.saturating_sub(lent).max(lookahead.min(KEPT_FOR_TRACKS)));
-        std::iter::from_fn(|| {
+        let ready = std::iter::from_fn(|| {
             let overdue = (self.settled.len() + self.open.len()).checked_sub(lookahead + 1)?;
             (overdue >= shot_lookahead || self.settled.is_ready())
                 .then(|| self.settled.pop(singles))?
-        })
-        .collect()
+        });
+        self.joiner.join(ready.collect())
     }
 
     /// Settles all but the last `keep` frames.
@@ -254,7 +316,9 @@ impl Tracker {
 
     fn settle(&mut self, Held { record, picture }: Held) -> (Analysis, Option<Filmed>) {
         let _span = tracing::debug_span!("track").entered();
-        let mut analysis = Analysis { record, inspections: Vec::new() };
+        let duration_ns = self.scene.clock.duration(record.duration_ns);
+        let mut analysis =
+            Analysis { record: Record { duration_ns, ..record }, inspections: Vec::new() };
         let Some(Taken { time, pixel_aspect, zoom, starts_scene, court }) = picture else {
             self.shown.iter().for_each(|shown| analysis.record.carry_over(shown));
             return (analysis, None);

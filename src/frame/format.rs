@@ -1,5 +1,7 @@
 //! How a caller describes a frame.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Error;
 
 /// The longest side of a frame, in pixels.
@@ -98,6 +100,23 @@ pub enum ColourMatrix {
     Bt2020,
 }
 
+/// Which rows of an interlaced frame were exposed first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum FieldOrder {
+    /// Rows 0, 2, 4 and so on.
+    TopFirst,
+    /// Rows 1, 3, 5 and so on.
+    BottomFirst,
+}
+
+impl FieldOrder {
+    /// The first row of the earlier field, and that of the later one.
+    pub fn first_rows(self) -> [usize; 2] {
+        if self == Self::TopFirst { [0, 1] } else { [1, 0] }
+    }
+}
+
 /// Everything about a frame but its pixels and its time.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -114,13 +133,23 @@ pub struct VideoFormat {
     pub matrix: ColourMatrix,
     /// A pixel's width over its height.
     pub pixel_aspect: f64,
+    /// `None` for a progressive frame.
+    pub fields: Option<FieldOrder>,
 }
 
 impl VideoFormat {
     /// Square pixels and BT.709, with limited range for YUV and full range otherwise.
     pub fn new(pixels: PixelFormat, width: usize, height: usize) -> Self {
         let full_range = pixels.is_rgb() || pixels.is_grey();
-        Self { pixels, width, height, full_range, matrix: ColourMatrix::Bt709, pixel_aspect: 1.0 }
+        Self {
+            pixels,
+            width,
+            height,
+            full_range,
+            matrix: ColourMatrix::Bt709,
+            pixel_aspect: 1.0,
+            fields: None,
+        }
     }
 
     /// Refuses a size or a pixel shape that cannot be tracked.
@@ -179,6 +208,18 @@ impl<'a> Frame<'a> {
     /// The format it was made with.
     pub fn format(&self) -> VideoFormat {
         self.format
+    }
+
+    /// Every other row from `first_row` on. The frame must have four rows or more.
+    pub(crate) fn field(&self, first_row: usize) -> Self {
+        // Rows come in pairs that share their colour.
+        let format =
+            VideoFormat { height: self.format.height / 4 * 2, fields: None, ..self.format };
+        let planes = self.planes.map(|Plane { data, stride }| Plane {
+            data: &data[first_row * stride..],
+            stride: 2 * stride,
+        });
+        Self { format, planes }
     }
 
     pub(crate) fn plane(&self, index: usize) -> Plane<'a> {

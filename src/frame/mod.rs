@@ -1,13 +1,16 @@
 //! Borrowed video planes in; the tracker's own pictures and linear-light windows out.
 
 pub(crate) mod colour;
+pub(crate) mod fields;
 mod format;
 mod picture;
 mod plane;
 mod unpack;
 mod window;
 
-pub use format::{ColourMatrix, Frame, MAX_FRAME_SIDE, PixelFormat, Plane, Stamp, VideoFormat};
+pub use format::{
+    ColourMatrix, FieldOrder, Frame, MAX_FRAME_SIDE, PixelFormat, Plane, Stamp, VideoFormat,
+};
 pub use picture::{Importer, Picture};
 pub(crate) use plane::BytePlane;
 pub use plane::SharedBytes;

@@ -1,13 +1,14 @@
 //! The tracker's own copy of a frame.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use parking_lot::Mutex;
 
 use super::colour::YuvToRgb;
 use super::plane::{BytePlane, Loan, SharedBytes, halve_rows};
-use super::unpack::Unpacker;
-use super::{Frame, PixelFormat, Stamp, VideoFormat};
+use super::unpack::{self, Unpacker};
+use super::{Frame, PixelFormat, Stamp, VideoFormat, fields};
 use crate::kernels::write_rows;
 use crate::{Error, Point};
 
@@ -27,10 +28,33 @@ pub struct Picture {
     pub(crate) stamp: Stamp,
     /// Luma at full resolution, then Y, U and V for each halving.
     pub(crate) planes: Vec<BytePlane>,
+    /// Of an interlaced frame, whose first field this is.
+    pub(crate) second_field: Option<Box<Picture>>,
     importer: Importer,
 }
 
 impl Picture {
+    /// The whole frame whose first field this is.
+    pub(crate) fn woven_with(mut self, second: &Self) -> Self {
+        let parity = self.format.fields.take().map_or(1, |order| order.first_rows()[1]);
+        for index in [0, 2, 3] {
+            fields::weave(&mut self.planes[index], &second.planes[index], parity);
+        }
+        if let [full, luma, ..] = &mut self.planes[..] {
+            luma.halve_from(full);
+        }
+        self.with_halvings()
+    }
+
+    /// Makes the planes after the first four.
+    fn with_halvings(mut self) -> Self {
+        for index in 4..self.planes.len() {
+            let (finer, coarser) = self.planes.split_at_mut(index);
+            coarser[0].halve_from(&finer[index - 3]);
+        }
+        self
+    }
+
     /// Indices of the finest Y, U and V planes whose luma step divides `scale`.
     pub(crate) fn planes_for(&self, scale: usize) -> [usize; 3] {
         match (scale.trailing_zeros() as usize).min(self.levels()) {
@@ -89,6 +113,10 @@ impl Drop for Picture {
 #[derive(Debug, Clone, Default)]
 pub struct Importer {
     spares: Arc<Mutex<Vec<Vec<BytePlane>>>>,
+    /// The planes of one field, before they are spread over a picture.
+    field: Arc<Mutex<[BytePlane; 4]>>,
+    /// The most bits that 16-bit grey has been seen to use.
+    grey_bits: Arc<AtomicU32>,
 }
 
 impl Importer {
@@ -118,28 +146,52 @@ impl Importer {
 
     fn make(&self, frame: &Frame<'_>, stamp: Stamp, loans: Option<[Loan; 3]>) -> Picture {
         let _span = tracing::debug_span!("import").entered();
-        let format = frame.format();
+        let (format, used) = (frame.format(), unpack::grey_bits(frame));
+        let bits = self.grey_bits.fetch_max(used, Ordering::Relaxed).max(used);
+        if let Some(order) = format.fields.filter(|_| format.height >= 4) {
+            let [mut first, second] = order.first_rows().map(|row| {
+                self.filled(format, stamp, |full, [luma, u, v]| {
+                    let [rows, half, blue, red] = &mut *self.field.lock();
+                    unpack(&frame.field(row), bits, rows, [half, blue, red]);
+                    shape(format, full, [luma, u, v]);
+                    for (field, whole) in [(rows, &mut *full), (blue, u), (red, v)] {
+                        fields::spread(field, row, whole);
+                    }
+                    luma.halve_from(full);
+                })
+            });
+            first.second_field = Some(Box::new(second));
+            return first;
+        }
+        self.filled(VideoFormat { fields: None, ..format }, stamp, |full, [luma, u, v]| match loans
+        {
+            Some([y, blue, red]) => {
+                let (width, height) = (format.width, format.height);
+                *full = BytePlane::borrowed(y, width, height, 1);
+                *u = BytePlane::borrowed(blue, width.div_ceil(2), height / 2, 2);
+                *v = BytePlane::borrowed(red, width.div_ceil(2), height / 2, 2);
+                luma.halve_from(full);
+            }
+            None => unpack(frame, bits, full, [luma, u, v]),
+        })
+    }
+
+    /// `fill` gets the luma, and Y, U and V at half its resolution.
+    fn filled(
+        &self,
+        format: VideoFormat,
+        stamp: Stamp,
+        fill: impl FnOnce(&mut BytePlane, [&mut BytePlane; 3]),
+    ) -> Picture {
         let longest = format.width.max(format.height);
         let levels = longest.div_ceil(MAX_COARSE_SIDE).next_power_of_two().ilog2().max(1) as usize;
         let mut planes = self.spares.lock().pop().unwrap_or_default();
         planes.resize_with(1 + 3 * (levels + SMALL_LEVELS), BytePlane::default);
         if let [full, luma, u, v, ..] = &mut planes[..] {
-            match loans {
-                Some([y, blue, red]) => {
-                    let (width, height) = (format.width, format.height);
-                    *full = BytePlane::borrowed(y, width, height, 1);
-                    *u = BytePlane::borrowed(blue, width.div_ceil(2), height / 2, 2);
-                    *v = BytePlane::borrowed(red, width.div_ceil(2), height / 2, 2);
-                    luma.halve_from(full);
-                }
-                None => unpack(frame, full, [luma, u, v]),
-            }
+            fill(full, [luma, u, v]);
         }
-        for index in 4..planes.len() {
-            let (finer, coarser) = planes.split_at_mut(index);
-            coarser[0].halve_from(&finer[index - 3]);
-        }
-        Picture { format, stamp, planes, importer: self.clone() }
+        Picture { format, stamp, planes, second_field: None, importer: self.clone() }
+            .with_halvings()
     }
 }
 
@@ -164,10 +216,15 @@ fn shape(format: VideoFormat, full: &mut BytePlane, half: [&mut BytePlane; 3]) {
 }
 
 /// Halves each pair of rows while it is still in the cache.
-fn unpack(frame: &Frame<'_>, full: &mut BytePlane, [luma, u, v]: [&mut BytePlane; 3]) {
+fn unpack(
+    frame: &Frame<'_>,
+    grey_bits: u32,
+    full: &mut BytePlane,
+    [luma, u, v]: [&mut BytePlane; 3],
+) {
     let VideoFormat { width, height, .. } = frame.format();
     shape(frame.format(), full, [luma, u, v]);
-    let mut unpacker = Unpacker::new(frame);
+    let mut unpacker = Unpacker::new(frame, grey_bits);
     // Only a few windows of the full resolution are ever read.
     write_rows(&mut full.data, 2 * width, |y, pair| {
         let (top, bottom) = pair.split_at_mut(width);

@@ -58,6 +58,17 @@ fn channels(pixels: PixelFormat) -> [Channel; 3] {
     }
 }
 
+/// Cameras put 10, 12 or 14 bits into 16 and do not say so. This is the fewest that hold the frame.
+pub fn grey_bits(frame: &Frame<'_>) -> u32 {
+    const ROW_PITCH: usize = 8;
+    let format = frame.format();
+    let rows =
+        (0..format.height).step_by(ROW_PITCH).filter(|_| format.pixels == PixelFormat::Gray16Le);
+    let words = rows.flat_map(|y| frame.row(0, y)[..2 * format.width].as_chunks().0);
+    let used = words.fold(0, |bits, word| bits | u16::from_le_bytes(*word));
+    (u16::BITS - used.leading_zeros()).next_multiple_of(2).max(8)
+}
+
 /// Reads a frame two rows at a time, with colour at half resolution.
 pub struct Unpacker<'a> {
     frame: &'a Frame<'a>,
@@ -66,12 +77,13 @@ pub struct Unpacker<'a> {
     rows: [[Vec<u8>; 2]; 3],
     /// The even and the odd row of v210, as UYVY.
     narrowed: [Vec<u8>; 2],
+    grey_bits: u32,
 }
 
 impl<'a> Unpacker<'a> {
-    pub fn new(frame: &'a Frame<'a>) -> Self {
+    pub fn new(frame: &'a Frame<'a>, grey_bits: u32) -> Self {
         let channels = channels(frame.format().pixels);
-        Self { frame, channels, rows: Default::default(), narrowed: Default::default() }
+        Self { frame, channels, rows: Default::default(), narrowed: Default::default(), grey_bits }
     }
 
     /// Fills the luma of the frame's rows `ys`, and the one row of U and V that they share.
@@ -151,6 +163,14 @@ impl<'a> Unpacker<'a> {
         let place = self.channels[channel];
         if self.frame.format().pixels == PixelFormat::V210 {
             return place.read(&self.narrowed[y % 2], out);
+        }
+        if self.frame.format().pixels == PixelFormat::Gray16Le && self.grey_bits < u16::BITS {
+            let narrow =
+                |word: &[u8; 2]| (u16::from_le_bytes(*word) >> (self.grey_bits - 8)).min(255) as u8;
+            return out
+                .iter_mut()
+                .zip(self.frame.row(0, y).as_chunks().0)
+                .for_each(|(out, word)| *out = narrow(word));
         }
         // The first channel in a plane fetches for those that share it.
         let is_first = self.channels[..channel].iter().all(|other| other.plane != place.plane);

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use camera::{Camera, Followed};
 pub use change::Objects;
 use change::Repeats;
-use clock::Clock;
+pub use clock::{Clock, Pace};
 pub use motion::Motion;
 pub use view::{FrameView, TILE_SIDE, Tile, View};
 
@@ -66,7 +66,7 @@ pub struct Scene {
     /// Its key is the newest sample.
     camera: Camera,
     repeats: Repeats,
-    clock: Clock,
+    pub clock: Clock,
     /// Counts changes to the set of samples.
     generation: u64,
 }

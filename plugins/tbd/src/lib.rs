@@ -11,6 +11,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(feature = "analytics")]
+mod analytics;
 mod copier;
 mod graphics;
 mod meta;
@@ -27,6 +29,7 @@ mod worker;
 use gst::glib;
 
 pub use meta::record;
+pub use video::field_order;
 
 const AUTHOR: &str = "The tbdtrack project";
 

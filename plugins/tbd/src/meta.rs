@@ -8,8 +8,11 @@ use gst_video::VideoRegionOfInterestMeta;
 use tbd::{Inspection, Object, Record};
 
 const META_NAME: &str = "TbdRecordMeta";
+/// Apart from the record, as it cannot be serialised.
+const VIEW_META_NAME: &str = "TbdDebugViewMeta";
 const MESSAGE_NAME: &str = "tbd-record";
 const JSON_FIELD: &str = "json";
+const ASPECT_FIELD: &str = "display-aspect";
 const INSPECTIONS_FIELD: &str = "inspections";
 const REGION_TYPE: &str = "tbd-object";
 
@@ -19,9 +22,11 @@ const REGION_TYPE: &str = "tbd-object";
 struct Inspections(Arc<[Inspection]>);
 
 pub(crate) fn register() {
-    if !CustomMeta::is_registered(META_NAME) {
+    for name in
+        [META_NAME, VIEW_META_NAME].into_iter().filter(|name| !CustomMeta::is_registered(name))
+    {
         // With no tags, converters, scalers and encoders all pass it on.
-        CustomMeta::register(META_NAME, &[]);
+        CustomMeta::register(name, &[]);
     }
 }
 
@@ -33,8 +38,13 @@ pub fn record(buffer: &gst::BufferRef) -> Option<Record> {
     Record::from_json(meta.structure().get(JSON_FIELD).ok()?).ok()
 }
 
+/// The width over the height of the frame that was tracked, as it is shown.
+pub(crate) fn tracked_aspect(buffer: &gst::BufferRef) -> Option<f64> {
+    CustomMeta::from_buffer(buffer, META_NAME).ok()?.structure().get(ASPECT_FIELD).ok()
+}
+
 pub(crate) fn inspections(buffer: &gst::BufferRef) -> Arc<[Inspection]> {
-    let meta = CustomMeta::from_buffer(buffer, META_NAME).ok();
+    let meta = CustomMeta::from_buffer(buffer, VIEW_META_NAME).ok();
     let carried = meta.and_then(|meta| meta.structure().get(INSPECTIONS_FIELD).ok());
     carried.map_or_else(Arc::default, |Inspections(inspections)| inspections)
 }
@@ -43,13 +53,17 @@ pub(crate) fn inspections(buffer: &gst::BufferRef) -> Arc<[Inspection]> {
 pub(crate) fn attach(
     buffer: &mut gst::BufferRef,
     record: &Record,
-    json: &str,
+    (json, pixel_aspect): (&str, f64),
     inspections: Vec<Inspection>,
 ) {
     remove(buffer);
     let mut meta = CustomMeta::add(buffer, META_NAME).expect("the plugin registers its meta");
     meta.mut_structure().set(JSON_FIELD, json);
+    meta.mut_structure()
+        .set(ASPECT_FIELD, pixel_aspect * f64::from(record.width) / f64::from(record.height));
     if !inspections.is_empty() {
+        let mut meta =
+            CustomMeta::add(buffer, VIEW_META_NAME).expect("the plugin registers its meta");
         meta.mut_structure().set(INSPECTIONS_FIELD, Inspections(inspections.into()));
     }
     for object in &record.objects {
@@ -63,6 +77,7 @@ fn remove(buffer: &mut gst::BufferRef) {
     let Ok(earlier) = CustomMeta::from_mut_buffer(buffer, META_NAME) else { return };
     // A locked meta stays, and there is nothing to be done about it.
     let _ = earlier.remove();
+    let _ = CustomMeta::from_mut_buffer(buffer, VIEW_META_NAME).and_then(|view| view.remove());
     buffer.foreach_meta_mut(|mut meta| {
         let region = meta.downcast_ref::<VideoRegionOfInterestMeta>();
         let is_ours = region.is_some_and(|region| region.roi_type() == REGION_TYPE);
@@ -78,6 +93,9 @@ fn attach_region(buffer: &mut gst::BufferRef, record: &Record, object: &Object) 
     let [x, y, width, height] = object.bbox;
     let (x, width) = clip(x, width, record.width);
     let (y, height) = clip(y, height, record.height);
+    // It fails only for want of memory, and the record still has the object.
+    #[cfg(feature = "analytics")]
+    let _ = crate::analytics::attach(buffer, object, [x, y, width, height]);
     let mut region = VideoRegionOfInterestMeta::add(buffer, REGION_TYPE, (x, y, width, height));
     region.set_id(object.id as i32);
     region.add_param(

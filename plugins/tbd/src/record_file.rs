@@ -1,7 +1,7 @@
 //! A file of JSON Lines, written on a thread of its own so that a slow disk holds up no live video.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -21,7 +21,12 @@ const PATIENCE: Duration = Duration::from_secs(2);
 
 impl Queued for String {}
 
+/// Longer than any two records.
+const TAIL_BYTES: u64 = 1 << 17;
+
 pub struct RecordFile {
+    /// The number after that of the last record that the file had.
+    pub next_frame: u64,
     shared: Arc<Shared>,
     /// Disconnects when the thread ends.
     is_writing: Receiver<()>,
@@ -36,8 +41,12 @@ struct Shared {
 }
 
 impl RecordFile {
-    pub fn create(element: &gst::Element, path: &str) -> Result<Self, gst::ErrorMessage> {
-        let file = File::create(path).map_err(|cause| {
+    pub fn create(
+        element: &gst::Element,
+        path: &str,
+        append: bool,
+    ) -> Result<Self, gst::ErrorMessage> {
+        let (file, next_frame) = open(path, append).map_err(|cause| {
             let code = gst::ResourceError::OpenWrite;
             gst::error_msg!(code, ("Could not open \"{path}\" for the records: {cause}"))
         })?;
@@ -54,7 +63,7 @@ impl RecordFile {
             writer.write_lines(file);
             drop(writing);
         })?;
-        Ok(Self { shared, is_writing })
+        Ok(Self { next_frame, shared, is_writing })
     }
 
     /// Unless the stream is live, the line is in the file when this returns.
@@ -94,6 +103,32 @@ impl RecordFile {
     }
 }
 
+/// With the number of the next frame. Each write goes to the end, wherever a log rotator has put that.
+fn open(path: &str, append: bool) -> io::Result<(File, u64)> {
+    let mut file = File::options().create(true).append(true).open(path)?;
+    let metadata = file.metadata()?;
+    if !metadata.is_file() {
+        return Ok((file, 0));
+    }
+    if !append {
+        return file.set_len(0).map(|()| (file, 0));
+    }
+    let (mut reader, mut tail) = (File::open(path)?, Vec::new());
+    reader.seek(SeekFrom::Start(metadata.len().saturating_sub(TAIL_BYTES)))?;
+    reader.take(TAIL_BYTES).read_to_end(&mut tail)?;
+    let record = |line: &[u8]| tbd::Record::from_json(str::from_utf8(line).ok()?).ok();
+    let mut lines = tail.rsplit(|byte| *byte == b'\n').peekable();
+    match lines.peek().copied().unwrap_or_default() {
+        [] => (),
+        // A power cut has left half a record.
+        cut @ [b'{' | 0, ..] if record(cut).is_none() => {
+            file.set_len(metadata.len() - cut.len() as u64)?
+        }
+        _ => file.write_all(b"\n")?,
+    }
+    Ok((file, lines.find_map(record).map_or(0, |last| last.frame.min(u64::MAX / 2) + 1)))
+}
+
 impl Drop for RecordFile {
     fn drop(&mut self) {
         self.shared.lines.close();
@@ -102,13 +137,12 @@ impl Drop for RecordFile {
 
 impl Shared {
     fn write_lines(&self, file: File) {
-        let (mut file, mut whole_bytes) = (Some(file), 0);
+        let mut file = Some(file);
         // One unbuffered write a line is what leaves whole lines after SIGKILL.
         while self.lines.consume(|line| {
             let Some(open) = &mut file else { return };
-            let Err(cause) = open.write_all(line.as_bytes()) else {
-                return whole_bytes += line.len() as u64;
-            };
+            let whole_bytes = open.metadata().map_or(0, |metadata| metadata.len());
+            let Err(cause) = open.write_all(line.as_bytes()) else { return };
             // Takes back half a line. A pipe or a device cannot, and refuses.
             let _ = open.set_len(whole_bytes);
             file = None;

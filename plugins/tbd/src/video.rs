@@ -1,8 +1,11 @@
 //! GStreamer's raw video in the library's terms.
 
 use gst_video::prelude::*;
-use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoFrameRef, VideoInfo};
-use tbd::{ColourMatrix, PixelFormat};
+use gst_video::{
+    VideoBufferFlags, VideoColorMatrix, VideoColorRange, VideoFieldOrder, VideoFormat,
+    VideoFrameRef, VideoInfo, VideoInterlaceMode,
+};
+use tbd::{ColourMatrix, FieldOrder, PixelFormat};
 
 /// In order of preference, when upstream has the choice.
 const FORMATS: [(VideoFormat, PixelFormat); 24] = [
@@ -80,10 +83,16 @@ impl Video {
         period_of(self.info.fps())
     }
 
+    /// The field order of `buffer`, if it is interlaced.
+    pub fn fields(&self, buffer: &gst::BufferRef) -> Option<FieldOrder> {
+        field_order(&self.info, buffer)
+    }
+
     /// Lends the pixels of `buffer` to `read`, once they are known to be a whole picture.
     pub fn read<T>(
         &self,
         buffer: &gst::BufferRef,
+        fields: Option<FieldOrder>,
         read: impl FnOnce(&tbd::Frame<'_>) -> T,
     ) -> Result<T, String> {
         self.check_layout(buffer)?;
@@ -97,7 +106,9 @@ impl Video {
             plane.data = &data[index][..held.min(data[index].len())];
             plane.stride = mapped.plane_stride()[index] as usize;
         }
-        let frame = tbd::Frame::new(self.format, &planes[..count]).map_err(|e| e.to_string())?;
+        let mut format = self.format;
+        format.fields = fields;
+        let frame = tbd::Frame::new(format, &planes[..count]).map_err(|e| e.to_string())?;
         Ok(read(&frame))
     }
 
@@ -119,6 +130,23 @@ impl Video {
                 .all(|&stride| stride > 0 && (stride as u32).checked_mul(meta.height()).is_some());
         if fits { Ok(()) } else { Err("its video meta does not fit the caps".to_owned()) }
     }
+}
+
+/// The order in which `tbdtrack` takes the fields of `buffer`, if it is interlaced.
+pub fn field_order(info: &VideoInfo, buffer: &gst::BufferRef) -> Option<FieldOrder> {
+    let flags = buffer.video_flags();
+    let is_top_first = match (info.interlace_mode(), info.field_order()) {
+        (VideoInterlaceMode::Interleaved, VideoFieldOrder::TopFieldFirst) => true,
+        (VideoInterlaceMode::Interleaved, VideoFieldOrder::BottomFieldFirst) => false,
+        (VideoInterlaceMode::Mixed, _) if !flags.contains(VideoBufferFlags::INTERLACED) => {
+            return None;
+        }
+        (VideoInterlaceMode::Interleaved | VideoInterlaceMode::Mixed, _) => {
+            flags.contains(VideoBufferFlags::TFF)
+        }
+        _ => return None,
+    };
+    Some(if is_top_first { FieldOrder::TopFirst } else { FieldOrder::BottomFirst })
 }
 
 /// The period of a frame rate, unless that is 0/1.

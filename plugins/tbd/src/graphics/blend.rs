@@ -35,6 +35,8 @@ struct Component {
     size: [usize; 2],
     /// Code values for each of a tile's red, green, blue and alpha.
     weights: [f32; 4],
+    /// 0 or 1, if only the rows of one field are drawn on.
+    first_row: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,10 +49,15 @@ enum Packing {
 }
 
 impl<'a> Target<'a> {
-    pub fn new(frame: &'a mut VideoFrameRef<&mut gst::BufferRef>, video: &Video) -> Self {
+    pub fn new(
+        frame: &'a mut VideoFrameRef<&mut gst::BufferRef>,
+        video: &Video,
+        first_row: Option<usize>,
+    ) -> Self {
         let count = video.info.n_components() as usize;
-        let mut colours: Vec<Component> =
-            (0..count).map(|index| Component::new(video, index, frame.plane_stride())).collect();
+        let mut colours: Vec<Component> = (0..count)
+            .map(|index| Component::new(video, index, frame.plane_stride(), first_row))
+            .collect();
         let alpha = colours.pop_if(|_| video.info.has_alpha());
         Self { planes: frame.planes_data_mut(), colours, alpha }
     }
@@ -81,7 +88,7 @@ impl<'a> Target<'a> {
 }
 
 impl Component {
-    fn new(video: &Video, index: usize, strides: &[i32]) -> Self {
+    fn new(video: &Video, index: usize, strides: &[i32], first_row: Option<usize>) -> Self {
         let layout = video.info.format_info();
         let (first, step) =
             (layout.poffset()[index] as usize, layout.pixel_stride()[index] as usize);
@@ -105,7 +112,13 @@ impl Component {
             is_halved,
             size: [0, 1].map(|axis| size[axis].div_ceil(1 + usize::from(is_halved[axis]))),
             weights: weights(video, index),
+            first_row,
         }
+    }
+
+    #[inline(always)]
+    fn has_row(&self, y: usize) -> bool {
+        self.first_row.is_none_or(|first| y % 2 == first)
     }
 
     /// Lays `codes` over a tile's worth of samples, which is `COLUMNS` by `ROWS`.
@@ -122,7 +135,9 @@ impl Component {
         let is_plain = self.packing == Packing::Byte && self.step == 1 && columns == COLUMNS;
         for y in 0..ROWS.min(self.size[1] - top) {
             let cover = row_of::<COLUMNS, ROWS>(cover, y);
-            if cover.iter().fold(0, |bits, share| bits | share.to_bits()) == 0 {
+            if !self.has_row(top + y)
+                || cover.iter().fold(0, |bits, share| bits | share.to_bits()) == 0
+            {
                 continue;
             }
             let codes = row_of::<COLUMNS, ROWS>(codes, y);
@@ -147,7 +162,7 @@ impl Component {
         for i in 0..AREA {
             let (x, y) = (tile.corner[0] + i % SIDE, tile.corner[1] + i / SIDE);
             let cover = tile.paint[3][i];
-            if cover > f32::EPSILON && x < self.size[0] && y < self.size[1] {
+            if cover > f32::EPSILON && x < self.size[0] && y < self.size[1] && self.has_row(y) {
                 self.change(&mut plane[y * self.stride..], x, |behind| {
                     let opacity = cover + behind / 255.0 * (1.0 - cover);
                     tile.paint.iter_mut().for_each(|lanes| lanes[i] /= opacity);

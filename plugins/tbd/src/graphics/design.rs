@@ -53,6 +53,8 @@ pub struct Design<'a> {
     pub scale: f32,
     /// Pixels of this frame for each of the record's, across and down.
     zoom: [f64; 2],
+    /// Those of its borders, at the left and at the top.
+    border: [f64; 2],
     opacity: f32,
 }
 
@@ -62,11 +64,19 @@ impl<'a> Design<'a> {
         lettering: &'a mut Lettering,
         record: &'a Record,
         style: &'a Style,
+        tracked_aspect: Option<f64>,
     ) -> Self {
-        let tracked = [record.width, record.height];
+        /// Shapes that differ by less than this share do so by rounding.
+        const SAME_SHAPE: f64 = 0.01;
+        let (tracked, size) = ([record.width, record.height], drawing.size.map(|side| side as f64));
+        let wider = tracked_aspect
+            .map(|aspect| size[0] * f64::from(drawing.pixel_aspect) / size[1] / aspect);
+        let wider = wider.filter(|wider| wider.ln().abs() > SAME_SHAPE).unwrap_or(1.0);
+        let picture = [size[0] / wider.max(1.0), size[1] * wider.min(1.0)];
         Self {
             scale: (drawing.size[1] as f32).max(LEAST_LINES) / 1080.0,
-            zoom: [0, 1].map(|axis| drawing.size[axis] as f64 / f64::from(tracked[axis].max(1))),
+            zoom: [0, 1].map(|axis| picture[axis] / f64::from(tracked[axis].max(1))),
+            border: [0, 1].map(|axis| (size[axis] - picture[axis]) / 2.0),
             opacity: f32::from(style.colour.to_be_bytes()[0]) / 255.0,
             drawing,
             lettering,
@@ -96,7 +106,9 @@ impl<'a> Design<'a> {
 
     /// A thin white pen at a place in the record's pixels.
     pub fn pen(&self, place: Point) -> Pen {
-        let zoomed = |value: f64, axis: usize| ((value + 0.5) * self.zoom[axis] - 0.5) as f32;
+        let zoomed = |value: f64, axis: usize| {
+            ((value + 0.5) * self.zoom[axis] - 0.5 + self.border[axis]) as f32
+        };
         let at = [zoomed(place.x, 0) * self.drawing.pixel_aspect, zoomed(place.y, 1)];
         Pen { at, width: LINE_WIDTH * self.scale, colour: WHITE, opacity: self.opacity }
     }

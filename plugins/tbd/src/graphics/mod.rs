@@ -45,18 +45,36 @@ impl Painter {
     }
 
     /// Adds `record` to the trails and draws them. The frame is copied only if there is something
-    /// to draw and its memory is shared.
+    /// to draw and its memory is shared. If the tracked frame had another `aspect`, it is taken to lie
+    /// in the middle of this one, between borders.
     pub fn paint(
         &mut self,
         buffer: &mut gst::Buffer,
         video: &Video,
         (record, inspections): (&Record, &[Inspection]),
-        style: &Style,
+        look: (&Style, Option<f64>),
+    ) -> Result<(), String> {
+        let Some((fields, order)) = record.split_fields().zip(video.fields(buffer)) else {
+            return self.paint_rows(buffer, (video, None), (record, inspections), look);
+        };
+        let mut each = fields.iter().zip(order.first_rows());
+        each.try_for_each(|(field, row)| {
+            self.paint_rows(buffer, (video, Some(row)), (field, inspections), look)
+        })
+    }
+
+    /// On every other row from the `first_row` of a field, or else on all.
+    fn paint_rows(
+        &mut self,
+        buffer: &mut gst::Buffer,
+        (video, first_row): (&Video, Option<usize>),
+        (record, inspections): (&Record, &[Inspection]),
+        (style, aspect): (&Style, Option<f64>),
     ) -> Result<(), String> {
         self.history.add(record, style);
         self.play.add(record, self.history.now);
         self.drawing.start(&video.format);
-        let mut design = Design::new(&mut self.drawing, &mut self.lettering, record, style);
+        let mut design = Design::new(&mut self.drawing, &mut self.lettering, record, style, aspect);
         if style.bounce_marks {
             design.add_flat_marks(&self.play);
         }
@@ -71,13 +89,13 @@ impl Painter {
         if self.drawing.is_empty() {
             return Ok(());
         }
-        video.read(buffer, |_| ())?;
+        video.read(buffer, None, |_| ())?;
         if copier::is_shared(buffer) {
             *buffer = self.copier.copy(buffer).ok_or("there is no memory for a copy of it")?;
         }
         let mut frame = VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &video.info)
             .map_err(|_| "its memory cannot be written")?;
-        self.drawing.render(blend::Target::new(&mut frame, video));
+        self.drawing.render(blend::Target::new(&mut frame, video, first_row));
         Ok(())
     }
 }

@@ -175,12 +175,13 @@ impl Stream {
     fn draw(&mut self, buffer: gst::Buffer, style: &Style) -> Result<gst::Buffer, String> {
         let video = self.video.as_ref().ok_or("it came before any caps")?;
         let (record, inspections) = (meta::record(&buffer), meta::inspections(&buffer));
+        let aspect = meta::tracked_aspect(&buffer);
         let mut buffer = match self.is_key {
             true => key::blank(&mut self.blanks, &buffer, video).ok_or("there is no memory")?,
             false => buffer,
         };
         if let Some(record) = record {
-            self.painter.paint(&mut buffer, video, (&record, &inspections), style)?;
+            self.painter.paint(&mut buffer, video, (&record, &inspections), (style, aspect))?;
         }
         Ok(buffer)
     }

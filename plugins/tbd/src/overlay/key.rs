@@ -27,6 +27,9 @@ pub fn blank(copier: &mut Copier, source: &gst::BufferRef, video: &Video) -> Opt
     let blank = buffer.get_mut()?;
     blank.map_writable().ok()?.fill(0);
     source.copy_into(blank, BufferCopyFlags::FLAGS | BufferCopyFlags::TIMESTAMPS, ..).ok()?;
+    for timecode in source.iter_meta::<gst_video::VideoTimeCodeMeta>() {
+        timecode.transform(blank, &gst::meta::MetaTransformCopy::new(..)).ok()?;
+    }
     // A mixer would leave out a gap, and with it the trails that are still fading.
     blank.unset_flags(gst::BufferFlags::GAP);
     Some(buffer)

@@ -97,7 +97,7 @@ impl ElementImpl for TestSrc {
 impl BaseSrcImpl for TestSrc {
     fn start(&self) -> Result<(), gst::ErrorMessage> {
         let (element, path) = (self.obj(), self.properties.lock().truth_location.clone());
-        let file = given(&path).map(|path| RecordFile::create(element.upcast_ref(), path));
+        let file = given(&path).map(|path| RecordFile::create(element.upcast_ref(), path, false));
         *self.truth_file.lock() = file.transpose()?.map(Arc::new);
         Ok(())
     }

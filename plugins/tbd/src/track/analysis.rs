@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Select, SendError, Sender};
-use tbd::{Analysis, Frame, Homography, Picture, Settings, SharedBytes, State, Tracker};
+use tbd::{Analysis, Frame, Homography, Picture, SharedBytes, State, Tracker};
 
 use super::held::{Outcome, Ticket, Work};
 use super::session::Session;
@@ -70,7 +70,7 @@ impl ImportStage<'_> {
             Some(owner) => self.session.importer.import_shared(frame, ticket.stamp, owner),
             None => self.session.importer.import(frame, ticket.stamp),
         };
-        match ticket.video.read(buffer, import) {
+        match ticket.video.read(buffer, ticket.fields, import) {
             Ok(picture) => Content::Picture(picture),
             Err(cause) => {
                 let number = ticket.stamp.frame;
@@ -92,7 +92,7 @@ fn fingerprint(buffer: &gst::BufferRef) -> Option<u64> {
 /// Tracks until `jobs` is closed. After a panic, frames pass as skipped.
 pub fn track_frames(session: &Session, mut tracker: Tracker, jobs: &Receiver<Job>) {
     let mut stage =
-        TrackStage { session, pending: VecDeque::new(), settings: None, flushes: 0, untold: None };
+        TrackStage { session, pending: VecDeque::new(), last: None, flushes: 0, untold: None };
     while let Some(job) = stage.next_job(jobs) {
         let results = match job {
             Job::Drain => session.guarded(|| tracker.flush()),
@@ -114,8 +114,8 @@ struct TrackStage<'a> {
     session: &'a Session,
     /// The frames whose results the tracker still owes, and whether each had a signal.
     pending: VecDeque<(Ticket, bool)>,
-    /// The last that the tracker was given, and their `shot_lookahead`.
-    settings: Option<(Arc<Settings>, usize)>,
+    /// The last frame that the tracker was given, and so its settings.
+    last: Option<Ticket>,
     flushes: u64,
     /// The camera's motion in results that came too late. Without it, trails would slip.
     untold: Option<Homography>,
@@ -142,19 +142,16 @@ impl TrackStage<'_> {
         if has_jumped {
             self.pending.clear();
         }
-        let earlier_settings =
-            self.settings.replace((ticket.settings.clone(), ticket.shot_lookahead()));
+        let earlier = self.last.replace(ticket.clone());
         self.pending.push_back((ticket.clone(), !matches!(content, Content::NoSignal)));
         self.session.guarded(|| {
             if has_jumped {
                 tracker.reset();
             }
-            if !earlier_settings.is_some_and(|(earlier, wait)| {
-                Arc::ptr_eq(&earlier, &ticket.settings) && wait == ticket.shot_lookahead()
-            }) {
-                let mut settings = Settings::clone(&ticket.settings);
-                settings.shot_lookahead = ticket.shot_lookahead();
-                tracker.set_settings(settings).expect("settings are checked when they are made");
+            if !earlier.is_some_and(|earlier| earlier.has_settings_of(&ticket)) {
+                tracker
+                    .set_settings(ticket.tracker_settings())
+                    .expect("settings are checked when they are made");
             }
             let info = &ticket.video.info;
             match content {

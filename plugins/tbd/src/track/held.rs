@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
-use tbd::{Inspection, Record, Settings, Stamp, State};
+use tbd::{FieldOrder, Inspection, Record, Settings, Stamp, State};
 
+use super::times::Labels;
 use super::timing::Deadlines;
 use crate::queue::{Departure, Queue, Queued};
 use crate::video::Video;
@@ -27,7 +28,12 @@ pub enum Item {
 pub struct Ticket {
     pub stamp: Stamp,
     pub video: Arc<Video>,
+    pub fields: Option<FieldOrder>,
     pub settings: Arc<Settings>,
+    /// What the stream's tags say, which the property overrules.
+    pub capture_rate: Option<f64>,
+    /// The rate at which the stream has been made to play.
+    pub playback_rate: f64,
     /// The number of flushes before it; a change means that the stream has jumped.
     pub flushes: u64,
     /// Only in a live stream.
@@ -39,8 +45,23 @@ pub struct Ticket {
 }
 
 impl Ticket {
+    /// The element's settings, with what the stream adds to them.
+    pub fn tracker_settings(&self) -> Settings {
+        let mut settings = Settings::clone(&self.settings);
+        settings.shot_lookahead = self.shot_lookahead();
+        settings.capture_rate = settings.capture_rate.or(self.capture_rate);
+        settings.playback_rate = self.playback_rate;
+        settings
+    }
+
+    pub fn has_settings_of(&self, other: &Self) -> bool {
+        let added =
+            |ticket: &Self| (ticket.shot_lookahead(), ticket.capture_rate, ticket.playback_rate);
+        Arc::ptr_eq(&self.settings, &other.settings) && added(self) == added(other)
+    }
+
     /// The frames for which its result may wait until its shot is whole.
-    pub fn shot_lookahead(&self) -> usize {
+    fn shot_lookahead(&self) -> usize {
         let affordable = MOST_BYTES_FOR_SHOTS / self.video.info.size().max(1);
         if self.deadlines.is_some() {
             0
@@ -64,6 +85,7 @@ pub struct Outcome {
 pub struct HeldFrame {
     pub buffer: gst::Buffer,
     pub ticket: Ticket,
+    pub labels: Labels,
     pub arrived: Instant,
     pub result: Option<Outcome>,
     is_taken: bool,
@@ -71,8 +93,16 @@ pub struct HeldFrame {
 }
 
 impl HeldFrame {
-    pub fn new(buffer: gst::Buffer, ticket: Ticket, arrived: Instant) -> Self {
-        Self { buffer, ticket, arrived, result: None, is_taken: false, is_last_before_drain: false }
+    pub fn new(buffer: gst::Buffer, ticket: Ticket, labels: Labels, arrived: Instant) -> Self {
+        Self {
+            buffer,
+            ticket,
+            labels,
+            arrived,
+            result: None,
+            is_taken: false,
+            is_last_before_drain: false,
+        }
     }
 }
 

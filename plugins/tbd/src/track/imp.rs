@@ -263,8 +263,10 @@ impl Track {
         self.update_settings().map_err(unusable)?;
         let tracker = Tracker::new(Settings::clone(&self.tracking().0)).map_err(unusable)?;
         // Last, so that a mistake in another property does not cost an existing file.
-        let (element, location) = (self.obj(), self.properties.lock().location.clone());
-        let file = given(&location).map(|path| RecordFile::create(element.upcast_ref(), path));
+        let (element, Properties { location, append, .. }) =
+            (self.obj(), self.properties.lock().clone());
+        let file =
+            given(&location).map(|path| RecordFile::create(element.upcast_ref(), path, append));
         let session = Session::start(element.upcast_ref(), tracker, file.transpose()?)?;
         *self.stats.lock() = Stats::default();
         *self.upstream.lock() = None;

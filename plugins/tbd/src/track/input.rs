@@ -7,16 +7,21 @@ use std::time::{Duration, Instant};
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use gst::{EventType, EventView, QueryViewMut};
-use gst_video::{VideoBufferFlags, VideoInterlaceMode};
+use gst_video::VideoInterlaceMode;
 use tbd::Stamp;
 
 use super::CAT;
 use super::held::{HeldFrame, Item, MOST_EVENTS, Ticket};
 use super::imp::Track;
 use super::session::Session;
-use super::timing::{ASSUMED_PERIOD, Upstream};
+use super::times::Times;
+use super::timing::ASSUMED_PERIOD;
 use crate::copier;
 use crate::video::{self, Video};
+
+/// An encoder may flag single frames of interlaced video as progressive, and each change of kind costs
+/// the tracker its background. So it takes this many in a row.
+const PROGRESSIVE_RUN: u32 = 3;
 
 impl Track {
     pub(super) fn chain(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {
@@ -28,11 +33,19 @@ impl Track {
             // The frames held for the longer lookahead would leave no room for this one.
             session.drain();
         }
-        let first_frame = self.properties.lock().first_frame;
+        let first_frame = match self.properties.lock().first_frame {
+            0 => session.file.as_ref().map_or(0, |file| file.next_frame),
+            given => given,
+        };
         session.wait_for_room(timing.capacity(upstream.is_live))?;
 
-        let arrived = Instant::now();
+        let (arrived, now) =
+            (Instant::now(), upstream.is_live.then(|| self.obj().current_running_time()).flatten());
+        // Out of the lock, as it asks upstream.
+        let mut times = std::mem::take(&mut session.input.lock().times);
+        times.ask(&self.sinkpad);
         let mut input = session.input.lock();
+        input.times = times;
         let video = input.video.clone().ok_or(gst::FlowError::NotNegotiated)?;
         let stamp = Stamp {
             frame: first_frame + input.frames,
@@ -41,38 +54,65 @@ impl Track {
         };
         input.frames += 1;
         let running_time = input.segment.as_ref().and_then(|s| s.to_running_time(buffer.pts()));
+        let age =
+            running_time.zip(now).map(|(taken, now)| Duration::from(now.saturating_sub(taken)));
+        let position = input.segment.as_ref().and_then(|s| s.to_stream_time(buffer.pts()));
+        let applied_rate =
+            input.segment.as_ref().map_or(1.0, |segment| segment.applied_rate().abs());
+        let lately = input
+            .fields
+            .filter(|(_, since)| *since < PROGRESSIVE_RUN && video.info.is_interlaced());
+        input.fields = video
+            .fields(&buffer)
+            .map(|order| (order, 0))
+            .or(lately.map(|(order, since)| (order, since + 1)));
+        let fields = input.fields.map(|(order, _)| order);
+        let capture_rate =
+            input.times.capture_rate(&video).filter(|_| settings.capture_rate.is_none());
+        let is_news = std::mem::replace(&mut input.capture_rate, capture_rate) != capture_rate;
+        let labels = input.times.labels(&buffer, position, age);
         let waits_for_shots = settings.has_court() && !upstream.is_live;
         let would_starve_upstream =
             (timing.lookahead > 0 || waits_for_shots) && copier::is_from_bounded_pool(&buffer);
         let copy = would_starve_upstream.then(|| input.copier.copy(&buffer)).flatten();
         drop(input);
 
-        let refusal = refusal(&video, &buffer);
+        if let Some(rate) = capture_rate.filter(|_| is_news) {
+            let text = "Speeds follow that; capture-rate overrules it";
+            gst::element_imp_info!(
+                self,
+                gst::StreamError::Format,
+                ("The video is tagged as taken at {rate} frames a second. {text}")
+            );
+        }
+        let refusal = refusal(&video);
         if let Some(reason) = &refusal {
             session.refuse_video(reason);
         }
-        let start = || arrived + self.earliness(running_time, upstream);
+        // What a frame has left unspent of upstream's latency is ours too. It absorbs the bursts of a
+        // network source.
+        let start =
+            || arrived + age.map_or(Duration::ZERO, |age| upstream.latency.saturating_sub(age));
         let ticket = Ticket {
             stamp,
             video,
+            fields,
             settings,
+            capture_rate,
+            playback_rate: if (1e-3..=1e6).contains(&applied_rate) { applied_rate } else { 1.0 },
             flushes: session.flushes.load(Ordering::Relaxed),
             deadlines: upstream.is_live.then(|| timing.deadlines(start())),
             is_trackable: refusal.is_none(),
             can_be_kept: copier::can_be_kept(&buffer),
         };
-        session.held.push(Item::Frame(HeldFrame::new(copy.unwrap_or(buffer), ticket, arrived)));
+        session.held.push(Item::Frame(HeldFrame::new(
+            copy.unwrap_or(buffer),
+            ticket,
+            labels,
+            arrived,
+        )));
         session.ring();
         session.take_flow_error().map_or(Ok(gst::FlowSuccess::Ok), Err)
-    }
-
-    /// How much of upstream's own latency a frame has left unspent. That time is ours too, and it
-    /// is what absorbs the bursts of a network source.
-    fn earliness(&self, running_time: Option<gst::ClockTime>, upstream: Upstream) -> Duration {
-        let times = running_time.zip(self.obj().current_running_time());
-        times.map_or(Duration::ZERO, |(captured, now)| {
-            upstream.latency.saturating_sub(now.saturating_sub(captured).into())
-        })
     }
 
     pub(super) fn sink_event(&self, event: gst::Event) -> Result<gst::FlowSuccess, gst::FlowError> {
@@ -91,9 +131,14 @@ impl Track {
             },
             EventView::Segment(event) => {
                 session.input.lock().segment = event.segment().downcast_ref().cloned();
+                if event.segment().rate() < 0.0 {
+                    session.warn("Video that plays backwards is not tracked");
+                }
             }
+            EventView::Tag(event) => session.input.lock().times.note_tags(event.tag()),
             EventView::StreamStart(_) => {
                 *self.upstream.lock() = None;
+                session.input.lock().times = Times::default();
                 session.drain();
             }
             // No frame need follow these, so none may wait for one.
@@ -216,16 +261,15 @@ fn add_depth(query: &mut gst::query::Allocation, depth: u32) -> bool {
     true
 }
 
-/// Why this frame cannot be tracked, if so.
-fn refusal(video: &Video, buffer: &gst::BufferRef) -> Option<String> {
-    use gst_video::prelude::VideoBufferExt;
-    let is_interlaced = match video.info.interlace_mode() {
-        VideoInterlaceMode::Progressive => false,
-        VideoInterlaceMode::Mixed => buffer.video_flags().contains(VideoBufferFlags::INTERLACED),
-        _ => true,
-    };
-    if is_interlaced {
-        return Some("Interlaced video cannot be tracked: add `deinterlace` upstream".to_owned());
+/// Why this video cannot be tracked, if so.
+fn refusal(video: &Video) -> Option<String> {
+    if matches!(
+        video.info.interlace_mode(),
+        VideoInterlaceMode::Fields | VideoInterlaceMode::Alternate
+    ) {
+        return Some(
+            "Fields that are stored apart cannot be tracked: interleave them upstream".to_owned(),
+        );
     }
     video.format.validate().err().map(|cause| format!("The video cannot be tracked: {cause}"))
 }

@@ -11,9 +11,11 @@ mod imp;
 mod input;
 mod output;
 mod properties;
+mod quicktime;
 mod record_pad;
 mod session;
 mod stats;
+mod times;
 mod timing;
 
 use std::sync::LazyLock;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use gst::{EventType, FlowError};
+use gst_video::VideoTimeCodeMeta;
 use tbd::State;
 
 use super::CAT;
@@ -12,6 +13,7 @@ use super::held::{HeldFrame, Item, Outcome, Ticket};
 use super::imp::Track;
 use super::properties::Properties;
 use super::session::Session;
+use super::times;
 use crate::graphics::{Painter, Style};
 use crate::meta;
 
@@ -40,7 +42,7 @@ impl Output {
         let Some(style) = style.filter(|_| ticket.is_trackable) else { return Ok(()) };
         let found = (&outcome.record, outcome.inspections.as_slice());
         session
-            .guarded(|| self.painter.paint(buffer, &ticket.video, found, style))
+            .guarded(|| self.painter.paint(buffer, &ticket.video, found, (style, None)))
             .unwrap_or(Ok(()))
     }
 }
@@ -63,7 +65,7 @@ impl Track {
     }
 
     fn send_frame(&self, session: &Session, output: &mut Output, frame: HeldFrame) {
-        let HeldFrame { mut buffer, ticket, arrived, result, .. } = frame;
+        let HeldFrame { mut buffer, ticket, labels, arrived, result, .. } = frame;
         let outcome = result.unwrap_or_else(|| {
             session.note_missed_deadline();
             ticket.unseen(State::Skipped)
@@ -77,9 +79,21 @@ impl Track {
                 .refuse_video(&format!("Could not draw on frame {}: {cause}", ticket.stamp.frame));
         }
 
-        let Outcome { record, inspections } = outcome;
+        let Outcome { mut record, inspections } = outcome;
+        (record.timecode, record.utc_ns) =
+            (labels.timecode.as_ref().map(times::text), labels.utc_ns);
+        if let Some(timecode) =
+            labels.timecode.filter(|_| buffer.meta::<VideoTimeCodeMeta>().is_none())
+        {
+            VideoTimeCodeMeta::add(buffer.make_mut(), &timecode);
+        }
         let mut line = record.to_json();
-        meta::attach(buffer.make_mut(), &record, &line, inspections);
+        meta::attach(
+            buffer.make_mut(),
+            &record,
+            (&line, ticket.video.format.pixel_aspect),
+            inspections,
+        );
         if post_messages {
             let _ = self.obj().post_message(meta::message(self.obj().upcast_ref(), &line));
         }
@@ -96,7 +110,10 @@ impl Track {
         if is_skipped && is_live && ticket.is_trackable {
             self.post_qos(&buffer, counts);
         }
-        if let Err(error) = self.srcpad.push(buffer) {
+        let has_reader = || self.record_pad().is_some_and(|pad| pad.is_linked());
+        if let Err(error) = self.srcpad.push(buffer)
+            && (error != FlowError::NotLinked || !has_reader())
+        {
             gst::debug!(CAT, imp = self, "Downstream answered {error:?}");
             session.note_flow_error(&ticket, error);
         }

@@ -17,6 +17,7 @@ const MOST_WORKERS: u32 = 256;
 #[derive(Clone, Default)]
 pub struct Properties {
     pub location: Option<String>,
+    pub append: bool,
     pub overlay: bool,
     pub post_messages: bool,
     pub processing_deadline: u64,
@@ -36,6 +37,7 @@ pub struct Properties {
     max_radius: f64,
     search_area: Option<String>,
     exposure: f64,
+    capture_rate: f64,
 }
 
 #[rustfmt::skip]
@@ -48,6 +50,8 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
     Table::<Properties>::new()
         .with(|p| &mut p.location, Stopped.text("location",
             "File to write the records to, as JSON Lines"))
+        .with(|p| &mut p.append, Stopped.flag("append", false,
+            "Add to the file at location, and number the frames on from its last record"))
         .with(|p| &mut p.overlay, Playing.flag("overlay", true,
             "Draw on the video; if false, every byte is left as it came"))
         .with(|p| &mut p.post_messages, Playing.flag("post-messages", false,
@@ -83,6 +87,8 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Part of the frame to track in, as x,y,width,height in pixels (empty is all of it)"))
         .with(|p| &mut p.exposure, Playing.number("exposure", 0.0..=1.0, 0.0,
             "Share of the frame period for which the shutter is open (0 measures it)"))
+        .with(|p| &mut p.capture_rate, Playing.number("capture-rate", 0.0..=1e6, 0.0,
+            "Frames that the camera took in a second, for slow motion (0 follows the tags and timestamps)"))
         .with(|p| &mut p.processing_deadline, Playing.describe(deadline,
             "Nanoseconds that a live frame may wait for its analysis before it leaves without")
             .build())
@@ -108,6 +114,7 @@ impl Properties {
         settings.max_radius = unless_zero(self.max_radius);
         settings.search_area = given(&self.search_area).map(parse_area).transpose()?;
         settings.exposure = unless_zero(self.exposure);
+        settings.capture_rate = unless_zero(self.capture_rate);
         settings.inspect = self.style.debug_view;
         settings.validate().map(|()| settings)
     }

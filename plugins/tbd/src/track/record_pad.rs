@@ -79,6 +79,10 @@ impl RecordPad {
         Ok(started)
     }
 
+    pub fn is_linked(&self) -> bool {
+        self.pad.is_linked()
+    }
+
     /// Wakes everything that waits on it, for good.
     pub fn close(&self) {
         self.queue.close();
@@ -175,8 +179,9 @@ impl RecordPad {
         let group = video.and_then(|video| video.group_id());
         let sent = self.pad.sticky_event::<gst::event::StreamStart>(0);
         if sent.is_none_or(|sent| sent.stream_id() != id || sent.group_id() != group) {
-            self.pad
-                .push_event(gst::event::StreamStart::builder(&id).group_id_if_some(group).build());
+            // Records are not for a player to show.
+            let start = gst::event::StreamStart::builder(&id).flags(gst::StreamFlags::UNSELECT);
+            self.pad.push_event(start.group_id_if_some(group).build());
         }
     }
 

@@ -14,6 +14,7 @@ use tbd::Tracker;
 
 use super::analysis;
 use super::held::{Held, Item, Ticket};
+use super::times::Times;
 use super::timing::Deadlines;
 use crate::copier::Copier;
 use crate::record_file::RecordFile;
@@ -34,6 +35,11 @@ pub struct Input {
     /// Of the last frame.
     pub lookahead: usize,
     pub copier: Copier,
+    pub times: Times,
+    /// The last field order, and the frames since one was flagged with it.
+    pub fields: Option<(tbd::FieldOrder, u32)>,
+    /// The last that was announced.
+    pub capture_rate: Option<f64>,
 }
 
 pub struct Session {

@@ -1,5 +1,5 @@
 use gst::prelude::*;
-use gst_video::{VideoFormat, VideoInfo, VideoInterlaceMode};
+use gst_video::{VideoFormat, VideoInfo};
 use tbd::State;
 
 use crate::support::clip::{self, Clip, tiny, tiny_frame};
@@ -63,17 +63,6 @@ fn video_that_cannot_be_tracked_is_one_error() {
     let wide = clip::info(VideoFormat::Gray8, 8193, 2);
     assert_refused(&wide, wide.size(), "8193x2 px");
     assert_refused(&tiny(), 100, "100 bytes");
-    let fields = VideoInfo::builder(VideoFormat::Gray8, 32, 24)
-        .interlace_mode(VideoInterlaceMode::Interleaved);
-    assert_refused(&fields.build().unwrap(), 32 * 24, "add `deinterlace`");
-}
-
-#[test]
-fn the_advice_for_interlaced_video_works() {
-    let source = "videotestsrc num-buffers=4 ! video/x-raw,interlace-mode=interleaved";
-    assert_one_error(&Run::new(&format!("{source} ! tbdtrack ! fakesink")).errors(), "deinterlace");
-    let run = Run::new(&format!("{source} ! deinterlace ! tbdtrack ! fakesink name=sink"));
-    assert!(records(&run.output()).len() >= 4);
 }
 
 #[test]
@@ -122,19 +111,4 @@ fn an_element_starts_once_its_fault_is_mended() {
     assert_one_error(&run.errors(), "/no/such.png");
     run.element("tracker").set_property("template", "");
     assert_eq!(run.output().len(), 3);
-}
-
-#[test]
-fn mixed_video_is_refused_only_when_a_frame_is_interlaced() {
-    use gst_video::prelude::VideoBufferExt;
-    tiny();
-    let mixed =
-        VideoInfo::builder(VideoFormat::Gray8, 32, 24).interlace_mode(VideoInterlaceMode::Mixed);
-    let mut harness = harness("tbdtrack", &mixed.build().unwrap());
-    harness.push_and_pull(tiny_frame(0)).unwrap();
-    assert_eq!(errors(&harness), [""; 0]);
-    let mut fields = tiny_frame(1);
-    fields.make_mut().set_video_flags(gst_video::VideoBufferFlags::INTERLACED);
-    harness.push_and_pull(fields).unwrap();
-    assert_one_error(&errors(&harness), "add `deinterlace`");
 }

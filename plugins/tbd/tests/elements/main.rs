@@ -1,7 +1,10 @@
 //! Drives the elements as an application would. One binary keeps the link time short.
 
+#[cfg(feature = "analytics")]
+mod analytics;
 mod court;
 mod faults;
+mod fields;
 mod formats;
 mod graphics;
 mod live;
@@ -11,5 +14,6 @@ mod streaming;
 mod stress;
 mod support;
 mod testsrc;
+mod times;
 mod tracking;
 mod trails;

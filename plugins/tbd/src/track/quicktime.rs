@@ -1,0 +1,138 @@
+//! What an MP4 or QuickTime file says of its time, and `qtdemux` does not pass on.
+
+use std::io::{Read, Seek, SeekFrom};
+
+/// The key under which Android phones give the rate of slow motion.
+pub const CAPTURE_RATE_KEY: &str = "com.android.capture.fps";
+/// A movie box with an index of many hours is smaller than this.
+const MOST_BYTES: u64 = 64 << 20;
+/// A fragmented file has a box for each fragment, and its movie box comes before those.
+const MOST_BOXES: usize = 64;
+
+#[derive(Debug, Default, Clone, Copy, PartialEq)]
+pub struct Notes {
+    pub capture_rate: Option<f64>,
+    pub timecode: Option<StartTimecode>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct StartTimecode {
+    /// Since midnight.
+    pub frames: u32,
+    /// Frames, and the seconds that they take.
+    pub rate: [u32; 2],
+    pub drops_frames: bool,
+}
+
+/// Nothing for a file of another kind.
+pub fn read(mut file: impl Read + Seek) -> Notes {
+    let Some(movie) = movie_box(&mut file) else { return Notes::default() };
+    let places = [inside(&movie, &[b"meta"]), inside(&movie, &[b"udta", b"meta"])];
+    let mut tracks = boxes(&movie).filter(|(name, _)| name == b"trak");
+    Notes {
+        capture_rate: places.into_iter().flatten().find_map(capture_rate),
+        timecode: tracks.find_map(|(_, track)| timecode(track, &mut file)),
+    }
+}
+
+fn movie_box(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
+    let mut offset: u64 = 0;
+    for _ in 0..MOST_BOXES {
+        let header = bytes_at(file, offset, 16)?;
+        let (size, skipped) = match word(&header, 0)? {
+            1 => (u64::from_be_bytes(*header.get(8..)?.first_chunk()?), 16),
+            size => (size.into(), 8),
+        };
+        let length = size.checked_sub(skipped)?;
+        if header.get(4..8)? == b"moov" {
+            return bytes_at(file, offset + skipped, length.min(MOST_BYTES));
+        }
+        offset = offset.checked_add(size)?;
+    }
+    None
+}
+
+fn bytes_at(file: &mut (impl Read + Seek), offset: u64, most: u64) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.seek(SeekFrom::Start(offset)).ok()?;
+    file.take(most).read_to_end(&mut bytes).ok().map(|_| bytes)
+}
+
+fn word(bytes: &[u8], at: usize) -> Option<u32> {
+    bytes.get(at..)?.first_chunk().copied().map(u32::from_be_bytes)
+}
+
+/// The name and the contents of each.
+fn boxes(mut rest: &[u8]) -> impl Iterator<Item = ([u8; 4], &[u8])> {
+    std::iter::from_fn(move || {
+        let whole = rest.split_off(..word(rest, 0)? as usize)?;
+        Some((*whole.get(4..)?.first_chunk()?, &whole[8..]))
+    })
+}
+
+fn inside<'a>(contents: &'a [u8], path: &[&[u8; 4]]) -> Option<&'a [u8]> {
+    path.iter().try_fold(contents, |contents, wanted| {
+        Some(boxes(contents).find(|(name, _)| name == *wanted)?.1)
+    })
+}
+
+fn capture_rate(meta: &[u8]) -> Option<f64> {
+    // In MP4, but not in QuickTime, it starts with a version.
+    let meta = meta.strip_prefix(&[0; 4]).unwrap_or(meta);
+    let keys = inside(meta, &[b"keys"])?.get(8..)?;
+    let index = boxes(keys).position(|(_, key)| key == CAPTURE_RATE_KEY.as_bytes())? as u32 + 1;
+    let data = inside(meta, &[b"ilst", &index.to_be_bytes(), b"data"])?;
+    let value = data.get(8..)?;
+    match word(data, 0)? {
+        1 => str::from_utf8(value).ok()?.trim().parse().ok(),
+        23 => Some(f32::from_be_bytes(*value.first_chunk()?).into()),
+        24 => Some(f64::from_be_bytes(*value.first_chunk()?)),
+        _ => word(value, 0).map(f64::from),
+    }
+}
+
+fn timecode(track: &[u8], file: &mut (impl Read + Seek)) -> Option<StartTimecode> {
+    let table = inside(track, &[b"mdia", b"minf", b"stbl"])?;
+    let entry = inside(inside(table, &[b"stsd"])?.get(8..)?, &[b"tmcd"])?;
+    let wide = || Some(u64::from_be_bytes(*inside(table, &[b"co64"])?.get(8..)?.first_chunk()?));
+    let offset = inside(table, &[b"stco"])
+        .and_then(|chunks| word(chunks, 8))
+        .map(u64::from)
+        .or_else(wide)?;
+    Some(StartTimecode {
+        frames: word(&bytes_at(file, offset, 4)?, 0)?,
+        rate: [word(entry, 16)?, word(entry, 20)?],
+        drops_frames: word(entry, 12)? & 1 == 1,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Cursor;
+
+    use super::*;
+
+    fn boxed(name: &[u8], parts: &[&[u8]]) -> Vec<u8> {
+        let contents = parts.concat();
+        [&(contents.len() as u32 + 8).to_be_bytes(), name, &contents].concat()
+    }
+
+    #[test]
+    fn a_phone_s_rate_is_read_and_a_cut_file_gives_none() {
+        let keys = boxed(
+            b"keys",
+            &[
+                &[0; 8],
+                &boxed(b"mdta", &[b"other"]),
+                &boxed(b"mdta", &[CAPTURE_RATE_KEY.as_bytes()]),
+            ],
+        );
+        let data = boxed(b"data", &[&[0, 0, 0, 23, 0, 0, 0, 0], &240f32.to_be_bytes()]);
+        let meta = boxed(b"meta", &[&keys, &boxed(b"ilst", &[&boxed(&[0, 0, 0, 2], &[&data])])]);
+        let file = [boxed(b"ftyp", &[b"isom"]), boxed(b"moov", &[&meta])].concat();
+        assert_eq!(read(Cursor::new(&file)).capture_rate, Some(240.0));
+        assert!(
+            (0..file.len()).all(|length| read(Cursor::new(&file[..length])) == Notes::default())
+        );
+    }
+}
