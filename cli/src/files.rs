@@ -74,18 +74,37 @@ fn as_utf8(path: &Path) -> io::Result<Box<dyn BufRead>> {
 }
 
 /// Decodes a picture and turns it the way its camera was held.
-pub fn read_image(path: &Path) -> Result<RgbaImage> {
-    let decode = || -> Result<RgbaImage> {
+pub fn read_picture(path: &Path) -> Result<DynamicImage> {
+    let decode = || -> Result<DynamicImage> {
         let mut decoder = ImageReader::open(path)?.with_guessed_format()?.into_decoder()?;
         let (width, height) = decoder.dimensions();
         tbd::VideoFormat::new(tbd::PixelFormat::Rgb, width as usize, height as usize).validate()?;
         let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
         let mut image = DynamicImage::from_decoder(decoder)?;
         image.apply_orientation(orientation);
-        Ok(image.into_rgba8())
+        Ok(image)
     };
     // The image crate repeats an error's source in its own text.
     decode().map_err(|error| anyhow::anyhow!("not a readable picture: {error}")).in_file(path)
+}
+
+/// Cameras put 10, 12 or 14 bits into 16 and do not say so. This is the fewest that hold the picture.
+pub fn bits_used(image: &DynamicImage) -> u32 {
+    let is_deep = image.color().bytes_per_pixel() == 2 * image.color().channel_count();
+    let used = is_deep.then(|| image.to_rgb16().iter().fold(0, |bits, sample| bits | sample));
+    used.map_or(0, |used| (u16::BITS - used.leading_zeros()).next_multiple_of(2).max(8))
+}
+
+/// With 8 bits, the top ones of the `bits` that its camera uses.
+pub fn narrowed(image: DynamicImage, bits: u32) -> RgbaImage {
+    if bits >= u16::BITS || bits_used(&image) == 0 {
+        return image.into_rgba8();
+    }
+    let mut deep = image.into_rgba16();
+    for sample in deep.pixels_mut().flat_map(|pixel| &mut pixel.0[..3]) {
+        *sample = (*sample >> (bits.max(8) - 8)).min(255) * 257;
+    }
+    DynamicImage::from(deep).into_rgba8()
 }
 
 pub fn write_png(path: &Path, image: &RgbaImage) -> Result<()> {
@@ -96,7 +115,9 @@ pub fn write_png(path: &Path, image: &RgbaImage) -> Result<()> {
 
 /// Reads a picture of the object.
 pub fn read_template(path: &Path) -> Result<tbd::Template> {
-    let image = read_image(path)?;
+    let image = read_picture(path)?;
+    let bits = bits_used(&image);
+    let image = narrowed(image, bits);
     tbd::Template::from_rgba(image.width() as usize, image.height() as usize, &image).in_file(path)
 }
 
@@ -110,9 +131,10 @@ pub fn print(text: &str) -> Result<()> {
     }
 }
 
-/// Writes one line to standard error, whatever a file's name in it holds.
+/// Writes one line to standard error, whatever a file's name in it holds, and with no secret.
 pub fn note(text: &str) {
-    let _ = writeln!(io::stderr(), "{}", text.replace(char::is_control, " "));
+    let _ =
+        writeln!(io::stderr(), "{}", crate::address::scrubbed(text).replace(char::is_control, " "));
 }
 
 /// Refuses outputs that have no folder to go to, or would overwrite an input or each other.

@@ -1,12 +1,13 @@
 //! What records add up to: tracks, the flights between their bounces, and speeds.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 
 use tbd::{EventKind, Object, Point, Record, State, Status};
 
 /// Chords that stand for one exposure's curve in a drawn trail.
 const TRAIL_CHORDS: usize = 4;
+const REMEMBERED_TRACKS: usize = 4096;
 
 /// Seconds at the curve's time `t`. An unknown exposure is taken to fill the frame period.
 pub fn time_of(record: &Record, t: f64) -> Option<f64> {
@@ -75,7 +76,9 @@ impl fmt::Display for Speed {
 pub struct Summary {
     pub frames: usize,
     pub skipped: usize,
-    pub ids: HashSet<u64>,
+    tracks: usize,
+    /// Those of the latest tracks. An older one does not come back.
+    ids: BTreeSet<u64>,
     pub bounces: usize,
     pub hits: usize,
     pub top_speed: Option<Speed>,
@@ -96,7 +99,10 @@ impl Summary {
         self.has_seen_court |= record.court.is_some();
         for object in new_objects(record) {
             let events = |kind| object.events.iter().filter(|event| event.kind == kind).count();
-            self.ids.insert(object.id);
+            self.tracks += usize::from(self.ids.insert(object.id));
+            if self.ids.len() > REMEMBERED_TRACKS {
+                self.ids.pop_first();
+            }
             self.bounces += events(EventKind::Bounce);
             self.hits += events(EventKind::Hit);
             let speeds = self.top_speed.into_iter().chain(Speed::of(record, object));
@@ -115,7 +121,7 @@ impl fmt::Display for Summary {
         if self.skipped > 0 {
             write!(out, " ({} skipped)", self.skipped)?;
         }
-        let (tracks, bounces) = (counted(self.ids.len(), "track"), counted(self.bounces, "bounce"));
+        let (tracks, bounces) = (counted(self.tracks, "track"), counted(self.bounces, "bounce"));
         write!(out, ", {tracks}, {bounces}, {}", counted(self.hits, "hit"))?;
         let caveat = match (self.has_seen_court, self.has_sport) {
             (true, _) => "",

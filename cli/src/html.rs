@@ -18,7 +18,7 @@ svg { display: block; }
 .note { font-size: 0.875rem; color: #a8adb4; }
 ";
 
-pub fn page(title: &str, style: &'static str, body: &Markup) -> String {
+pub fn page(title: &str, style: &str, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {

@@ -7,6 +7,7 @@ use anyhow::{Result, bail, ensure};
 use tbd::{Object, Record};
 
 use crate::files;
+use crate::status::warn;
 use crate::trajectory::{self, CsvOptions, STANDARD_OUTPUT, Writer};
 
 /// A track goes on across a seam if it turns up within this many radii of where it was heading.
@@ -29,26 +30,45 @@ pub fn run(options: &Options) -> Result<()> {
     files::check_outputs(&[&options.trajectory], &parts)?;
     let parts = in_order(&parts)?;
     let mut writer = Writer::create(&options.trajectory, &options.csv)?;
-    let mut previous: Option<Record> = None;
-    let mut next_id = 0;
-    for (index, part) in parts.iter().enumerate() {
-        // Each part numbered its tracks by itself.
-        let mut ids = None;
+    if options.csv.is_idle(Some(&options.trajectory)) {
+        warn("--samples has no effect: it needs a --trajectory that ends in .csv");
+    }
+    let mut ids = Renumbering::default();
+    for part in parts {
         for record in trajectory::read(part)? {
-            let mut record = record?;
-            let ids = ids.get_or_insert_with(|| continued_ids(previous.as_ref(), &record));
-            for object in &mut record.objects {
-                let fresh = if index == 0 { object.id } else { next_id };
-                object.id = *ids.entry(object.id).or_insert(fresh);
-                next_id = next_id.max(object.id.saturating_add(1));
-            }
-            if writer.write(&record)?.is_break() {
+            if writer.write(&ids.renumbered(record?))?.is_break() {
                 return Ok(());
             }
-            previous = Some(record);
         }
+        ids.end_part();
     }
     Ok(())
+}
+
+/// Makes ids unique across parts, each of which numbered its tracks by itself.
+#[derive(Default)]
+pub struct Renumbering {
+    /// The new id for each of this part's, once it has had a record.
+    ids: Option<HashMap<u64, u64>>,
+    previous: Option<Record>,
+    is_past_first: bool,
+    next_id: u64,
+}
+
+impl Renumbering {
+    pub fn renumbered(&mut self, mut record: Record) -> Record {
+        let ids = self.ids.get_or_insert_with(|| continued_ids(self.previous.as_ref(), &record));
+        for object in &mut record.objects {
+            let fresh = if self.is_past_first { self.next_id } else { object.id };
+            object.id = *ids.entry(object.id).or_insert(fresh);
+            self.next_id = self.next_id.max(object.id.saturating_add(1));
+        }
+        self.previous.insert(record).clone()
+    }
+
+    pub fn end_part(&mut self) {
+        (self.ids, self.is_past_first) = (None, true);
+    }
 }
 
 /// The parts that hold records, checked in full before anything is written.

@@ -1,5 +1,6 @@
 //! The `tbd` command. Each subcommand is a module with its `Options` and a `run`.
 
+mod address;
 mod bench;
 mod calibrate;
 mod canvas;
@@ -12,11 +13,13 @@ mod input;
 mod interrupt;
 mod join;
 mod manual;
+mod monitor;
 mod pipeline;
 mod properties;
 mod report;
 mod rows;
 mod shots;
+mod status;
 mod track;
 mod trajectory;
 
@@ -51,7 +54,7 @@ fn run() -> Result<()> {
     // The flags are read from the element, so it must exist first.
     gst::init()?;
     gsttbd::plugin_register_static()?;
-    let command = Command::parse();
+    let command = Command::try_parse().unwrap_or_else(|mistake| refuse(&mistake));
     interrupt::catch()?;
     match command {
         Command::Track(options) => track::run(&options),
@@ -63,6 +66,17 @@ fn run() -> Result<()> {
         Command::Manual(options) => manual::run(&options),
         Command::Join(options) => join::run(&options),
     }
+}
+
+/// As clap does, but a misplaced address keeps its secrets.
+fn refuse(mistake: &clap::Error) -> ! {
+    let addresses =
+        std::env::args_os().filter_map(|argument| address::Address::new(argument.as_ref()));
+    if !mistake.use_stderr() || addresses.count() == 0 && !mistake.to_string().contains("://") {
+        mistake.exit();
+    }
+    mistake.to_string().lines().for_each(files::note);
+    std::process::exit(mistake.exit_code())
 }
 
 fn main() -> ExitCode {

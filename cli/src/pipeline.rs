@@ -7,6 +7,8 @@ use std::sync::{Arc, OnceLock};
 use anyhow::{Result, anyhow, ensure};
 use gst::prelude::*;
 
+use crate::status;
+
 /// How long to wait before looking for Ctrl-C or an error again.
 pub const POLL: gst::ClockTime = gst::ClockTime::from_mseconds(50);
 
@@ -43,6 +45,9 @@ pub fn file_element(kind: gst::URIType, path: &Path) -> Result<gst::Element> {
 
 pub const INSTALL_ADVICE: &str = "install GStreamer's good, bad, ugly and libav plugins";
 
+/// How the name of a bin begins whose errors only cost its own part, which is the sound.
+pub const DISPENSABLE: &str = "dispensable-";
+
 /// A pipeline that stops when it is dropped, and keeps its first error.
 pub struct Pipeline {
     pipeline: gst::Pipeline,
@@ -54,15 +59,24 @@ struct Ending {
     error: OnceLock<String>,
     /// Set at the end of the stream, or after the error.
     is_over: OnceLock<()>,
+    has_played: OnceLock<()>,
 }
 
 impl Pipeline {
     pub fn new() -> Self {
-        Self::with_error_hook(|_| ())
+        Self::with_error_hook(true, |_| ())
+    }
+
+    /// For a look at a file, whose warnings the decoder will give.
+    pub fn unheard() -> Self {
+        Self::with_error_hook(false, |_| ())
     }
 
     /// `on_error` runs in the thread that posts an error.
-    fn with_error_hook(on_error: impl Fn(&gst::Pipeline) + Send + Sync + 'static) -> Self {
+    fn with_error_hook(
+        logs: bool,
+        on_error: impl Fn(&gst::Pipeline) + Send + Sync + 'static,
+    ) -> Self {
         let pipeline = gst::Pipeline::new();
         let ending = Arc::new(Ending::default());
         let seen = ending.clone();
@@ -75,13 +89,31 @@ impl Pipeline {
                     let mut missing = missing.lock();
                     *missing = missing_plugin(message).or(missing.take());
                 }
+                gst::MessageView::Error(error) if is_dispensable(message) => {
+                    let cause =
+                        explain(&error.error(), error.debug(), missing.lock().take().as_deref());
+                    status::warn(&format!("a sound track is left out: {cause}"));
+                }
                 gst::MessageView::Error(error) => {
-                    seen.error.get_or_init(|| explain(error, missing.lock().as_deref()));
+                    seen.error.get_or_init(|| {
+                        explain(&error.error(), error.debug(), missing.lock().as_deref())
+                    });
                     seen.is_over.get_or_init(|| ());
                     weak.upgrade().inspect(&on_error);
                 }
                 gst::MessageView::Warning(warning) if is_from_tracker(message) => {
-                    crate::files::note(&format!("tbd: warning: {}", warning.error().message()));
+                    status::warn(warning.error().message())
+                }
+                // What goes wrong at the start ends in an error that says the same.
+                gst::MessageView::Warning(warning)
+                    if logs
+                        && seen.has_played.get().is_some()
+                        && !lacks_plugin(&warning.error()) =>
+                {
+                    status::warn(&explain(&warning.error(), warning.debug(), None));
+                }
+                gst::MessageView::Info(info) if is_from_tracker(message) => {
+                    crate::files::note(&format!("tbd: {}", info.error().message()));
                 }
                 gst::MessageView::Eos(_) => *seen.is_over.get_or_init(|| ()),
                 _ => (),
@@ -93,7 +125,7 @@ impl Pipeline {
 
     /// For a pipeline that starts with a blocking `appsrc`: only stopping it wakes its feeder.
     pub fn stopping_on_error() -> Self {
-        Self::with_error_hook(|pipeline| {
+        Self::with_error_hook(true, |pipeline| {
             let pipeline = pipeline.clone();
             std::thread::spawn(move || pipeline.set_state(gst::State::Null));
         })
@@ -106,6 +138,9 @@ impl Pipeline {
     }
 
     pub fn change_state(&self, state: gst::State) -> Result<gst::StateChangeSuccess> {
+        if state == gst::State::Playing {
+            self.ending.has_played.get_or_init(|| ());
+        }
         self.set_state(state).map_err(|_| self.failure())
     }
 
@@ -119,9 +154,15 @@ impl Pipeline {
             if change.map_err(|_| self.failure())? != gst::StateChangeSuccess::Async {
                 return Ok(());
             }
-            idle_polls = if self.has_stopped_reading() { idle_polls + 1 } else { 0 };
-            ensure!(idle_polls < FAILURE_POLLS, "it is damaged: no stream could be read from it");
+            self.check_reading(&mut idle_polls)?;
         }
+    }
+
+    /// Fails when a file has not been read in many calls, which `idle_polls` counts.
+    pub fn check_reading(&self, idle_polls: &mut usize) -> Result<()> {
+        *idle_polls = if self.has_stopped_reading() { *idle_polls + 1 } else { 0 };
+        ensure!(*idle_polls < FAILURE_POLLS, "it is damaged: no stream could be read from it");
+        Ok(())
     }
 
     /// Whether the input is a file and no thread works on it. `decodebin` swallows the error of a
@@ -196,21 +237,32 @@ fn is_from_tracker(message: &gst::Message) -> bool {
     element.and_then(|element| element.factory()).is_some_and(|kind| kind.name() == "tbdtrack")
 }
 
+fn is_dispensable(message: &gst::Message) -> bool {
+    let mut owners = std::iter::successors(message.src().cloned(), |part| part.parent());
+    owners.any(|owner| owner.name().starts_with(DISPENSABLE))
+}
+
+fn lacks_plugin(cause: &gst::glib::Error) -> bool {
+    cause.matches(gst::CoreError::MissingPlugin) || cause.matches(gst::StreamError::CodecNotFound)
+}
+
 fn missing_plugin(message: &gst::Message) -> Option<String> {
     message.structure().filter(|fields| fields.name() == "missing-plugin")?.get("name").ok()
 }
 
 /// GStreamer's message, made useful where it is vague.
-fn explain(error: &gst::message::Error, missing: Option<&str>) -> String {
-    let cause = error.error();
+fn explain(
+    cause: &gst::glib::Error,
+    debug: Option<gst::glib::GString>,
+    missing: Option<&str>,
+) -> String {
     let text = cause.message().lines().next().unwrap_or_default().trim_end_matches('.');
     // The first line of the debug text is a place in GStreamer's source.
-    let debug = error.debug();
     let detail = debug.as_ref().and_then(|debug| debug.lines().nth(1)).map(str::trim);
-    let lacks_plugin = cause.matches(gst::CoreError::MissingPlugin)
-        || cause.matches(gst::StreamError::CodecNotFound);
     match (missing, detail) {
-        (Some(name), _) if lacks_plugin => format!("missing codec: {name}; {INSTALL_ADVICE}"),
+        (Some(name), _) if lacks_plugin(cause) => {
+            format!("missing codec: {name}; {INSTALL_ADVICE}")
+        }
         _ if cause.matches(gst::StreamError::TypeNotFound) => {
             "not a video: unknown format".to_owned()
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use clap::builder::PossibleValuesParser;
+use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgMatches, Command};
 use gst::glib::{self, ParamSpec};
 use gst::prelude::*;
@@ -11,7 +11,8 @@ use gst::prelude::*;
 use crate::pipeline::element;
 
 /// The command has its own ways to do what these do.
-const WITHHELD: [&str; 5] = ["name", "parent", "location", "first-frame", "post-messages"];
+const WITHHELD: [&str; 6] =
+    ["name", "parent", "location", "append", "first-frame", "post-messages"];
 
 /// Those that name a file to read.
 const FILES: [&str; 2] = ["template", "calibration"];
@@ -29,6 +30,12 @@ impl Properties {
 
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         FILES.into_iter().filter_map(|name| self.get(name)).map(Path::new)
+    }
+
+    /// Those that were given of the ones that only change the graphics.
+    pub fn drawing(&self) -> impl Iterator<Item = &'static str> {
+        let overlay = element("tbdoverlay", &[]).expect("the plugin is linked in");
+        self.0.iter().map(|(name, _)| *name).filter(move |name| overlay.has_property(name))
     }
 
     pub fn has_court(&self) -> bool {
@@ -62,10 +69,15 @@ fn flag(spec: &ParamSpec) -> Arg {
     let flag = Arg::new(name).long(name).help(spec.blurb().unwrap_or_default().to_owned());
     if let Some(choices) = spec.downcast_ref::<glib::ParamSpecEnum>() {
         let class = choices.enum_class();
-        let names = class.values().iter().map(|value| value.nick().to_owned());
+        // `gst-launch-1.0` takes these spellings too.
+        let names = class.values().iter().map(|value| {
+            PossibleValue::new(value.nick().to_owned()).alias(value.value().to_string())
+        });
         flag.value_name("CHOICE").value_parser(PossibleValuesParser::new(names))
     } else if spec.is::<glib::ParamSpecBoolean>() {
-        flag.value_name("BOOL").value_parser(["true", "false"])
+        flag.value_name("BOOL")
+            .value_parser(BoolishValueParser::new().map(|is_set| is_set.to_string()))
+            .hide_possible_values(true)
     } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecDouble>() {
         number(flag, spec.minimum(), spec.maximum(), f64::MAX)
     } else if let Some(spec) = spec.downcast_ref::<glib::ParamSpecUInt>() {

@@ -20,8 +20,22 @@ spec:
         - name: track
           image: tbdtrack:0.1.0
           workingDir: /recordings
-          command: ["sh", "-c", 'exec tbd track "$(cat "/cameras/$HOSTNAME")" "$@"', "sh"]
-          args: ["--output", "segment.mkv", "--trajectory", "segment.jsonl", "--segment", "5:00"]
+          command: ["sh", "-c", 'exec tbd track "@/cameras/$HOSTNAME" "$@"', "sh"]
+          args: ["--output", "segment.mkv", "--trajectory", "segment.jsonl", "--segment", "5:00", "--max-size", "190G"]
+          env:
+            # Probes and Prometheus come to the pod's own address.
+            - {name: TBD_METRICS, value: "0.0.0.0:9464"}
+          ports:
+            - {name: metrics, containerPort: 9464}
+          startupProbe:
+            httpGet: {path: /health, port: metrics}
+            periodSeconds: 5
+            failureThreshold: 60
+          livenessProbe:
+            httpGet: {path: /health, port: metrics}
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {path: /health, port: metrics}
           resources:
             requests: {cpu: "2", memory: 1Gi}
           volumeMounts:

@@ -21,7 +21,7 @@ pub struct Clip {
 impl Clip {
     /// The first frames of `input`, up to `count`, the memory limit or a change of format.
     pub fn load(input: &Input, read: &ReadOptions, count: usize) -> Result<Self> {
-        let mut reader = input.open(read, &Wanted { video: trackable_caps(), sound: false })?;
+        let mut reader = input.open(read, &Wanted::frames(trackable_caps()))?;
         let first = reader.next_frame()?.with_context(|| format!("{input}: it has no frames"))?;
         let count = count.min(MOST_BYTES / first.buffer.size().max(1));
         // A copy lets the source have its own buffer back.
@@ -33,7 +33,9 @@ impl Clip {
             last_time = frame.time;
         }
         let mean_period = last_time.saturating_sub(first.time).checked_div(frames.len() as u64 - 1);
-        let period = mean_period.filter(|period| !period.is_zero()).unwrap_or(ASSUMED_PERIOD);
+        let captured = reader.capture_rate().map(|rate| ClockTime::from_seconds_f64(1.0 / rate));
+        let period =
+            captured.or(mean_period).filter(|period| !period.is_zero()).unwrap_or(ASSUMED_PERIOD);
         Ok(Self { caps: first.caps, period, frames })
     }
 

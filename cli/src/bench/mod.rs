@@ -53,7 +53,8 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let input = options.clip.as_deref().map_or_else(|| scene(options), Input::new)?;
+    let input =
+        options.clip.as_deref().map_or_else(|| scene(options), |clip| options.read.input(clip))?;
     let clip = Clip::load(&input, &options.read, options.frames as usize)?;
     let stages = StageTimes::default();
     tracing::subscriber::set_global_default(tracing_subscriber::registry().with(stages.clone()))?;

@@ -6,7 +6,6 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use gst::ClockTime;
-use gst_video::{VideoCapsBuilder, VideoFormat};
 use image::RgbaImage;
 use tbd::{Calibration, Court, Point, Sport};
 
@@ -58,7 +57,7 @@ fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let input = Input::new(&options.input)?;
+    let input = options.read.input(&options.input)?;
     let [file, picture, page] = [None, Some("png"), Some("html")].map(|ending| {
         ending.map_or(options.output.clone(), |ending| options.output.with_extension(ending))
     });
@@ -69,7 +68,7 @@ pub fn run(options: &Options) -> Result<()> {
         _ => by_hand(&frame, options)?,
     };
     let image = frame.to_image()?;
-    let title = files::name(&options.input);
+    let title = input.name();
     let html = page::render(&title, (&image, frame.pixel_aspect()?), &start, &files::name(&file))?;
     std::fs::write(&page, html).in_file(&page)?;
     let advice =
@@ -92,8 +91,8 @@ type Found = Result<(Calibration, Court), tbd::Error>;
 
 /// The frame to calibrate, and its court unless there is no way to seek one.
 fn look(input: &Input, options: &Options) -> Result<(Frame, Option<Found>)> {
-    let video = VideoCapsBuilder::new().format(VideoFormat::Rgbx).build();
-    let mut reader = input.open(&options.read, &Wanted { video, sound: false })?;
+    let mut reader =
+        input.open(&options.read.at_any_rate(), &Wanted::frames(Frame::lendable_caps()))?;
     let (mut first, mut due, mut tries) = (None, ClockTime::ZERO, 0);
     while let Some(frame) = reader.next_frame()? {
         if frame.number < options.frame.unwrap_or(0) || frame.time < due {

@@ -40,8 +40,10 @@ pub fn run(options: &Options) -> Result<()> {
     let inputs = [&options.image, &options.background].into_iter().chain(&options.template);
     let inputs: Vec<&Path> = inputs.map(PathBuf::as_path).collect();
     files::check_outputs(options.output.as_deref().as_slice(), &inputs)?;
-    let image = files::read_image(&options.image)?;
-    let background = files::read_image(&options.background)?;
+    let pictures =
+        [files::read_picture(&options.image)?, files::read_picture(&options.background)?];
+    let bits = pictures.iter().map(files::bits_used).fold(0, u32::max);
+    let [image, background] = pictures.map(|picture| files::narrowed(picture, bits));
     let ((width, height), other) = (image.dimensions(), background.dimensions());
     ensure!(
         other == (width, height),

@@ -8,7 +8,7 @@ use tbd::eval::Truth;
 use super::clip::{Clip, Subject};
 use super::{benchmark, labels};
 use crate::files::{self, InFile};
-use crate::input::Input;
+use crate::input::{Input, pictures_in};
 
 /// What is taken for a video when a whole folder is scored.
 const VIDEO_EXTENSIONS: [&str; 8] = ["mp4", "m4v", "mov", "mkv", "webm", "avi", "ts", "mpg"];
@@ -58,15 +58,24 @@ fn load(path: &Path, truth_path: &Path, tolerance: f64) -> Result<Clip> {
     let text = files::read_text(truth_path)?;
     let is_json =
         text.trim_start().starts_with(['{', '[']) || files::extension(truth_path) == "jsonl";
-    let truth = match is_json {
-        true => Truth::from_json_lines(&text).in_file(truth_path)?,
-        false => labels::parse(&text, tolerance).in_file(truth_path)?,
-    };
-    ensure!(truth.frames().next().is_some(), "{}: it lists no frames", truth_path.display());
     let subject = match files::extension(path).as_str() {
         "jsonl" | "ndjson" | "json" => Subject::Records(path.to_owned()),
         _ => Subject::Video(Input::new(path)?),
     };
+    // Records have no pictures, but their labels may lie among them.
+    let pictures = match &subject {
+        Subject::Video(Input::Images(_, pictures)) => pictures.clone(),
+        Subject::Records(_) if files::name(truth_path) == "Label.csv" => {
+            pictures_in(files::folder_of(truth_path))?
+        }
+        _ => Vec::new(),
+    };
+    let names = Vec::from_iter(pictures.iter().map(|picture| files::name(picture)));
+    let truth = match is_json {
+        true => Truth::from_json_lines(&text).in_file(truth_path)?,
+        false => labels::parse(&text, tolerance, &names).in_file(truth_path)?,
+    };
+    ensure!(truth.frames().next().is_some(), "{}: it lists no frames", truth_path.display());
     let template = beside(path, ".template.png").filter(|template| template.is_file());
     let template = template.as_deref().map(files::read_template).transpose()?;
     let name = files::name(&beside(path, "").unwrap_or(path.to_owned()));

@@ -1,5 +1,7 @@
 //! TrackNet-style labels: one point a frame in a CSV file, however a spreadsheet saved it.
 
+use std::collections::HashMap;
+
 use anyhow::{Context, Result, bail, ensure};
 use csv::{ReaderBuilder, StringRecord, Trim};
 use tbd::Point;
@@ -16,13 +18,16 @@ const BLANKS: [&str; 8] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none"];
 
 struct Columns {
     frame: usize,
+    /// Whether that column is headed as one of file names.
+    has_names: bool,
     visibility: Option<usize>,
     x: usize,
     y: usize,
 }
 
-/// A curve is a hit if it passes within `tolerance` pixels of the label.
-pub fn parse(text: &str, tolerance: f64) -> Result<Truth> {
+/// A curve is a hit if it passes within `tolerance` pixels of the label. A label that names one of the
+/// clip's `pictures` is of that one, however they are numbered.
+pub fn parse(text: &str, tolerance: f64, pictures: &[String]) -> Result<Truth> {
     // A title may come before the headings.
     let header = text.lines().enumerate().find_map(|(index, line)| {
         let headed = |delimiter| {
@@ -34,10 +39,31 @@ pub fn parse(text: &str, tolerance: f64) -> Result<Truth> {
         header.context("not truth or labels: no line has the headings Frame, X and Y")?;
     let body = text.splitn(header_index + 2, '\n').nth(header_index + 1).unwrap_or_default();
     let mut truth = Truth::default();
-    for row in rows(body, delimiter) {
-        let row = row?;
+    let named: HashMap<_, _> = pictures.iter().map(|name| stem(name)).zip(0..).collect();
+    let rows = rows(body, delimiter).collect::<csv::Result<Vec<_>>>()?;
+    // Units come before the labels, and totals after them.
+    let has_frame = |row: &StringRecord| {
+        columns.frame(row).contains(|c: char| c.is_ascii_digit())
+            || named.contains_key(stem(columns.frame(row)))
+    };
+    let is_label = |row: &StringRecord| {
+        has_frame(row)
+            && (!columns.frame(row).contains(char::is_alphabetic)
+                || columns.frame(row).contains('.'))
+    };
+    let labels = rows.iter().position(is_label).zip(rows.iter().rposition(is_label));
+    for row in labels.map_or(&rows[..], |(first, last)| &rows[first..=last]) {
         let mut add = || {
-            let (frame, point) = columns.read(&row, delimiter)?;
+            let (cell, point) = (columns.frame(row), columns.point(row, delimiter));
+            let is_name = cell
+                .rsplit_once('.')
+                .is_some_and(|(_, ending)| ending.starts_with(char::is_alphabetic));
+            let frame = match named.get(stem(cell)) {
+                Some(frame) if is_name || columns.has_names => *frame,
+                _ if is_name && !named.is_empty() => bail!("the clip has no picture \"{cell}\""),
+                _ => frame_number(cell)?,
+            };
+            let point = point?;
             let objects = point.map(|point| {
                 let mut object = TrueObject::new(0, tolerance / 2.0, vec![point]);
                 object.tolerance = Some(tolerance);
@@ -47,7 +73,7 @@ pub fn parse(text: &str, tolerance: f64) -> Result<Truth> {
             ensure!(is_new, "frame {frame} is listed twice");
             Ok(())
         };
-        let is_data = row.iter().any(|cell| !cell.is_empty()) && Columns::of(&row).is_none();
+        let is_data = row.iter().any(|cell| !cell.is_empty()) && Columns::of(row).is_none();
         if is_data && !row[0].starts_with('#') {
             let line = header_index as u64 + 1 + row.position().map_or(0, csv::Position::line);
             add().with_context(|| format!("line {line}"))?;
@@ -74,14 +100,24 @@ impl Columns {
             |heading: &str| heading.replace(|c: char| !c.is_alphanumeric(), "").to_lowercase();
         let find =
             |names: &[&str]| headings.iter().position(|heading| names.contains(&&*plain(heading)));
-        Some(Self { frame: find(FRAME)?, visibility: find(VISIBILITY), x: find(X)?, y: find(Y)? })
+        let frame = find(FRAME)?;
+        Some(Self {
+            frame,
+            has_names: find(&FRAME[1..]) == Some(frame),
+            visibility: find(VISIBILITY),
+            x: find(X)?,
+            y: find(Y)?,
+        })
     }
 
-    /// The row's frame, and the ball if it is visible.
-    fn read(&self, row: &StringRecord, delimiter: u8) -> Result<(u64, Option<Point>)> {
+    fn frame<'a>(&self, row: &'a StringRecord) -> &'a str {
+        row.get(self.frame).unwrap_or_default().trim_matches('"')
+    }
+
+    /// The ball, if it is visible.
+    fn point(&self, row: &StringRecord, delimiter: u8) -> Result<Option<Point>> {
         let cell = |column: usize| row.get(column).unwrap_or_default().trim_matches('"');
         let value = |column: usize| number(cell(column), delimiter);
-        let frame = frame_number(cell(self.frame))?;
         let visibility = match self.visibility.map(|column| (column, cell(column).to_lowercase())) {
             Some((_, word)) if word == "true" || word == "false" => Some(word == "true"),
             Some((column, _)) => value(column)?.map(|class| class != 0.0),
@@ -89,13 +125,17 @@ impl Columns {
         };
         let point = value(self.x)?.zip(value(self.y)?).map(|(x, y)| Point::new(x, y));
         Ok(match visibility {
-            Some(true) => {
-                (frame, Some(point.context("the ball is visible, but X or Y is missing")?))
-            }
-            Some(false) => (frame, None),
-            None => (frame, point.filter(|point| *point != Point::default())),
+            Some(true) => Some(point.context("the ball is visible, but X or Y is missing")?),
+            Some(false) => None,
+            None => point.filter(|point| *point != Point::default()),
         })
     }
+}
+
+/// A file's name with no folder and no extension.
+fn stem(path: &str) -> &str {
+    let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem)
 }
 
 /// From `17`, `17.0`, `1,017` or `0017.jpg`. It is whole, so a separator in it is unambiguous.
@@ -153,11 +193,27 @@ mod tests {
             "Frame,Visibility,X,Y\n0,0,0,0\n1017,1,1204.5,31",
             "sep=;\nFrame;Visibility;X;Y\n0;0;;\n1.017;1;1.204,5;31\n;;;\n",
             "Rally 3,,,\n\n\"frame\", \"visibility\", \"x\", \"y\"\n0,FALSE,NA,NA\n\"1,017\",TRUE,\"1,204.50\",31.0",
+            "Frame,Visibility,X,Y\nno.,0/1,px,px\n0,0,0,0\n1017,1,1204.5,31\nTotal (2 rows),1,1204.5,31\n,1,602,15",
             "\tY\tX\tFrame\n0\t0\t0\t0.0\n1\t31\t1204,5\t1017.0",
             "file name,visibility,x-coordinate,y-coordinate,status\n0000.jpg,0,,,\n1017.jpg,2,1204.5,31,0",
         ] {
-            assert_eq!(parse(text, 10.0).unwrap(), expected, "{text}");
+            assert_eq!(parse(text, 10.0, &[]).unwrap(), expected, "{text}");
         }
+    }
+
+    #[test]
+    fn a_label_is_of_the_picture_that_it_names() {
+        let pictures = ["0001.jpg", "0002.jpg", "0005.jpg"].map(str::to_owned);
+        let frames = |text| {
+            parse(text, 10.0, &pictures)
+                .map(|truth| Vec::from_iter(truth.frames().map(|(frame, _)| frame)))
+        };
+        assert_eq!(frames("file name,x,y\n0001.jpg,5,5\nClip1/0005.png,5,5").unwrap(), [0, 2]);
+        assert_eq!(frames("frame,x,y\n1,5,5").unwrap(), [1]);
+        assert!(
+            format!("{:#}", frames("file name,x,y\n0003.jpg,5,5").unwrap_err())
+                .contains("no picture")
+        );
     }
 
     #[test]
@@ -170,7 +226,8 @@ mod tests {
             ("4,1,12", "line 3: the ball is visible, but X or Y is missing"),
             ("4,1,0.5,0.25", "X and Y must be pixels"),
         ] {
-            let error = parse(&format!("Title\nFrame,Visibility,X,Y\n{rows}"), 10.0).unwrap_err();
+            let error =
+                parse(&format!("Title\nFrame,Visibility,X,Y\n{rows}"), 10.0, &[]).unwrap_err();
             assert!(format!("{error:#}").starts_with(message), "{error:#}");
         }
     }
@@ -186,7 +243,7 @@ mod tests {
 
         #[test]
         fn any_rows_give_finite_points_or_an_error(rows in "[-0-9.,;\"é' e\n]{0,40}") {
-            let truth = parse(&format!("Frame,X,Y\n{rows}"), 10.0).unwrap_or_default();
+            let truth = parse(&format!("Frame,X,Y\n{rows}"), 10.0, &[]).unwrap_or_default();
             let mut objects = truth.frames().flat_map(|(_, objects)| objects);
             prop_assert!(objects.all(|object| object.points[0].x.is_finite()));
         }

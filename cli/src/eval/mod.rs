@@ -5,6 +5,7 @@ mod clip;
 mod find;
 mod labels;
 mod table;
+mod template;
 mod variant;
 
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use tbd::eval::{Score, score};
 use self::clip::{Clip, Subject};
 use self::variant::Variant;
 use crate::input::{ReadOptions, positive};
+use crate::status::warn;
 use crate::{files, trajectory};
 
 #[derive(Debug, clap::Args)]
@@ -58,6 +60,15 @@ struct Row {
 
 pub fn run(options: &Options) -> Result<()> {
     let clips = find_clips(options)?;
+    let has_video = clips.iter().any(|clip| matches!(clip.subject, Subject::Video(_)));
+    if !has_video
+        && (options.lookahead > 0
+            || options.read.fps.is_some()
+            || options.template.is_some()
+            || options.variant != [Variant::Learning])
+    {
+        warn("records are scored as they are, so the flags for tracking have no effect");
+    }
     let mut table = table::Table::begin(clips.iter().map(|clip| &*clip.name), options.json)?;
     for clip in &clips {
         let mut add = |variant, records: Vec<_>| {

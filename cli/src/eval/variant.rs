@@ -48,10 +48,11 @@ impl Variant {
 
     /// Drives the library itself, as the element has no way in for the oracle's hints.
     pub fn track(self, input: &Input, clip: &Clip, options: &Options) -> Result<Vec<Record>> {
-        let mut tracker = Tracker::new(self.settings(clip, options.lookahead.into()))?;
-        let mut reader =
-            input.open(&options.read, &Wanted { video: Frame::lendable_caps(), sound: false })?;
+        let mut reader = input.open(&options.read, &Wanted::frames(Frame::lendable_caps()))?;
         ensure!(!reader.is_live(), "{input}: a live source cannot be scored");
+        let mut settings = self.settings(clip, options.lookahead.into());
+        settings.capture_rate = reader.capture_rate();
+        let mut tracker = Tracker::new(settings)?;
         let (importer, mut results) = (Importer::default(), Vec::new());
         while let Some(frame) = reader.next_frame()? {
             let picture = frame.lend(|pixels| importer.import(pixels, frame.stamp()));

@@ -1,116 +1,135 @@
 //! Files, streams and cameras, decoded by GStreamer.
 
-use std::path::PathBuf;
-use std::sync::mpsc::{self, Receiver, SyncSender};
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{self, Receiver};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use anyhow::{Context, Result, bail, ensure};
 use gst::ClockTime;
 use gst::prelude::*;
 
-use super::index::{self, Keyframe};
-use super::{Frame, Input, Item, Source, Wanted};
+use super::index::Keyframe;
+use super::quirks::{self, Plugged};
+use super::sound::{Heard, Sound};
+use super::streams::{Seen, Streams};
+use super::timeline::Timeline;
+use super::{Frame, Input, Item, ReadOptions, Source, Wanted};
+use crate::interrupt;
 use crate::pipeline::{
-    INSTALL_ADVICE, POLL, Pipeline, QUEUED_FRAMES, caps_filter, element, file_element, frame_sink,
-    media_type,
+    INSTALL_ADVICE, POLL, Pipeline, QUEUED_FRAMES, caps_filter, element, file_element,
 };
-use crate::{files, interrupt};
 
-/// After an error, frames still in the queues are collected until none has come for this long.
-const DRAIN_AFTER_ERROR: Duration = Duration::from_secs(1);
-
-/// What the streaming threads hand over.
-enum Delivery {
-    Video(gst::Sample),
-    Sound(gst::Sample),
-    VideoEnd,
-    SoundEnd,
-}
-
-/// What the decoder has made of the input's streams so far.
-#[derive(Default)]
-struct Streams {
-    video: OnceLock<()>,
-    sound: OnceLock<()>,
-    complete: OnceLock<()>,
-    /// The format of video that no decoder takes.
-    undecodable: OnceLock<String>,
-}
+/// After an error, frames still in the queues are collected until none has come for this long. Sound
+/// that outlasts the picture is waited for as long.
+const DRAIN: Duration = Duration::from_secs(1);
 
 pub struct Decoder {
     // Dropped before the pipeline, which frees any streaming thread that waits to hand over.
-    deliveries: Receiver<Delivery>,
+    seen: Receiver<Seen>,
+    heard: Receiver<Heard>,
     pipeline: Pipeline,
-    video_sink: gst_app::AppSink,
     streams: Arc<Streams>,
-    file: Option<PathBuf>,
-    is_live: bool,
+    plugged: Arc<Plugged>,
+    timeline: Timeline,
+    /// The user's, and the one for a stream that states none.
+    rates: [Option<f64>; 2],
     timeout: Option<Duration>,
     /// None while a listener waits for its first caller, which may take any time.
     last_video: Option<Instant>,
+    last_item: Instant,
+    /// Frames that have their times. The first waits until it is known that the second has one.
+    ready: VecDeque<Frame>,
+    sound_ends: usize,
+    is_playing: bool,
     video_ended: bool,
-    sound_ended: bool,
-    /// The first error, and when something last came after it.
-    error: Option<(anyhow::Error, Instant)>,
+    error: Option<anyhow::Error>,
     next_number: u64,
-    next_time: ClockTime,
 }
 
 impl Decoder {
-    pub fn open(input: &Input, timeout: Option<Duration>, wanted: &Wanted) -> Result<Self> {
+    pub fn open(input: &Input, options: &ReadOptions, wanted: &Wanted) -> Result<Self> {
         let pipeline = Pipeline::new();
-        let (sender, deliveries) = mpsc::sync_channel(QUEUED_FRAMES as usize);
-        let video_sink = frame_sink();
-        video_sink.set_caps(Some(&wanted.video));
-        deliver(&video_sink, sender.clone(), Delivery::Video, || Delivery::VideoEnd);
-        let video = [
-            element("videoconvert", &[])?,
-            // Blending in the other field would add a second streak from another exposure.
-            element("deinterlace", &[("method", "linear"), ("fields", "top")])?,
-            element("videoflip", &[("video-direction", "auto")])?,
-            element("videoconvert", &[])?,
-            video_sink.clone().upcast(),
-        ];
-        pipeline.add_chain(&video)?;
-        let decodebin = add_decodebin(&pipeline, input)?;
-        let streams = watch_streams(&decodebin, &video[0], wanted.sound.then_some(sender));
+        let ((frames, seen), (sounds, heard)) =
+            (mpsc::sync_channel(QUEUED_FRAMES as usize), mpsc::channel());
+        let streams = Streams::new(&pipeline, wanted, (frames, sounds));
+        let address = if let Input::Uri(address) = input { Some(address) } else { None };
+        let plugged = quirks::watch(&pipeline, address.is_some(), wanted.outlasts_sender);
+        let all_at_once = address.is_none_or(|address| address.scheme().starts_with("http"));
+        streams.watch(&add_decodebin(&pipeline, input, options.fps)?, all_at_once);
         let is_live =
             pipeline.change_state(gst::State::Paused)? == gst::StateChangeSuccess::NoPreroll;
-        let listens = matches!(input, Input::Uri(uri) if is_srt_listener(uri));
-        let decoder = Self {
-            deliveries,
+        streams.is_live.store(is_live, Ordering::Relaxed);
+        let listens = address.is_some_and(|address| address.is_srt_listener());
+        // To open a listener again would only cut off its sender.
+        let may_stall = matches!(input, Input::Uri(_) | Input::Camera(_))
+            && !(listens && wanted.outlasts_sender);
+        let mut decoder = Self {
+            seen,
+            heard,
             pipeline,
-            video_sink,
             streams,
-            file: if let Input::File(path) = input { Some(path.clone()) } else { None },
-            is_live,
-            timeout: timeout.filter(|_| matches!(input, Input::Uri(_) | Input::Camera(_))),
+            plugged,
+            timeline: Timeline::default(),
+            rates: [
+                options.fps.filter(|_| !matches!(input, Input::Camera(_))),
+                options.assumed_fps,
+            ],
+            timeout: options.timeout().filter(|_| may_stall),
             last_video: (!listens).then(Instant::now),
+            last_item: Instant::now(),
+            ready: VecDeque::new(),
+            sound_ends: 0,
+            is_playing: false,
             video_ended: false,
-            sound_ended: false,
             error: None,
             next_number: 0,
-            next_time: ClockTime::ZERO,
         };
         if !is_live {
-            decoder.wait_for_first_frame()?;
+            decoder.begin()?;
         }
         Ok(decoder)
     }
 
-    /// The first frame's time, if the paused stream has a frame.
-    fn wait_for_first_frame(&self) -> Result<Option<ClockTime>> {
-        self.pipeline.wait_for_preroll(|| self.check_progress())?;
-        let first = self.video_sink.try_pull_preroll(ClockTime::ZERO);
-        Ok(first.and_then(|sample| self.time_of(&sample)))
+    /// Learns from the first frame of a stream that is not live how its frames are timed.
+    fn begin(&mut self) -> Result<()> {
+        let first = self.wait_for_first_frame()?;
+        self.streams.is_live.store(self.plugged.arrivals_since.lock().is_some(), Ordering::Relaxed);
+        self.timeline
+            .begin_at(first.as_ref().and_then(|first| self.time_of(first)).unwrap_or_default());
+        if !self.is_live() && !self.plugged.has_times.load(Ordering::Relaxed) {
+            let states_rate = first.is_some_and(|first| {
+                first.buffer().is_some_and(|buffer| buffer.duration().is_some())
+            });
+            self.timeline.imposed_rate =
+                self.rates[0].take().or(self.rates[1].filter(|_| !states_rate));
+        }
+        Ok(())
+    }
+
+    /// The first frame, if the paused stream has one.
+    fn wait_for_first_frame(&self) -> Result<Option<gst::Sample>> {
+        let sink = || self.streams.state.lock().video_sinks.first().cloned();
+        let mut idle_polls = 0;
+        loop {
+            // The pipeline counts as paused for as long as it has no sink.
+            let known = sink();
+            self.pipeline.wait_for_preroll(|| self.check_progress())?;
+            if let Some(sink) = known {
+                return Ok(sink.try_pull_preroll(ClockTime::ZERO));
+            }
+            self.pipeline.check_reading(&mut idle_polls)?;
+            std::thread::sleep((POLL / 10).into());
+        }
     }
 
     /// Fails if there is no point in waiting for video any longer.
     fn check_progress(&self) -> Result<()> {
         interrupt::check()?;
-        if self.streams.complete.get().is_some() && self.streams.video.get().is_none() {
-            match self.streams.undecodable.get() {
+        let state = self.streams.state.lock();
+        if state.is_complete && !state.has_video {
+            match &state.undecodable {
                 Some(format) => bail!("missing codec: no decoder for {format}; {INSTALL_ADVICE}"),
                 None => bail!("there is no video in it"),
             }
@@ -123,97 +142,144 @@ impl Decoder {
     }
 
     fn time_of(&self, sample: &gst::Sample) -> Option<ClockTime> {
-        let segment = sample.segment()?.downcast_ref::<ClockTime>()?;
-        let pts = sample.buffer()?.pts()?;
-        if self.is_live { segment.to_running_time(pts) } else { segment.to_stream_time(pts) }
+        self.streams.time_of(sample.segment()?, sample.buffer()?.pts()?)
     }
 
-    /// The sample's buffer on the input's own time line, and its caps.
-    fn retimed(sample: gst::Sample, time: ClockTime) -> Result<(gst::Buffer, gst::Caps)> {
-        let parts = sample.buffer_owned().zip(sample.caps_owned());
-        let (mut buffer, caps) = parts.context("the decoder gave an empty sample")?;
-        drop(sample);
-        buffer.make_mut().set_pts(time);
-        buffer.make_mut().set_dts(ClockTime::NONE);
-        Ok((buffer, caps))
+    /// When a live frame with this time in its stream was taken, by this machine's clock.
+    fn time_of_day(&self, given: ClockTime) -> Option<ClockTime> {
+        let arriving =
+            self.plugged.arrivals_since.lock().and_then(|since| since.elapsed().try_into().ok());
+        let now = ClockTime::try_from(UNIX_EPOCH.elapsed().ok()?).ok()?;
+        now.checked_add(given)?
+            .checked_sub(arriving.or_else(|| self.pipeline.current_running_time())?)
     }
 
     fn frame(&mut self, sample: gst::Sample) -> Result<Frame> {
-        // Raw streams have no times, only a frame period.
-        let time = self.time_of(&sample).unwrap_or(self.next_time);
-        let (buffer, caps) = Self::retimed(sample, time)?;
-        let number = self.next_number;
+        let given = self.time_of(&sample);
+        let (mut buffer, caps) = sample
+            .buffer_owned()
+            .zip(sample.caps_owned())
+            .context("the decoder gave an empty sample")?;
+        drop(sample);
+        let waited = self.last_video.replace(Instant::now()).map(|last| last.elapsed());
+        let waited = self.is_live().then(|| waited.unwrap_or_default());
+        let (time, period) =
+            self.timeline.of_frame(self.next_number, (given, buffer.duration()), waited)?;
+        let stamped = buffer.make_mut();
+        stamped.set_pts(time);
+        stamped.set_dts(ClockTime::NONE);
+        stamped.set_duration(period);
+        if let Some(taken) =
+            given.filter(|_| self.is_live()).and_then(|given| self.time_of_day(given))
+        {
+            gst::ReferenceTimestampMeta::add(
+                stamped,
+                &gst::Caps::new_empty_simple("timestamp/x-unix"),
+                taken,
+                None,
+            );
+        }
         self.next_number += 1;
-        self.next_time = time.saturating_add(buffer.duration().unwrap_or_default());
-        self.last_video = Some(Instant::now());
-        Ok(Frame { number, time, buffer, caps })
+        Ok(Frame { number: self.next_number - 1, time, buffer, caps }
+            .at_rate(self.timeline.imposed_rate))
+    }
+
+    fn sound(&mut self) -> Option<Item> {
+        let heard = self.timeline.has_begun().then(|| self.heard.try_recv().ok())??;
+        self.last_item = Instant::now();
+        match heard {
+            Heard::Sound(given, buffer, caps) => {
+                Some(Item::Sound(Sound { time: self.timeline.of_sound(given), buffer, caps }))
+            }
+            Heard::End => {
+                self.sound_ends += 1;
+                if self.has_sound_ended() { Some(Item::SoundEnd) } else { self.sound() }
+            }
+        }
+    }
+
+    fn has_sound_ended(&self) -> bool {
+        self.sound_ends >= self.streams.state.lock().sound_branches
     }
 
     fn seek(&self, flags: gst::SeekFlags, time: ClockTime) -> Result<Option<ClockTime>> {
-        self.pipeline.seek_simple(gst::SeekFlags::FLUSH | flags, time)?;
-        self.wait_for_first_frame()
+        let sink = self
+            .streams
+            .state
+            .lock()
+            .video_sinks
+            .first()
+            .cloned()
+            .context("there is no video in it")?;
+        sink.seek_simple(gst::SeekFlags::FLUSH | flags, self.timeline.in_stream(time))?;
+        Ok(self.wait_for_first_frame()?.and_then(|first| self.time_of(&first)))
+    }
+}
+
+impl Drop for Decoder {
+    fn drop(&mut self) {
+        self.streams.is_closed.store(true, Ordering::Relaxed);
     }
 }
 
 impl Source for Decoder {
     fn next(&mut self) -> Result<Option<Item>> {
-        if self.pipeline.current_state() == gst::State::Paused && self.error.is_none() {
-            self.pipeline.change_state(gst::State::Playing)?;
+        if !std::mem::replace(&mut self.is_playing, true) {
+            self.error = self.pipeline.change_state(gst::State::Playing).err();
+            self.last_item = Instant::now();
         }
-        loop {
-            if let (Err(error), None) = (self.pipeline.check(), &self.error) {
-                self.error = Some((error, Instant::now()));
-            }
-            let ended = self.video_ended && (self.sound_ended || !self.has_sound() || self.is_live);
-            let drained =
-                self.error.as_ref().is_some_and(|(_, last)| last.elapsed() > DRAIN_AFTER_ERROR);
-            let delivery =
-                self.deliveries.recv_timeout(if ended { Duration::ZERO } else { POLL.into() });
-            if let (Ok(_), Some((_, last))) = (&delivery, &mut self.error) {
-                *last = Instant::now();
-            }
-            match delivery {
-                Ok(Delivery::Video(sample)) => {
-                    interrupt::check()?;
-                    return Ok(Some(Item::Frame(self.frame(sample)?)));
-                }
-                Ok(Delivery::Sound(sample)) => {
-                    let Some(time) = self.time_of(&sample) else { continue };
-                    let (buffer, caps) = Self::retimed(sample, time)?;
-                    if !self.video_ended {
-                        self.check_progress()?;
-                    }
-                    return Ok(Some(Item::Sound(
-                        gst::Sample::builder().buffer(&buffer).caps(&caps).build(),
-                    )));
-                }
-                Ok(Delivery::VideoEnd) => self.video_ended = true,
-                Ok(Delivery::SoundEnd) => {
-                    self.sound_ended = true;
-                    return Ok(Some(Item::SoundEnd));
-                }
-                Err(_) if ended || drained => {
-                    return self.error.take().map_or(Ok(None), |(error, _)| Err(error));
-                }
-                Err(_) => self.check_progress()?,
+        if let (Err(error), None) = (self.pipeline.check(), &self.error) {
+            (self.error, self.last_item) = (Some(error), Instant::now());
+        }
+        let is_first_alone =
+            |frame: &Frame| self.next_number == 1 && frame.buffer.duration().is_none();
+        if self.is_live()
+            || self.video_ended
+            || self.error.is_some()
+            || !self.ready.front().is_some_and(is_first_alone)
+        {
+            interrupt::check()?;
+            if let Some(frame) = self.ready.pop_front() {
+                return Ok(Some(Item::Frame(frame)));
             }
         }
+        if let Some(sound) = self.sound() {
+            return Ok(Some(sound));
+        }
+        let is_whole = self.video_ended && (self.is_live() || self.has_sound_ended());
+        match self.seen.recv_timeout(if is_whole { Duration::ZERO } else { POLL.into() }) {
+            Ok(Seen::Frame(sample)) => {
+                let frame = self.frame(sample)?;
+                self.ready.push_back(frame);
+                (self.last_item, self.video_ended) = (Instant::now(), false);
+            }
+            Ok(Seen::End) => self.video_ended = self.streams.state.lock().video_sinks.is_empty(),
+            Err(_)
+                if is_whole
+                    || (self.video_ended || self.error.is_some())
+                        && self.last_item.elapsed() > DRAIN =>
+            {
+                return self.error.take().map_or(Ok(None), Err);
+            }
+            Err(_) => {
+                if !self.timeline.has_begun() {
+                    // Sound is of no use before the first frame, and that may never come.
+                    self.heard
+                        .try_iter()
+                        .filter(|heard| matches!(heard, Heard::End))
+                        .for_each(|_| self.sound_ends += 1);
+                }
+                self.check_progress()?;
+            }
+        }
+        Ok(Some(Item::Nothing))
     }
 
-    fn skip_towards(&mut self, time: ClockTime) -> Result<()> {
-        let Some(path) = self.file.as_ref().filter(|path| path.is_file() && !time.is_zero()) else {
-            return Ok(());
-        };
-        let Some(Keyframe { number, time }) = index::keyframe_before(path, time)? else {
-            return Ok(());
-        };
-        if number == 0 {
-            return Ok(());
-        }
+    fn skip_to(&mut self, Keyframe { number, time }: Keyframe) -> Result<()> {
         // Just after the keyframe, so that rounding cannot land on the one before.
         let flags = gst::SeekFlags::KEY_UNIT | gst::SeekFlags::SNAP_BEFORE;
         match self.seek(flags, time + ClockTime::USECOND) {
-            Ok(first) if first == Some(time) => self.next_number = number,
+            Ok(first) if first == Some(self.timeline.in_stream(time)) => self.next_number = number,
             // Nothing has moved.
             Err(refusal) if refusal.is::<gst::glib::BoolError>() => (),
             _ => drop(self.seek(gst::SeekFlags::ACCURATE, ClockTime::ZERO)?),
@@ -222,115 +288,56 @@ impl Source for Decoder {
     }
 
     fn duration(&self) -> Option<ClockTime> {
-        self.pipeline
+        let sink = self.streams.state.lock().video_sinks.first().cloned()?;
+        let stated = sink
             .query_duration()
-            .filter(|duration: &ClockTime| !self.is_live && !duration.is_zero())
+            .filter(|_| !self.is_live() && self.timeline.imposed_rate.is_none());
+        stated.filter(|duration: &ClockTime| !duration.is_zero())
     }
 
     fn is_live(&self) -> bool {
-        self.is_live
+        self.streams.is_live.load(Ordering::Relaxed)
     }
 
     fn has_sound(&self) -> bool {
-        self.streams.sound.get().is_some()
+        self.streams.state.lock().has_sound || self.plugged.promises_sound.load(Ordering::Relaxed)
+    }
+
+    fn imposed_rate(&self) -> Option<f64> {
+        self.timeline.imposed_rate
+    }
+
+    fn capture_rate(&self) -> Option<f64> {
+        self.rates[0]
+    }
+
+    fn tags(&self) -> Option<gst::TagList> {
+        self.streams.state.lock().tags.clone()
     }
 }
 
-fn is_srt_listener(uri: &str) -> bool {
-    uri.starts_with("srt://:") || (uri.starts_with("srt://") && uri.contains("mode=listener"))
-}
-
-/// Adds the source, and returns the element from which its decoded streams come.
-fn add_decodebin(pipeline: &Pipeline, input: &Input) -> Result<gst::Element> {
-    let source = match input {
-        Input::Uri(uri) => {
-            let decodebin = element("uridecodebin", &[])?;
-            decodebin.set_property("uri", uri);
-            pipeline.add(&decodebin)?;
-            return Ok(decodebin);
-        }
+/// Adds the source, and returns the element from which its streams come.
+fn add_decodebin(pipeline: &Pipeline, input: &Input, fps: Option<f64>) -> Result<gst::Element> {
+    let mut chain = match input {
+        Input::Uri(address) => vec![element("uridecodebin", &[("uri", address.whole())])?],
         Input::Camera(device) => {
-            let camera = element("v4l2src", &[])?;
-            camera.set_property("device", device.to_string_lossy().as_ref());
-            camera
-        }
-        Input::File(path) | Input::Images(path, _) => file_element(gst::URIType::Src, path)?,
-        Input::Element(source, caps) => {
-            let (filter, decodebin) = (caps_filter(caps)?, element("decodebin", &[])?);
-            pipeline.add_chain(&[source.clone(), filter, decodebin.clone()])?;
-            return Ok(decodebin);
-        }
-    };
-    let decodebin = element("decodebin", &[])?;
-    pipeline.add_chain(&[source, decodebin.clone()])?;
-    Ok(decodebin)
-}
-
-/// Links the first video stream to `video`, and the first sound stream to `sound` if that is given.
-fn watch_streams(
-    decodebin: &gst::Element,
-    video: &gst::Element,
-    sound: Option<SyncSender<Delivery>>,
-) -> Arc<Streams> {
-    let (streams, wants_sound) = (Arc::new(Streams::default()), sound.is_some());
-    let video = video.static_pad("sink").expect("videoconvert has a sink pad");
-    let seen = streams.clone();
-    decodebin.connect_pad_added(move |decodebin, pad| {
-        let caps = pad.current_caps().unwrap_or_else(|| pad.query_caps(None));
-        match (media_type(&caps), &sound) {
-            ("video/x-raw", _) if pad.link(&video).is_ok() => drop(seen.video.set(())),
-            ("audio/x-raw", Some(sender)) if seen.sound.set(()).is_ok() => {
-                let sink = gst_app::AppSink::builder().sync(false).async_(false).build();
-                deliver(&sink, sender.clone(), Delivery::Sound, || Delivery::SoundEnd);
-                if let Err(error) = attach(decodebin, pad, sink.upcast_ref()) {
-                    gst::element_error!(
-                        decodebin,
-                        gst::CoreError::Pad,
-                        ("cannot read the sound: {error}")
-                    );
-                }
+            let mut mode = gst::Caps::new_any();
+            if let Some(rate) = fps.and_then(gst::Fraction::approximate_f64) {
+                let of =
+                    |kind: &str| gst::Structure::builder(kind).field("framerate", rate).build();
+                mode = ["video/x-raw", "image/jpeg", "video/x-h264"].into_iter().map(of).collect();
             }
-            _ => (),
+            vec![element("v4l2src", &[("device", &device.to_string_lossy())])?, caps_filter(&mode)?]
         }
-    });
-    let seen = streams.clone();
-    decodebin.connect_no_more_pads(move |_| {
-        let _ = seen.complete.set(());
-    });
-    let seen = streams.clone();
-    decodebin.connect("unknown-type", false, move |arguments| {
-        let caps = arguments[2].get::<gst::Caps>().ok()?;
-        let format = media_type(&caps);
-        if format.starts_with("video/") {
-            let _ = seen.undecodable.set(format.to_owned());
-        } else if format.starts_with("audio/") && wants_sound {
-            files::note(&format!("tbd: a sound track is left out: no decoder for {format}"));
-        }
-        None
-    });
-    streams
-}
-
-fn attach(decodebin: &gst::Element, pad: &gst::Pad, sink: &gst::Element) -> Result<()> {
-    decodebin.parent().and_downcast::<gst::Bin>().context("the pipeline is gone")?.add(sink)?;
-    sink.sync_state_with_parent()?;
-    pad.link(&sink.static_pad("sink").context("the sink has no pad")?)?;
-    Ok(())
-}
-
-fn deliver(
-    sink: &gst_app::AppSink,
-    sender: SyncSender<Delivery>,
-    wrap: fn(gst::Sample) -> Delivery,
-    end: fn() -> Delivery,
-) {
-    let end_sender = sender.clone();
-    let callbacks = gst_app::AppSinkCallbacks::builder()
-        .new_sample(move |sink| {
-            let sample = sink.pull_sample().map_err(|_| gst::FlowError::Flushing)?;
-            sender.send(wrap(sample)).map_err(|_| gst::FlowError::Flushing)?;
-            Ok(gst::FlowSuccess::Ok)
-        })
-        .eos(move |_| drop(end_sender.send(end())));
-    sink.set_callbacks(callbacks.build());
+        Input::File(path) | Input::Images(path, _) => vec![file_element(gst::URIType::Src, path)?],
+        Input::Element(source, caps) => vec![source.clone(), caps_filter(caps)?],
+    };
+    if !matches!(input, Input::Uri(_)) {
+        chain.push(element("decodebin", &[])?);
+    }
+    match &chain[..] {
+        [alone] => pipeline.add(alone)?,
+        _ => pipeline.add_chain(&chain)?,
+    }
+    chain.pop().context("there is no source")
 }

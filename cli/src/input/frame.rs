@@ -3,12 +3,17 @@
 use anyhow::{Context, Result};
 use gst::ClockTime;
 use gst_video::prelude::*;
-use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoFrameRef, VideoInfo};
+use gst_video::{
+    VideoColorMatrix, VideoColorRange, VideoColorimetry, VideoConverter, VideoFormat,
+    VideoFrameRef, VideoInfo,
+};
 use image::{Rgba, RgbaImage};
-use tbd::{ColourMatrix, PixelFormat, Plane, Stamp};
+use tbd::{ColourMatrix, FieldOrder, PixelFormat, Plane, Stamp};
+
+use super::tone;
 
 /// Enough for what decoders commonly give to need no conversion.
-const LENDABLE: [(VideoFormat, PixelFormat); 7] = [
+const LENDABLE: [(VideoFormat, PixelFormat); 8] = [
     (VideoFormat::I420, PixelFormat::I420),
     (VideoFormat::Y42b, PixelFormat::Y42b),
     (VideoFormat::Y444, PixelFormat::Y444),
@@ -16,6 +21,7 @@ const LENDABLE: [(VideoFormat, PixelFormat); 7] = [
     (VideoFormat::I42210le, PixelFormat::I422Le10),
     (VideoFormat::Rgbx, PixelFormat::Rgbx),
     (VideoFormat::Gray8, PixelFormat::Gray8),
+    (VideoFormat::Gray16Le, PixelFormat::Gray16Le),
 ];
 
 /// Its buffer's timestamp is `time`.
@@ -65,20 +71,64 @@ impl Frame {
             VideoColorMatrix::Bt2020 => ColourMatrix::Bt2020,
             _ => ColourMatrix::Bt709,
         };
-        format.pixel_aspect = self.pixel_aspect()?;
+        (format.pixel_aspect, format.fields) = (self.pixel_aspect()?, self.fields()?);
         let planes = mapped.planes_data().into_iter().zip(mapped.plane_stride());
         let planes = planes.map(|(data, stride)| Plane { data, stride: *stride as usize });
         Ok(read(&tbd::Frame::new(format, &planes.collect::<Vec<_>>())?))
     }
 
-    /// The frame, which must be RGBx, as an opaque picture.
+    /// The frame as an ordinary screen shows it. Of an interlaced one that is the first field.
     pub fn to_image(&self) -> Result<RgbaImage> {
-        let mapped = self.map()?;
-        let (data, stride) = (mapped.plane_data(0)?, mapped.plane_stride()[0] as usize);
-        Ok(RgbaImage::from_fn(mapped.width(), mapped.height(), |x, y| {
-            let pixel = &data[y as usize * stride + 4 * x as usize..];
-            Rgba([pixel[0], pixel[1], pixel[2], 255])
+        let (mapped, fields) = (self.map()?, self.fields()?);
+        let (info, colours) = (mapped.info(), mapped.info().colorimetry());
+        let signals = VideoColorimetry::new(
+            VideoColorRange::Range0_255,
+            VideoColorMatrix::Rgb,
+            colours.transfer(),
+            colours.primaries(),
+        );
+        let deep = VideoInfo::builder(VideoFormat::Argb64, info.width(), info.height())
+            .colorimetry(&signals);
+        let deep = deep.fps(info.fps()).interlace_mode(info.interlace_mode()).build()?;
+        let mut buffer = gst::Buffer::with_size(deep.size())?;
+        let mut converted = VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &deep)?;
+        VideoConverter::new(info, &deep, None)?.frame_ref(&mapped, &mut converted);
+        let (data, stride) = (converted.plane_data(0)?, deep.stride()[0] as usize);
+        Ok(RgbaImage::from_fn(info.width(), info.height(), |x, y| {
+            let last = info.height() as usize - 1;
+            let is_other = fields.is_some_and(|order| y as usize % 2 != order.first_rows()[0]);
+            let rows = [y as usize; 2];
+            let rows = if is_other {
+                [
+                    rows[0].abs_diff(1).min(last),
+                    if rows[1] < last { rows[1] + 1 } else { last.saturating_sub(1) },
+                ]
+            } else {
+                rows
+            };
+            let signal = [1, 2, 3].map(|channel| {
+                let at = rows.map(|row| row * stride + 8 * x as usize + 2 * channel);
+                at.iter()
+                    .map(|&at| f32::from(u16::from_ne_bytes([data[at], data[at + 1]])))
+                    .sum::<f32>()
+                    / (2.0 * 65535.0)
+            });
+            let [red, green, blue] =
+                tone::mapped(signal, &colours).map(|value| (255.0 * value).round() as u8);
+            Rgba([red, green, blue, 255])
         }))
+    }
+
+    /// With caps that state this rate, if there is one.
+    pub fn at_rate(mut self, rate: Option<f64>) -> Self {
+        if let Some(rate) = rate.and_then(gst::Fraction::approximate_f64) {
+            self.caps.make_mut().set("framerate", rate);
+        }
+        self
+    }
+
+    fn fields(&self) -> Result<Option<FieldOrder>> {
+        Ok(gsttbd::field_order(&VideoInfo::from_caps(&self.caps)?, &self.buffer))
     }
 
     fn map(&self) -> Result<VideoFrameRef<&gst::BufferRef>> {

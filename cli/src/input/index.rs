@@ -1,4 +1,5 @@
-//! Counting a file's frames without decoding them, so that a seek keeps the frame numbers.
+//! Counting a file's frames without decoding them: a seek then keeps the frame numbers, and the
+//! length is exact.
 
 use std::path::Path;
 
@@ -18,61 +19,103 @@ const CODECS: [&str; 4] = ["video/x-h264", "video/x-h265", "image/jpeg", "video/
 #[derive(Debug, Clone, Copy)]
 pub struct Keyframe {
     pub number: u64,
+    /// Since the first frame.
     pub time: ClockTime,
 }
 
-/// The last keyframe at or before `target`, if its number is certain.
-pub fn keyframe_before(path: &Path, target: ClockTime) -> Result<Option<Keyframe>> {
-    let Some((_pipeline, sink)) = DEMUXERS.iter().find_map(|name| demux(path, name).ok()) else {
-        return Ok(None);
+/// The keyframes up to `end`, if their numbers are certain.
+pub fn keyframes(path: &Path, end: ClockTime) -> Result<Vec<Keyframe>> {
+    let Some(packets) = DEMUXERS.iter().find_map(|name| Packets::open(path, name).ok()) else {
+        return Ok(Vec::new());
     };
-    let (mut times, mut keyframe) = (Vec::new(), None);
-    loop {
-        interrupt::check()?;
-        // An error or a stall only means that the file is decoded from its start.
-        let Some(sample) = sink.try_pull_sample(POLL * 100) else {
-            if sink.is_eos() {
-                break;
-            }
-            return Ok(None);
+    let (mut times, mut keys) = (Vec::new(), Vec::new());
+    while let Some(sample) = packets.next()? {
+        let is_sure = sample.caps().is_some_and(|caps| CODECS.contains(&media_type(caps)));
+        let Some((time, buffer)) = time_of(&sample).zip(sample.buffer()).filter(|_| is_sure) else {
+            return Ok(Vec::new());
         };
-        let Some((time, is_key)) = packet(&sample) else { return Ok(None) };
+        let is_key = !buffer.flags().contains(gst::BufferFlags::DELTA_UNIT);
         // Frames before the first keyframe are never shown, nor are those that lean on them.
         if times.first().map_or(!is_key, |first| time <= *first) {
-            return Ok(None);
+            return Ok(Vec::new());
         }
-        if is_key && time > target {
+        if is_key && times.first().is_some_and(|first| time - *first > end) {
             break;
         }
         times.push(time);
-        keyframe = if is_key { Some(time) } else { keyframe };
+        keys.extend(is_key.then_some(time));
     }
-    let number = |time| times.iter().filter(|other| **other < time).count() as u64;
-    Ok(keyframe.map(|time| Keyframe { number: number(time), time }))
+    times.sort_unstable();
+    let keyframe = |time| Keyframe {
+        number: times.partition_point(|other| *other < time) as u64,
+        time: time - times[0],
+    };
+    Ok(keys.into_iter().filter(|_| packets.has_one_video()).map(keyframe).collect())
 }
 
-/// A packet's time and whether it is a keyframe, if it is sure to give exactly one frame.
-fn packet(sample: &gst::Sample) -> Option<(ClockTime, bool)> {
-    let buffer = sample.buffer()?;
-    let time = sample.segment()?.downcast_ref::<ClockTime>()?.to_stream_time(buffer.pts()?)?;
-    let is_key = !buffer.flags().contains(gst::BufferFlags::DELTA_UNIT);
-    CODECS.contains(&media_type(sample.caps()?)).then_some((time, is_key))
-}
-
-fn demux(path: &Path, demuxer: &str) -> Result<(Pipeline, gst_app::AppSink)> {
-    let pipeline = Pipeline::new();
-    let demuxer = element(demuxer, &[])?;
-    let sink = gst_app::AppSink::builder().sync(false).max_buffers(64).build();
-    pipeline.add_chain(&[file_element(gst::URIType::Src, path)?, demuxer.clone()])?;
-    pipeline.add(&sink)?;
-    let sink_pad = sink.static_pad("sink").expect("appsink has a sink pad");
-    demuxer.connect_pad_added(move |_, pad| {
-        if pad.name() == "video_0" {
-            let _ = pad.link(&sink_pad);
+/// From the first frame to the end of the last, where the container's own word is not enough. The
+/// frames may have an `imposed_rate`.
+pub fn length(path: &Path, imposed_rate: Option<f64>) -> Result<Option<ClockTime>> {
+    let first = DEMUXERS.iter().find_map(|name| Packets::open(path, name).ok()?.next().ok()?);
+    if first.as_ref().and_then(time_of) == Some(ClockTime::ZERO) {
+        return Ok(None);
+    }
+    let Ok(packets) = Packets::open(path, "parsebin") else { return Ok(None) };
+    let (mut count, mut span) = (0_u32, None);
+    while let Some(sample) = packets.next()? {
+        count = count.saturating_add(1);
+        let period = sample.buffer().and_then(|buffer| buffer.duration()).unwrap_or_default();
+        if let Some(time) = time_of(&sample) {
+            let [first, end] = span.unwrap_or([time; 2]);
+            span = Some([first.min(time), end.max(time.saturating_add(period))]);
         }
-    });
-    pipeline.change_state(gst::State::Paused)?;
-    pipeline.wait_for_preroll(|| Ok(interrupt::check()?))?;
-    pipeline.change_state(gst::State::Playing)?;
-    Ok((pipeline, sink))
+    }
+    let imposed =
+        imposed_rate.and_then(|rate| ClockTime::try_from_seconds_f64(f64::from(count) / rate).ok());
+    Ok(imposed
+        .or(span.map(|[first, end]| end - first))
+        .filter(|length| !length.is_zero() && packets.has_one_video()))
+}
+
+fn time_of(sample: &gst::Sample) -> Option<ClockTime> {
+    let buffer = sample.buffer()?;
+    sample.segment()?.downcast_ref::<ClockTime>()?.to_stream_time(buffer.pts().or(buffer.dts())?)
+}
+
+/// Those of a file's first video track.
+struct Packets {
+    sink: gst_app::AppSink,
+    demuxer: gst::Element,
+    _pipeline: Pipeline,
+}
+
+fn is_video(pad: &gst::Pad) -> bool {
+    let caps = pad.current_caps().unwrap_or_else(|| pad.query_caps(None));
+    ["video/", "image/"].iter().any(|kind| media_type(&caps).starts_with(kind))
+}
+
+impl Packets {
+    fn open(path: &Path, demuxer: &str) -> Result<Self> {
+        let (pipeline, demuxer) = (Pipeline::unheard(), element(demuxer, &[])?);
+        let sink = gst_app::AppSink::builder().sync(false).max_buffers(64).build();
+        pipeline.add_chain(&[file_element(gst::URIType::Src, path)?, demuxer.clone()])?;
+        pipeline.add(&sink)?;
+        let sink_pad = sink.static_pad("sink").expect("appsink has a sink pad");
+        demuxer.connect_pad_added(move |_, pad| _ = is_video(pad).then(|| pad.link(&sink_pad)));
+        pipeline.change_state(gst::State::Paused)?;
+        pipeline.wait_for_preroll(|| Ok(interrupt::check()?))?;
+        pipeline.change_state(gst::State::Playing)?;
+        Ok(Self { sink, demuxer, _pipeline: pipeline })
+    }
+
+    /// Damage or a stall ends them too. The frames before it count as they are.
+    fn next(&self) -> Result<Option<gst::Sample>> {
+        interrupt::check()?;
+        Ok(self.sink.try_pull_sample(POLL * 100))
+    }
+
+    /// With more, the decoder may have chosen another.
+    fn has_one_video(&self) -> bool {
+        self.demuxer.src_pads().iter().filter(|pad| is_video(pad)).count() == 1
+    }
 }

@@ -1,9 +1,14 @@
-//! Any input as numbered, upright, progressive frames.
+//! Any input as numbered, upright frames, with times that start at 0.
 
 mod decoder;
 mod frame;
 mod images;
 mod index;
+mod quirks;
+mod sound;
+mod streams;
+mod timeline;
+mod tone;
 mod truncation;
 
 use std::fmt;
@@ -13,11 +18,19 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use gst::ClockTime;
 
+use crate::address::{self, Address, PASSWORD_VARIABLE};
 use crate::files::{self, InFile};
 use crate::interrupt::Interrupted;
+use crate::status::warn;
 
 pub use frame::Frame;
 pub use images::pictures_in;
+pub use index::Keyframe;
+pub use sound::{RATE as SOUND_RATE, Sound, SoundWanted};
+pub use tone::is_high_range;
+
+const FOLDER_FPS: f64 = 30.0;
+const TIMEOUT_SECONDS: u32 = 10;
 
 /// Where video comes from.
 #[derive(Debug, Clone)]
@@ -25,25 +38,59 @@ pub enum Input {
     File(PathBuf),
     /// A folder, and its pictures in order.
     Images(PathBuf, Vec<PathBuf>),
-    Uri(String),
+    Uri(Address),
     Camera(PathBuf),
     /// A source that is already set up, such as `tbdtestsrc`, and the format to ask of it.
     Element(gst::Element, gst::Caps),
 }
 
-#[derive(Debug, Clone, clap::Args)]
+#[derive(Debug, Clone, Default, clap::Args)]
 pub struct ReadOptions {
-    /// Frames per second of a folder of images
-    #[arg(long, value_name = "RATE", default_value_t = Self::default().fps, value_parser = positive)]
-    fps: f64,
-    /// Give up when a stream or camera sends no video for this long; 0 waits for ever
-    #[arg(long, value_name = "SECONDS", default_value_t = Self::default().timeout)]
-    timeout: u32,
+    /// Frames a second of a folder of images [default: 30], a raw stream or a camera device; for other
+    /// video, the same as --capture-rate
+    #[arg(long, value_name = "RATE", value_parser = positive)]
+    pub fps: Option<f64>,
+    /// Give up when a stream or camera sends no video for this long; 0 waits for ever [default: 10]
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<u32>,
+    /// Read the input's password, or its SRT passphrase, from this file and not from $TBD_PASSWORD
+    #[arg(long, value_name = "FILE")]
+    password_file: Option<PathBuf>,
+    /// For a stream with no times, where they hardly matter.
+    #[arg(skip)]
+    assumed_fps: Option<f64>,
 }
 
-impl Default for ReadOptions {
-    fn default() -> Self {
-        Self { fps: 30.0, timeout: 10 }
+impl ReadOptions {
+    /// For a reader that only wants a picture.
+    pub fn at_any_rate(&self) -> Self {
+        Self { assumed_fps: Some(FOLDER_FPS), ..self.clone() }
+    }
+
+    fn timeout(&self) -> Option<Duration> {
+        let seconds = self.timeout.unwrap_or(TIMEOUT_SECONDS);
+        (seconds > 0).then(|| Duration::from_secs(seconds.into()))
+    }
+
+    /// The input that `argument` names, with its password.
+    pub fn input(&self, argument: &Path) -> Result<Input> {
+        let input = Input::new(argument)?;
+        let Input::Uri(address) = input else {
+            if self.password_file.is_some()
+                || self.timeout.is_some() && !matches!(input, Input::Camera(_))
+            {
+                warn("--timeout and --password-file have no effect on a file");
+            }
+            return Ok(input);
+        };
+        let password = self.password_file.as_deref().map(address::line_of).transpose()?;
+        match password
+            .or_else(|| std::env::var(PASSWORD_VARIABLE).ok())
+            .filter(|password| !password.is_empty())
+        {
+            Some(password) => address.with_password(&password).map(Input::Uri),
+            None => Ok(Input::Uri(address)),
+        }
     }
 }
 
@@ -55,43 +102,82 @@ pub fn positive(text: &str) -> Result<f64, &'static str> {
 #[derive(Debug)]
 pub enum Item {
     Frame(Frame),
-    /// Raw sound, on the same time line as the frames.
-    Sound(gst::Sample),
+    Sound(Sound),
     SoundEnd,
+    /// Nothing has come yet.
+    Nothing,
 }
 
 /// What to make of the input.
+#[derive(Clone)]
 pub struct Wanted {
     /// The formats that frames may have.
     pub video: gst::Caps,
-    pub sound: bool,
+    pub sound: SoundWanted,
+    /// Whether the user is told of each track that is left out.
+    pub names_losses: bool,
+    /// Whether a listener waits for another sender when one has gone.
+    pub outlasts_sender: bool,
+}
+
+impl Wanted {
+    pub fn frames(video: gst::Caps) -> Self {
+        Self { video, sound: SoundWanted::None, names_losses: false, outlasts_sender: false }
+    }
 }
 
 /// One way of getting frames.
 trait Source: Send {
     fn next(&mut self) -> Result<Option<Item>>;
-    /// Before the first `next`, passes over as much before `time` as can be done cheaply.
-    fn skip_towards(&mut self, time: ClockTime) -> Result<()>;
+    /// Before the first `next`. If that cannot be done, it stays at the start.
+    fn skip_to(&mut self, keyframe: Keyframe) -> Result<()>;
     fn duration(&self) -> Option<ClockTime>;
+    /// The frames a second that give the times, if the input does not.
+    fn imposed_rate(&self) -> Option<f64>;
+    /// What `--fps` says of video that has times of its own.
+    fn capture_rate(&self) -> Option<f64> {
+        None
+    }
     fn is_live(&self) -> bool {
         false
     }
     fn has_sound(&self) -> bool {
         false
     }
+    fn tags(&self) -> Option<gst::TagList> {
+        None
+    }
 }
 
 impl Input {
     /// Tells what kind of input a command-line argument names.
     pub fn new(argument: &Path) -> Result<Self> {
-        let uri = argument.to_str().filter(|text| is_uri(text) && !argument.exists());
-        match uri {
-            Some(uri) if uri.starts_with("file:") => {
-                Self::new(&gst::glib::filename_from_uri(uri).in_file(argument)?.0)
+        let argument = address::unwrapped(argument)?;
+        match Address::new(&argument) {
+            Some(address) if address.scheme() == "file" => {
+                Self::local(&gst::glib::filename_from_uri(address.whole()).in_file(&argument)?.0)
             }
-            Some(uri) => Ok(Self::Uri(uri.to_owned())),
-            None => Self::local(argument),
+            Some(address) => Ok(Self::Uri(address)),
+            None => Self::local(&argument),
         }
+    }
+
+    /// A title for it.
+    pub fn name(&self) -> String {
+        match self {
+            Self::File(path) | Self::Images(path, _) | Self::Camera(path) => files::name(path),
+            _ => self.to_string(),
+        }
+    }
+
+    /// Unless it is a pipe, which can be read only once.
+    pub fn plain_file(&self) -> Option<&Path> {
+        if let Self::File(path) = self { path.is_file().then_some(path) } else { None }
+    }
+
+    /// The places up to `end` at which a file can be entered with its count of frames kept.
+    pub fn keyframes(&self, end: ClockTime) -> Result<Vec<Keyframe>> {
+        self.plain_file().map_or(Ok(Vec::new()), |path| index::keyframes(path, end))
     }
 
     fn local(path: &Path) -> Result<Self> {
@@ -136,11 +222,11 @@ impl Input {
 
     pub fn open(&self, options: &ReadOptions, wanted: &Wanted) -> Result<Reader> {
         let source: Box<dyn Source> = match self {
-            Self::Images(_, pictures) => Box::new(images::Images::new(pictures, options.fps)),
+            Self::Images(_, pictures) => {
+                Box::new(images::Images::new(pictures, options.fps.unwrap_or(FOLDER_FPS)))
+            }
             _ => {
-                let timeout =
-                    (options.timeout > 0).then(|| Duration::from_secs(options.timeout.into()));
-                let decoder = decoder::Decoder::open(self, timeout, wanted);
+                let decoder = decoder::Decoder::open(self, options, wanted);
                 Box::new(decoder.map_err(|error| self.blame(error))?)
             }
         };
@@ -166,29 +252,16 @@ impl Input {
     }
 }
 
-fn is_uri(text: &str) -> bool {
-    let is_scheme = |scheme: &str| scheme.chars().all(|c| c.is_ascii_alphanumeric() || c == '+');
-    text.split_once("://").is_some_and(|(scheme, _)| scheme.len() > 1 && is_scheme(scheme))
-}
-
 impl fmt::Display for Input {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::File(path) | Self::Images(path, _) | Self::Camera(path) => {
                 path.display().fmt(out)
             }
-            Self::Uri(uri) => out.write_str(&without_secrets(uri)),
+            Self::Uri(address) => address.fmt(out),
             Self::Element(..) => out.write_str("the built-in scene"),
         }
     }
-}
-
-/// Errors end up in logs, and a camera's password or a stream's passphrase should not.
-fn without_secrets(uri: &str) -> String {
-    let (scheme, rest) = uri.split_once("://").unwrap_or_default();
-    let rest = rest.split('?').next().unwrap_or_default();
-    let authority = rest.split('/').next().unwrap_or_default();
-    format!("{scheme}://{}", &rest[authority.rfind('@').map_or(0, |at| at + 1)..])
 }
 
 /// An open input. Its errors name the input.
@@ -214,7 +287,7 @@ impl Reader {
         loop {
             match self.next_item()? {
                 Some(Item::Frame(frame)) => return Ok(Some(frame)),
-                Some(Item::Sound(_) | Item::SoundEnd) => (),
+                Some(_) => (),
                 None => return Ok(None),
             }
         }
@@ -222,11 +295,38 @@ impl Reader {
 
     /// Before the first frame: passes over as much before `time` as is cheap and keeps the count.
     pub fn skip_towards(&mut self, time: ClockTime) -> Result<()> {
-        self.source.skip_towards(time).with_context(|| self.input.to_string())
+        let keyframe = match (&self.input, self.source.imposed_rate()) {
+            _ if time.is_zero() => None,
+            (Input::Images(..), Some(rate)) => {
+                Some(Keyframe { number: (time.seconds_f64() * rate) as u64, time })
+            }
+            _ => self.input.keyframes(time)?.pop(),
+        };
+        keyframe.map_or(Ok(()), |keyframe| self.skip_to(keyframe))
     }
 
+    pub fn skip_to(&mut self, keyframe: Keyframe) -> Result<()> {
+        if keyframe.number > 0 {
+            self.source.skip_to(keyframe).with_context(|| self.input.to_string())?;
+        }
+        Ok(())
+    }
+
+    /// As the input states it.
     pub fn duration(&self) -> Option<ClockTime> {
         self.source.duration()
+    }
+
+    /// This may read the whole file.
+    pub fn exact_duration(&self) -> Result<Option<ClockTime>> {
+        let counted =
+            self.input.plain_file().map(|path| index::length(path, self.source.imposed_rate()));
+        Ok(counted.transpose()?.flatten().or(self.duration()))
+    }
+
+    /// What `--fps` says of video that has times of its own.
+    pub fn capture_rate(&self) -> Option<f64> {
+        self.source.capture_rate()
     }
 
     pub fn is_live(&self) -> bool {
@@ -236,15 +336,9 @@ impl Reader {
     pub fn has_sound(&self) -> bool {
         self.source.has_sound()
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_uri_is_shown_without_its_password_or_passphrase() {
-        assert_eq!(without_secrets("rtsp://me:p@ss@camera:554/a@b"), "rtsp://camera:554/a@b");
-        assert_eq!(without_secrets("srt://:9000?passphrase=secret"), "srt://:9000");
+    /// Those of the video so far.
+    pub fn tags(&self) -> Option<gst::TagList> {
+        self.source.tags()
     }
 }

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use tbd::Point;
 
-use super::{colour_style, points};
+use super::{colour_class, points};
 use crate::flights::{Flight, Speed};
 
 const WIDTH: f64 = 900.0;
@@ -46,13 +46,13 @@ impl Axis {
     }
 }
 
-/// `top` is the highest speed of all the flights.
-pub fn render(flights: &[Flight], top: Speed) -> Markup {
-    let times = || flights.iter().flat_map(|flight| &flight.speeds).map(|speed| speed.time);
+/// Of the flights whose indices are `drawn`. `top` is their highest speed.
+pub fn render(flights: &[Flight], drawn: &[usize], top: Speed) -> Markup {
+    let times = || drawn.iter().flat_map(|&index| &flights[index].speeds).map(|speed| speed.time);
     let (start, end) = (times().fold(top.time, f64::min), times().fold(top.time, f64::max));
     let (across, up) = (Axis::covering(start, end, 10), Axis::covering(0.0, top.value(), 5));
-    let x = |time| LEFT + (RIGHT - LEFT) * across.share(time);
-    let y = |speed| BOTTOM - (BOTTOM - TOP) * up.share(speed);
+    let x = |time| (LEFT + (RIGHT - LEFT) * across.share(time)).round();
+    let y = |speed| (BOTTOM - (BOTTOM - TOP) * up.share(speed)).round();
     let place = |speed: &Speed| Point::new(x(speed.time), y(speed.value()));
     html! {
         svg.chart viewBox={"0 0 " (WIDTH) " " (HEIGHT)} role="img" aria-label="Speed against time" {
@@ -65,11 +65,11 @@ pub fn render(flights: &[Flight], top: Speed) -> Markup {
             }
             text x=(LEFT - 8.0) y=(TOP - 16.0) text-anchor="end" { (top.unit()) }
             text x=((LEFT + RIGHT) / 2.0) y=(HEIGHT - 6.0) text-anchor="middle" { "time (s)" }
-            @for (index, flight) in flights.iter().enumerate() {
+            @for (index, flight) in drawn.iter().map(|&index| (index, &flights[index])) {
                 @if let Some(fastest) = flight.top_speed() {
-                    a.flight href={"#flight-" (index + 1)} style=(colour_style(index)) {
+                    a.(colour_class(index)) href={"#flight-" (index + 1)} {
                         title { "Flight " (index + 1) ": up to " (fastest) }
-                        polyline points=(points(flight.speeds.iter().map(place))) {}
+                        polyline points=(points(flight.speeds.iter().map(place), 0.7)) {}
                         circle cx=(place(&fastest).x) cy=(place(&fastest).y) r="3.5" {}
                     }
                 }

@@ -1,23 +1,48 @@
 //! The report's bounce map and its table of shots.
 
+use std::ops::Range;
+
 use maud::{Markup, html};
 use tbd::Court;
 
 use crate::shots::{Bounce, Shot, Shots, call_name};
 
-pub fn render(court: &Court, shots: &Shots) -> Markup {
+/// More would only cover each other.
+const MOST_IN_OVERVIEW: usize = 4000;
+
+/// An even sample of all the bounces, with no numbers.
+pub fn overview(court: &Court, shots: &Shots) -> Markup {
+    let some = shots.bounces.iter().step_by(shots.bounces.len().div_ceil(MOST_IN_OVERVIEW).max(1));
+    bounce_map(court, &Vec::from_iter(some.map(|bounce| Bounce { shot: None, ..*bounce })))
+}
+
+/// At `most` so many bounces and shots of these `seconds`.
+pub fn render(court: &Court, shots: &Shots, seconds: &Range<f64>, most: usize) -> Markup {
+    let is_ours = |time: Option<f64>| seconds.contains(&time.unwrap_or(0.0));
+    let bounces = Vec::from_iter(
+        shots.bounces.iter().copied().filter(|bounce| is_ours(bounce.time)).take(most),
+    );
+    let shots = Vec::from_iter(
+        shots.all.iter().enumerate().filter(|(_, shot)| is_ours(shot.time)).take(most),
+    );
+    html! {
+        (bounce_map(court, &bounces))
+        @if !shots.is_empty() {
+            h2 { "Shots" }
+            div.scroll { (table(&shots)) }
+            p.note { "Places are in metres from the middle: x across, y along, z up. A dash is a figure that is not known well." }
+        }
+    }
+}
+
+fn bounce_map(court: &Court, bounces: &[Bounce]) -> Markup {
     html! {
         h2 { "Bounces" }
-        (map(court, &shots.bounces))
+        (map(court, bounces))
         p.note {
             span.in { "● in" } " " span.out { "■ out" } " " span.close { "○ too close to call" } ". "
             "Numbers are those of the shots. The end where y is negative is on the left. "
             "These calls come from one camera, and are not for officiating."
-        }
-        @if !shots.all.is_empty() {
-            h2 { "Shots" }
-            div.scroll { (table(&shots.all)) }
-            p.note { "Places are in metres from the middle: x across, y along, z up. A dash is a figure that is not known well." }
         }
     }
 }
@@ -33,7 +58,7 @@ fn map(court: &Court, bounces: &[Bounce]) -> Markup {
     };
     let net = court.net_height().map(|_| [-0.56, 0.56].map(|x| [x * court.size[0], 0.0]));
     html! {
-        svg #bounce-map viewBox={(-wide) " " (-tall) " " (2.0 * wide) " " (2.0 * tall)}
+        svg.bounce-map viewBox={(-wide) " " (-tall) " " (2.0 * wide) " " (2.0 * tall)}
             role="img" aria-label="Where the ball bounced, seen from above" {
             rect.surface x=(MARGIN - wide) y=(MARGIN - tall)
                 width=(2.0 * (wide - MARGIN)) height=(2.0 * (tall - MARGIN)) {}
@@ -45,9 +70,9 @@ fn map(court: &Court, bounces: &[Bounce]) -> Markup {
                 @let ([x, y], call) = (spot([bounce.place[0], bounce.place[1]]), call_name(bounce.call));
                 a class=(call) href=[bounce.shot.map(|index| format!("#shot-{}", index + 1))] {
                     title { (call) ", at " (figure(bounce.time, 2)) " s" }
-                    rect x=(x - 0.7) y=(y - 0.7) width="1.4" height="1.4" {}
+                    rect x=(x) y=(y) {}
                     @if let Some(index) = bounce.shot {
-                        text x=(x) y=(y - 1.3) { (index + 1) }
+                        text x=(x) y=(y) { (index + 1) }
                     }
                 }
             }
@@ -55,19 +80,19 @@ fn map(court: &Court, bounces: &[Bounce]) -> Markup {
     }
 }
 
-fn table(shots: &[Shot]) -> Markup {
+fn table(shots: &[(usize, &Shot)]) -> Markup {
     let place = |place: Option<&[f64]>| {
         let each = place.map(|place| Vec::from_iter(place.iter().map(|at| format!("{at:.2}"))));
         each.map_or("–".to_owned(), |each| each.join(", "))
     };
     html! {
-        table #shots {
+        table.shots {
             thead { tr {
                 th { "Shot" } th { "Time (s)" } th { "Speed (km/h)" } th { "Struck at x, y, z" }
                 th { "Over the net (m)" } th { "Bounced at x, y" } th { "Call" }
             } }
             tbody {
-                @for (index, shot) in shots.iter().enumerate() {
+                @for (index, shot) in shots {
                     tr id={"shot-" (index + 1)} {
                         td { (index + 1) }
                         td { (figure(shot.time, 2)) }

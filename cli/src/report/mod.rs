@@ -3,21 +3,25 @@
 mod chart;
 mod court;
 mod page;
+mod pages;
 mod poses;
 mod still;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use gst::ClockTime;
-use tbd::Record;
+use tbd::{Point, Record};
 
+use self::page::Report;
 use self::poses::Poses;
 use self::still::Still;
 use crate::files::{self, InFile};
-use crate::flights::{Flights, Summary};
+use crate::flights::{Flights, Summary, counted};
 use crate::input::Input;
 use crate::shots::Shots;
+use crate::status::warn;
 use crate::trajectory;
 
 /// Flights take these in turn. They stay apart for colour-blind readers (Okabe and Ito's set).
@@ -51,8 +55,12 @@ pub fn run(options: &Options) -> Result<()> {
         digest(&options.records, options.frame)?;
     let time = ClockTime::from_nseconds(shown.pts_ns.unwrap_or(0).min(u64::MAX / 2));
     let still = Still::take(&input, &shown, time, poses)?;
-    let page = page::render(&files::name(&options.video), &still, &summary, &flights.all, &shots)?;
-    files::write_png(&still_path, &still.with_trails(&flights.all)?)?;
+    let (flights, pages) = (&flights.all[..], pages::of(&flights.all));
+    let page = Report { still: &still, summary: &summary, flights, shots: &shots, pages: &pages }
+        .render(&input.name())?;
+    let own =
+        pages.iter().rfind(|page| page.seconds.start <= time.seconds_f64()).unwrap_or(&pages[0]);
+    files::write_png(&still_path, &still.with_trails(flights, own.flights.clone())?)?;
     std::fs::write(&page_path, page).in_file(&page_path)?;
     files::print(&format!("{}\n{}", page_path.display(), still_path.display()))
 }
@@ -70,8 +78,13 @@ struct Digest {
 fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
     let (mut digest, mut shown) = (Digest::default(), None);
     let Digest { summary, flights, shots, poses } = &mut digest;
+    let (mut frames, mut doubled) = (HashSet::new(), Vec::new());
     for record in trajectory::read(path)? {
         let record = record?;
+        if !frames.insert(record.frame) {
+            doubled.push(record.frame);
+            continue;
+        }
         summary.add(&record);
         flights.add(&record);
         shots.add(&record);
@@ -80,6 +93,13 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
         if wanted.map_or(shown.is_none(), |wanted| wanted == record.frame) {
             shown = Some(record);
         }
+    }
+    if let Some(first) = doubled.first() {
+        let count = counted(doubled.len(), "record");
+        warn(&format!(
+            "{}: frame {first} comes twice; {count} of frames that came before left out",
+            path.display()
+        ));
     }
     ensure!(summary.frames > 0, "{}: there are no records in it", path.display());
     let shown = shown.context("it has no record of the frame that --frame names").in_file(path)?;
@@ -94,12 +114,37 @@ fn colour(flight: usize) -> [u8; 3] {
 }
 
 /// Gives an element of the page the colour of its flight.
-fn colour_style(flight: usize) -> String {
-    let [red, green, blue] = colour(flight);
-    format!("color:#{red:02x}{green:02x}{blue:02x}")
+fn colour_class(flight: usize) -> String {
+    format!("c{}", flight % PALETTE.len())
 }
 
-/// The `points` of an SVG polyline.
-fn points(places: impl Iterator<Item = tbd::Point>) -> String {
-    places.map(|place| format!("{:.1},{:.1}", place.x, place.y)).collect::<Vec<_>>().join(" ")
+fn palette_style() -> String {
+    let rule = |(index, [red, green, blue]): (usize, [u8; 3])| {
+        format!(".c{index} {{ color: #{red:02x}{green:02x}{blue:02x}; }}\n")
+    };
+    PALETTE.into_iter().enumerate().map(rule).collect()
+}
+
+/// The `points` of an SVG polyline that stays within `tolerance` of `places`.
+fn points(places: impl Iterator<Item = Point>, tolerance: f64) -> String {
+    /// It bounds the work on a long straight line.
+    const MOST_SKIPPED: usize = 64;
+    let places = Vec::from_iter(places);
+    let (mut kept, mut from) = (Vec::from_iter(places.first().copied()), 0);
+    for to in 2..=places.len() {
+        let is_near = |end: &Point| {
+            let chord = *end - places[from];
+            places[from + 1..to].iter().all(|place| {
+                let out = *place - places[from];
+                let share = (out.x * chord.x + out.y * chord.y)
+                    / chord.length().powi(2).max(f64::MIN_POSITIVE);
+                out.distance(chord * share.clamp(0.0, 1.0)) < tolerance
+            })
+        };
+        if to - from > MOST_SKIPPED || !places.get(to).is_some_and(is_near) {
+            from = to - 1;
+            kept.push(places[from]);
+        }
+    }
+    Vec::from_iter(kept.iter().map(|place| format!("{:.0},{:.0}", place.x, place.y))).join(" ")
 }

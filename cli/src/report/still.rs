@@ -2,7 +2,6 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use gst::ClockTime;
-use gst_video::{VideoCapsBuilder, VideoFormat};
 use image::RgbaImage;
 use image::imageops::{FilterType, resize};
 use tbd::{Point, Record};
@@ -19,8 +18,6 @@ const SHAPE_TOLERANCE: f64 = 0.02;
 pub struct Still {
     pub image: RgbaImage,
     pub frame: u64,
-    /// Pixels of the image for each pixel of the records, across and down.
-    scale: [f64; 2],
     poses: Poses,
 }
 
@@ -47,23 +44,25 @@ impl Still {
             let across = (f64::from(width) * aspect).clamp(1.0, tbd::MAX_FRAME_SIDE as f64);
             image = resize(&image, across.round() as u32, height, FilterType::Triangle);
         }
-        let scale = [shape(image.width(), record.width), shape(height, record.height)];
-        Ok(Self { image, frame: frame.number, scale, poses })
+        Ok(Self { image, frame: frame.number, poses })
     }
 
-    /// Where `moment` lies in a drawing, in which pixel centres are at halves, if that is known.
-    pub fn place(&self, moment: Moment) -> Option<Point> {
-        let point = self.poses.between(moment.frame, self.frame)?.apply(moment.place)?;
-        Some(Point::new((point.x + 0.5) * self.scale[0], (point.y + 0.5) * self.scale[1]))
+    /// Where `moment` lies in a drawing of `frame`, in which pixel centres are at halves, if that is known.
+    pub fn place(&self, moment: Moment, frame: u64) -> Option<Point> {
+        let (point, size) =
+            (self.poses.between(moment.frame, frame)?.apply(moment.place)?, self.poses.size(frame));
+        let scale =
+            [f64::from(self.image.width()) / size.x, f64::from(self.image.height()) / size.y];
+        Some(Point::new((point.x + 0.5) * scale[0], (point.y + 0.5) * scale[1]))
     }
 
-    pub fn trail<'a>(&'a self, flight: &'a Flight) -> impl Iterator<Item = Point> + 'a {
-        flight.path.iter().filter_map(|moment| self.place(*moment))
+    pub fn trail<'a>(&'a self, flight: &'a Flight, frame: u64) -> impl Iterator<Item = Point> + 'a {
+        flight.path.iter().filter_map(move |moment| self.place(*moment, frame))
     }
 
     /// The place of the bounce or hit that ends `flight`.
-    pub fn ending(&self, flight: &Flight) -> Option<Point> {
-        flight.ending.and_then(|_| self.place(flight.last()))
+    pub fn ending(&self, flight: &Flight, frame: u64) -> Option<Point> {
+        flight.ending.and_then(|_| self.place(flight.last(), frame))
     }
 
     /// The width of a trail, from which every other size in the drawing follows.
@@ -71,12 +70,20 @@ impl Still {
         (f64::from(self.image.width().max(self.image.height())) / 400.0).max(2.0)
     }
 
-    pub fn with_trails(&self, flights: &[Flight]) -> Result<RgbaImage> {
+    pub fn with_trails(
+        &self,
+        flights: &[Flight],
+        drawn: std::ops::Range<usize>,
+    ) -> Result<RgbaImage> {
         let mut canvas = Canvas::over(self.image.clone()).context("the frame is empty")?;
-        for (index, flight) in flights.iter().enumerate() {
-            canvas.line(self.trail(flight), super::colour(index), self.line_width());
+        for index in drawn.clone() {
+            canvas.line(
+                self.trail(&flights[index], self.frame),
+                super::colour(index),
+                self.line_width(),
+            );
         }
-        for centre in flights.iter().filter_map(|flight| self.ending(flight)) {
+        for centre in flights[drawn].iter().filter_map(|flight| self.ending(flight, self.frame)) {
             canvas.ring(centre, 3.0 * self.line_width(), [255; 3], 0.7 * self.line_width());
         }
         Ok(canvas.into_image())
@@ -85,8 +92,8 @@ impl Still {
 
 /// The first frame, from about `time` on, that is not before frame `number`.
 fn find(input: &Input, number: u64, time: ClockTime) -> Result<Frame> {
-    let video = VideoCapsBuilder::new().format(VideoFormat::Rgbx).build();
-    let mut reader = input.open(&ReadOptions::default(), &Wanted { video, sound: false })?;
+    let mut reader = input
+        .open(&ReadOptions::default().at_any_rate(), &Wanted::frames(Frame::lendable_caps()))?;
     reader.skip_towards(time)?;
     while let Some(frame) = reader.next_frame()? {
         if frame.number >= number {

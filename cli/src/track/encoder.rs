@@ -1,144 +1,163 @@
-//! Writing a video file, with sound.
-
-use std::path::{Path, PathBuf};
+//! Frames and sound, encoded and muxed into a sink.
 
 use anyhow::{Context, Result};
 use gst::ClockTime;
 use gst::prelude::*;
-use gst_video::{VideoCapsBuilder, VideoFormat, VideoInfo};
+use gst_video::prelude::*;
+use gst_video::{VideoBufferFlags, VideoInfo, VideoTimeCodeMeta};
+use tbd::{FieldOrder, Record};
 
-use crate::files::{self, InFile};
-use crate::pipeline::{Pipeline, blocking_source, caps_filter, element, file_element};
+use super::recipe::Recipe;
+use super::soundtrack::{SoundKind, Soundtrack};
+use crate::input::Sound;
+use crate::pipeline::{Pipeline, blocking_source, element};
 
-/// An element's name and properties.
-type Recipe = (&'static str, &'static [(&'static str, &'static str)]);
-
-/// Constant quality. Without `bitrate`, x264enc would cap that at 2 Mbit/s.
-const H264: Recipe = (
-    "x264enc",
-    &[("speed-preset", "veryfast"), ("pass", "qual"), ("quantizer", "20"), ("bitrate", "100000")],
-);
-const VP8: Recipe = (
-    "vp8enc",
-    &[("deadline", "1"), ("end-usage", "cq"), ("cq-level", "10"), ("target-bitrate", "20000000")],
-);
-const AAC: Recipe = ("avenc_aac", &[("bitrate", "160000")]);
-const VORBIS: Recipe = ("vorbisenc", &[]);
-const UNBOUNDED_QUEUE: Recipe =
-    ("queue", &[("max-size-buffers", "0"), ("max-size-bytes", "0"), ("max-size-time", "0")]);
-
-/// One macroblock: x264enc takes nothing smaller.
-const LEAST_SIDE: u32 = 16;
-
-/// The elements that make one kind of file.
-#[derive(Debug, Clone, Copy)]
-pub struct Container {
-    muxer: &'static str,
-    video: Recipe,
-    sound: Recipe,
+/// A frame that has left the tracker.
+#[derive(Debug, Clone)]
+pub struct Picture {
+    pub buffer: gst::Buffer,
+    pub caps: gst::Caps,
+    pub time: ClockTime,
+    pub period: Option<ClockTime>,
+    pub utc_ns: Option<u64>,
 }
 
-impl Container {
-    /// The kind of file that a name asks for.
-    pub fn of(path: &Path) -> Result<Self> {
-        let (muxer, video, sound) = match files::extension(path).as_str() {
-            "mp4" | "m4v" => ("mp4mux", H264, AAC),
-            "mov" => ("qtmux", H264, AAC),
-            "mkv" => ("matroskamux", H264, AAC),
-            "ts" => ("mpegtsmux", H264, AAC),
-            "webm" => ("webmmux", VP8, VORBIS),
-            _ => anyhow::bail!("{}: name it .mp4, .mov, .mkv, .ts or .webm", path.display()),
-        };
-        Ok(Self { muxer, video, sound })
+impl Picture {
+    pub fn new(sample: &gst::Sample, record: &Record) -> Result<Self> {
+        let (buffer, caps) =
+            sample.buffer_owned().zip(sample.caps_owned()).context("a frame has no format")?;
+        let (time, period) = (
+            ClockTime::from_nseconds(record.pts_ns.unwrap_or(0)),
+            record.duration_ns.map(ClockTime::from_nseconds),
+        );
+        Ok(Self { buffer, caps, time, period, utc_ns: record.utc_ns })
+    }
+
+    pub fn end(&self) -> ClockTime {
+        self.time + self.period.unwrap_or_default()
     }
 }
 
 pub struct Encoder {
-    path: PathBuf,
     pipeline: Pipeline,
     video: gst_app::AppSrc,
-    sound: Option<gst_app::AppSrc>,
-    /// The input's time that is 0 in the file.
+    pub sound: Option<Soundtrack>,
+    /// The first frame's, which hold for all. Muxers take no change of them.
+    scan: (gst::Fraction, Option<FieldOrder>),
+    /// The input's time that is 0 in the output.
     origin: ClockTime,
+    /// That at which the last frame ends, and whether it was the last of all.
+    end: ClockTime,
+    has_ended: bool,
 }
 
 impl Encoder {
-    /// Begins a file whose first frame will be `first`.
-    pub fn create(path: &Path, first: &gst::Sample, with_sound: bool) -> Result<Self> {
-        let container = Container::of(path)?;
-        Self::start(path, container, first, with_sound).in_file(path)
-    }
-
-    fn start(path: &Path, kind: Container, first: &gst::Sample, with_sound: bool) -> Result<Self> {
-        let make = |(name, properties): Recipe| element(name, properties);
-        let pipeline = Pipeline::stopping_on_error();
-        let video = blocking_source();
-        let muxer = element(kind.muxer, &[])?;
-        pipeline.add_chain(&[
-            video.clone().upcast(),
-            element("videoconvertscale", &[])?,
-            playable_format(first.caps().context("a frame has no format")?)?,
-            make(kind.video)?,
-            // The muxer may wait for sound that is still behind this video in the input.
-            make(UNBOUNDED_QUEUE)?,
-            muxer.clone(),
-            file_element(gst::URIType::Sink, path)?,
-        ])?;
-        let sound =
-            with_sound.then(|| gst_app::AppSrc::builder().format(gst::Format::Time).build());
-        if let Some(source) = &sound {
-            let encoder = make(kind.sound)?;
-            let (convert, resample) =
-                (element("audioconvert", &[])?, element("audioresample", &[])?);
-            pipeline.add_chain(&[source.clone().upcast(), convert, resample, encoder.clone()])?;
-            encoder.link(&muxer)?;
-        }
-        pipeline.change_state(gst::State::Playing)?;
-        let origin = first.buffer().and_then(|buffer| buffer.pts()).unwrap_or_default();
-        Ok(Self { path: path.to_owned(), pipeline, video, sound, origin })
-    }
-
-    pub fn push_frame(&self, frame: &gst::Sample) -> Result<()> {
-        self.push(&self.video, frame)
-    }
-
-    pub fn push_sound(&self, sound: &gst::Sample) -> Result<()> {
-        self.sound.as_ref().map_or(Ok(()), |source| self.push(source, sound))
-    }
-
-    /// Frees the muxer from waiting for more sound.
-    pub fn end_sound(&mut self) {
-        if let Some(source) = self.sound.take() {
-            // A refusal follows an error, which the next frame or `finish` reports.
-            let _ = source.end_of_stream();
-        }
-    }
-
-    /// Leaves out what comes before the first frame.
-    fn push(&self, source: &gst_app::AppSrc, sample: &gst::Sample) -> Result<()> {
-        let Some(mut buffer) = sample.buffer_owned() else { return Ok(()) };
-        let Some(time) = buffer.pts().and_then(|time| time.checked_sub(self.origin)) else {
-            return Ok(());
+    /// Begins an output whose first frame will be like `first`.
+    pub fn start(
+        (recipe, sink): (&Recipe, gst::Element),
+        first: &Picture,
+        origin: ClockTime,
+        sound: Option<SoundKind>,
+    ) -> Result<Self> {
+        let given = VideoInfo::from_caps(&first.caps)?;
+        let scan = (given.fps(), gsttbd::field_order(&given, &first.buffer));
+        let has_timecode = first.buffer.meta::<VideoTimeCodeMeta>().is_some();
+        let created = first.utc_ns.and_then(|ns| {
+            gst::glib::DateTime::from_unix_utc(0)
+                .and_then(|start| start.add_seconds(ns as f64 / 1e9))
+                .ok()
+        });
+        let (pipeline, video) = (Pipeline::stopping_on_error(), blocking_source());
+        let muxer = recipe.container.muxer(has_timecode, created)?;
+        let mut chain = vec![video.clone().upcast()];
+        chain.extend(
+            recipe.video(&VideoInfo::from_caps(&with_scan(&first.caps, scan))?, has_timecode)?,
+        );
+        // The muxer may wait for sound that is still behind this video in the input.
+        let queue = element(
+            "queue",
+            &[("max-size-buffers", "0"), ("max-size-bytes", "0"), ("max-size-time", "0")],
+        )?;
+        chain.extend([queue, muxer.clone(), sink]);
+        pipeline.add_chain(&chain)?;
+        let track = |kind| {
+            Soundtrack::new(
+                (&pipeline, &muxer),
+                (recipe.container, recipe.is_live),
+                kind,
+                [origin, first.time],
+            )
         };
-        buffer.make_mut().set_pts(time);
-        buffer.make_mut().set_dts(ClockTime::NONE);
-        source.set_caps(sample.caps_owned().as_ref());
-        let pushed = source.push_buffer(buffer).map_err(|_| self.pipeline.failure());
-        pushed.and_then(|_| self.pipeline.check()).in_file(&self.path)
+        let sound = sound.map(track).transpose()?;
+        pipeline.change_state(gst::State::Playing)?;
+        Ok(Self { pipeline, video, sound, scan, origin, end: first.time, has_ended: false })
     }
 
-    /// Completes the file.
+    pub fn push_frame(&mut self, frame: &Picture) -> Result<()> {
+        let mut buffer = frame.buffer.clone();
+        let stamped = buffer.make_mut();
+        stamped.set_pts(frame.time.saturating_sub(self.origin));
+        stamped.set_duration(frame.period);
+        stamped.unset_video_flags(VideoBufferFlags::INTERLACED | VideoBufferFlags::TFF);
+        match self.scan.1 {
+            Some(FieldOrder::TopFirst) => {
+                stamped.set_video_flags(VideoBufferFlags::INTERLACED | VideoBufferFlags::TFF)
+            }
+            Some(FieldOrder::BottomFirst) => stamped.set_video_flags(VideoBufferFlags::INTERLACED),
+            None => (),
+        }
+        self.video.set_caps(Some(&with_scan(&frame.caps, self.scan)));
+        self.video.push_buffer(buffer).map_err(|_| self.pipeline.failure())?;
+        self.end = frame.end();
+        self.keep_up(frame.time)
+    }
+
+    /// Frees the muxer from waiting for sound that should have come by this time of the input.
+    pub fn keep_up(&mut self, time: ClockTime) -> Result<()> {
+        self.sound.iter_mut().for_each(|sound| sound.keep_up(time));
+        self.pipeline.check()
+    }
+
+    /// Stops waiting for the sound of the frames so far.
+    pub fn flush(&mut self) {
+        self.sound.iter_mut().for_each(|sound| sound.fill_until(self.end));
+    }
+
+    pub fn push_sound(&mut self, sound: &Sound) -> Result<()> {
+        let end = self.has_ended.then_some(self.end);
+        self.sound.as_mut().map_or(Ok(()), |track| track.push(sound, end))
+    }
+
+    /// After this it takes only the sound of the frames that it has.
+    pub fn end_video(&mut self) {
+        if !std::mem::replace(&mut self.has_ended, true) {
+            // A refusal follows an error, which `finish` reports.
+            let _ = self.video.end_of_stream();
+        }
+    }
+
+    /// Whether it has the sound of all its frames.
+    pub fn is_whole(&self) -> bool {
+        self.sound.as_ref().is_none_or(|sound| sound.has_reached(self.end))
+    }
+
     pub fn finish(mut self) -> Result<()> {
-        self.end_sound();
-        let ended = self.video.end_of_stream().map_err(|_| self.pipeline.failure());
-        ended.and_then(|_| self.pipeline.finish()).in_file(&self.path)
+        self.sound.take().into_iter().for_each(|sound| sound.finish(self.end));
+        self.end_video();
+        self.pipeline.finish()
     }
 }
 
-/// What every player takes: 8-bit 4:2:0 with even sides, and one size throughout.
-fn playable_format(caps: &gst::CapsRef) -> Result<gst::Element> {
-    let info = VideoInfo::from_caps(caps)?;
-    let even = |side: u32| side.next_multiple_of(2).max(LEAST_SIDE) as i32;
-    let caps = VideoCapsBuilder::new().format(VideoFormat::I420).pixel_aspect_ratio(info.par());
-    caps_filter(&caps.width(even(info.width())).height(even(info.height())).build())
+fn with_scan(caps: &gst::Caps, (rate, fields): (gst::Fraction, Option<FieldOrder>)) -> gst::Caps {
+    let mut caps = caps.clone();
+    for format in caps.make_mut().iter_mut() {
+        format.remove_field("field-order");
+        format.set("framerate", rate);
+        format.set("interlace-mode", if fields.is_some() { "interleaved" } else { "progressive" });
+        format.set_if_some(
+            "field-order",
+            fields.map(|order| ["top-field-first", "bottom-field-first"][order.first_rows()[0]]),
+        );
+    }
+    caps
 }

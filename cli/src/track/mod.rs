@@ -1,40 +1,51 @@
-//! `tbd track`. One thread reads the input into `tbdtrack` (`feed`), and this one takes each
-//! frame with its record from there to the files (`outputs`).
+//! `tbd track`. A `pass` reads the input through `tbdtrack`, and its `results` go to the `outputs`:
+//! a `recorder` of files, and a live output on `air`.
 
+mod air;
+mod chunks;
 mod encoder;
 mod feed;
+mod link;
+mod mix;
 mod outputs;
+mod pass;
 mod range;
+mod recipe;
+mod recorder;
+mod results;
+mod segments;
+mod soundtrack;
 
-use std::collections::VecDeque;
-use std::ops::ControlFlow;
+use std::net::SocketAddr;
+use std::num::NonZero;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Receiver};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use gst::ClockTime;
-use gst::prelude::*;
-use indicatif::{ProgressBar, ProgressStyle};
 
-use self::feed::Aside;
-use self::outputs::{OutputOptions, Outputs};
+use self::outputs::{OutputOptions, Outputs, Target};
+use self::pass::{Ending, Pass};
 use self::range::{Range, RangeOptions};
-use crate::files;
+use self::results::Results;
 use crate::flights::{Summary, counted};
-use crate::input::{Input, ReadOptions, Wanted};
-use crate::interrupt::{self, Interrupted};
-use crate::pipeline::{POLL, Pipeline, QUEUED_FRAMES, blocking_source, frame_sink};
+use crate::input::{Input, ReadOptions, Reader, Wanted};
+use crate::interrupt::Interrupted;
 use crate::properties::{Properties, trackable_caps};
+use crate::status::warn;
+use crate::{files, monitor};
 
 /// Nobody waits on a file, so it gets the better answer.
 const FILE_LOOKAHEAD: &str = "8";
 /// Half a second. Network sources deliver in bursts, and a recording can afford to wait them out.
 const LIVE_DEADLINE_NS: &str = "500000000";
+/// Each job's decoder holds its frames, so memory bounds them.
+const MOST_JOBS: usize = 16;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Files default to --lookahead 8, and live sources to 0.")]
 pub struct Options {
-    /// A video file, a folder of images, a URI (rtsp://, srt://, http://) or a camera device
+    /// A video file, a folder of images, a URI (rtsp://, srt://, udp://, http://), a camera device, or
+    /// @FILE for the URI in that file
     input: PathBuf,
     #[command(flatten)]
     outputs: OutputOptions,
@@ -42,55 +53,76 @@ pub struct Options {
     range: RangeOptions,
     #[command(flatten)]
     read: ReadOptions,
-    /// Show no progress and no summary
+    /// Open a stream or camera again whenever it ends, fails or times out [default with a live output]
+    #[arg(long)]
+    reconnect: bool,
+    /// Serve /metrics for Prometheus, and /health; a port alone is on the loopback interface
+    #[arg(long, value_name = "[ADDRESS:]PORT", env = "TBD_METRICS", value_parser = monitor::address)]
+    metrics: Option<SocketAddr>,
+    /// Chunks of a long file to track at once, when no video is written; 1 is a single pass [default: the cores]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZero<u8>>,
+    /// Show no progress, no summary and no line for each segment
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
     properties: Properties,
 }
 
+/// What holds for every pass over the input.
+struct Job<'a> {
+    options: &'a Options,
+    input: Input,
+    target: Option<Target>,
+    wanted: Wanted,
+}
+
 pub fn run(options: &Options) -> Result<()> {
-    let input = Input::new(&options.input)?;
-    options.outputs.check(&input, &Vec::from_iter(options.properties.files()))?;
-    let draws = options.outputs.output.is_some();
-    let reader = input.open(&options.read, &Wanted { video: trackable_caps(), sound: draws })?;
-    let (is_live, duration) = (reader.is_live(), reader.duration());
-    let range = options.range.resolve(duration).context(input.to_string())?;
-
-    let pace = if is_live {
-        ("processing-deadline", LIVE_DEADLINE_NS)
-    } else {
-        ("lookahead", FILE_LOOKAHEAD)
+    let input = options.read.input(&options.input)?;
+    let target = options.outputs.target(&input, &Vec::from_iter(options.properties.files()))?;
+    monitor::start(options.metrics)?;
+    let air = options.outputs.air(target.as_ref(), &input)?;
+    let is_remote = matches!(input, Input::Uri(_) | Input::Camera(_));
+    let persists = is_remote && (options.reconnect || air.is_some());
+    let sound = options.outputs.sound(target.as_ref());
+    let wanted = Wanted {
+        video: trackable_caps(),
+        sound,
+        names_losses: target.is_some(),
+        outlasts_sender: persists,
     };
-    let tracker = options.properties.tracker(&[pace, ("overlay", &draws.to_string())])?;
-    let (pipeline, source, sink) = (Pipeline::stopping_on_error(), blocking_source(), frame_sink());
-    let has_court = options.properties.has_court();
-    source.set_is_live(is_live);
-    sink.set_max_buffers(QUEUED_FRAMES as u32);
-    pipeline.add_chain(&[source.clone().upcast(), tracker.clone(), sink.clone().upcast()])?;
-    pipeline.change_state(gst::State::Playing)?;
+    let job = Job { options, input, target, wanted };
+    let reader = loop {
+        match job.open() {
+            Err(error)
+                if persists && !format!("{error:#}").contains(crate::pipeline::INSTALL_ADVICE) =>
+            {
+                feed::pause_after(error)?
+            }
+            opened => break opened?,
+        }
+    };
+    let is_live = reader.is_live();
+    let duration =
+        if options.range.is_part() { reader.exact_duration()? } else { reader.duration() };
+    let range = options.range.resolve(duration).context(job.input.to_string())?;
+    job.warn_of_idle_flags(is_live);
 
-    let (sender, asides) = mpsc::channel();
-    let feeder = std::thread::spawn(move || {
-        let fed = feed::feed(reader, (range, has_court), (&source, &tracker), &sender);
-        let _ = source.end_of_stream();
-        fed
-    });
+    let plan = options.outputs.plan(job.target.as_ref(), (is_live, persists), options.quiet);
     let mut results = Results {
-        range,
-        asides,
-        sound: VecDeque::new(),
-        outputs: Outputs::new(&options.outputs),
-        summary: Summary::new(has_court),
-        progress: progress_bar(range, duration, options.quiet),
+        outputs: Outputs::new(plan, air, is_live),
+        summary: Summary::new(options.properties.has_court()),
+        progress: results::progress_bar(range, duration, options.quiet),
+        start: range.start,
+        skipped: Default::default(),
+        size: None,
     };
-    let collected = results.collect(&pipeline, &sink, &input);
-    interrupt::request();
-    drop(pipeline);
-    let fed = feeder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    // A file on a server has an end, and is not played again.
+    let ending =
+        job.track(reader, range, persists && (is_live || duration.is_none()), &mut results);
     let finished = results.outputs.finish();
     results.progress.finish_and_clear();
-    let flow = collected?;
+    let (flow, fed) = ending?;
     finished?;
 
     let frames = results.summary.frames;
@@ -100,8 +132,8 @@ pub fn run(options: &Options) -> Result<()> {
         Err(error) if frames > 0 => bail!("{error:#}; kept {}", counted(frames, "frame")),
         Err(error) => return Err(error),
         Ok(()) if frames > 0 => (),
-        Ok(()) if options.range.may_be_empty() => results.outputs.write_nothing()?,
-        Ok(()) => bail!("{input}: it has no frame between --start and --end"),
+        Ok(()) if options.range.is_part() => results.outputs.recorder.write_nothing()?,
+        Ok(()) => bail!("{}: it has no frame between --start and --end", job.input),
     }
     if !options.quiet {
         files::note(&results.summary.to_string());
@@ -110,84 +142,116 @@ pub fn run(options: &Options) -> Result<()> {
     if is_live { Ok(()) } else { fed }
 }
 
-/// What comes out of the tracker, on its way to the files.
-struct Results<'a> {
-    range: Range,
-    asides: Receiver<Aside>,
-    /// Sound that waits for its frame to leave the tracker. None marks its end.
-    sound: VecDeque<Option<gst::Sample>>,
-    outputs: Outputs<'a>,
-    summary: Summary,
-    progress: ProgressBar,
-}
-
-impl Results<'_> {
-    /// Breaks if the reader of the records went away before the end.
-    fn collect(
-        &mut self,
-        pipeline: &Pipeline,
-        sink: &gst_app::AppSink,
-        input: &Input,
-    ) -> Result<ControlFlow<()>> {
-        loop {
-            let frame = sink.try_pull_sample(POLL);
-            let has_ended = frame.is_none() && sink.is_eos();
-            pipeline.check().with_context(|| input.to_string())?;
-            self.take_asides();
-            if has_ended {
-                return self.write_sound(ClockTime::MAX).map(ControlFlow::Continue);
-            }
-            if frame.map(|frame| self.write(&frame)).transpose()? == Some(ControlFlow::Break(())) {
-                return Ok(ControlFlow::Break(()));
-            }
-        }
+impl Job<'_> {
+    fn open(&self) -> Result<Reader> {
+        self.input.open(&self.options.read, &self.wanted)
     }
 
-    fn take_asides(&mut self) {
-        for aside in self.asides.try_iter() {
-            match aside {
-                Aside::SoundStart => self.outputs.set_has_sound(true),
-                Aside::Sound(sound) => self.sound.push_back(Some(sound)),
-                Aside::SoundEnd => self.sound.push_back(None),
+    fn pass(&self, reader: &Reader, range: Range) -> Result<Pass<'_>> {
+        let properties = &self.options.properties;
+        let rate = reader.capture_rate().map(|rate| rate.to_string());
+        let rates = rate.as_deref().zip(properties.get("capture-rate"));
+        ensure!(
+            rates.is_none_or(|(a, b)| a == b),
+            "{}: it has times of its own, so --fps and --capture-rate must agree",
+            self.input
+        );
+        let pace = if reader.is_live() {
+            ("processing-deadline", LIVE_DEADLINE_NS)
+        } else {
+            ("lookahead", FILE_LOOKAHEAD)
+        };
+        let draws = self.target.is_some().to_string();
+        let tracker = properties.tracker(&[
+            pace,
+            ("overlay", &draws),
+            ("capture-rate", rate.as_deref().unwrap_or("0")),
+        ])?;
+        Ok(Pass { input: &self.input, tracker, range, has_court: properties.has_court() })
+    }
+
+    fn track(
+        &self,
+        mut reader: Reader,
+        range: Range,
+        reconnects: bool,
+        results: &mut Results,
+    ) -> Result<Ending> {
+        let lead_in = |range| feed::lead_in(range, self.options.properties.has_court());
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get).min(MOST_JOBS);
+        let jobs = self.options.jobs.map_or_else(cores, |jobs| jobs.get().into());
+        let chunks = reader
+            .duration()
+            .filter(|_| jobs > 1 && self.can_be_cut())
+            .map(|duration| chunks::of(range, duration));
+        if let Some(chunks @ [_, .., last]) = chunks.as_deref() {
+            let keyframes = self.input.keyframes(last.start)?;
+            let entry =
+                |chunk: Range| keyframes.iter().rfind(|keyframe| keyframe.time <= lead_in(chunk));
+            // Each must begin within the one before, or all would decode the same frames.
+            let is_near = |pair: &[Range]| {
+                entry(pair[1]).is_some_and(|keyframe| keyframe.time > pair[0].start)
+            };
+            if chunks.windows(2).all(is_near) {
+                drop(reader);
+                let track = |chunk: Range, relay: &mut chunks::Relay<'_>| {
+                    let mut reader = self.open()?;
+                    entry(chunk).map_or(Ok(()), |keyframe| reader.skip_to(*keyframe))?;
+                    self.pass(&reader, chunk)?.run(reader, None, relay)
+                };
+                return chunks::run(chunks, jobs, track, results);
             }
         }
+        let pass = self.pass(&reader, range)?;
+        reader.skip_towards(if reader.is_live() { ClockTime::ZERO } else { lead_in(range) })?;
+        pass.run(reader, reconnects.then_some(&|| self.open()), results)
     }
 
-    fn write(&mut self, frame: &gst::Sample) -> Result<ControlFlow<()>> {
-        let record = frame.buffer().and_then(gsttbd::record).context("a frame has no record")?;
-        let time = ClockTime::from_nseconds(record.pts_ns.unwrap_or(0));
-        if !self.range.contains(time) {
-            return Ok(ControlFlow::Continue(()));
-        }
-        self.write_sound(time)?;
-        self.summary.add(&record);
-        self.progress.set_position(time.saturating_sub(self.range.start).mseconds());
-        self.progress.set_message(counted(self.summary.frames, "frame"));
-        self.outputs.write(frame, record)
+    /// A scale or a calibration holds for one frame, from which the camera must be followed.
+    fn can_be_cut(&self) -> bool {
+        let has = |name| self.options.properties.get(name).is_some();
+        self.target.is_none()
+            && self.input.plain_file().is_some()
+            && !has("pixels-per-metre")
+            && !has("calibration")
     }
 
-    /// Writes the sound that begins before `time`.
-    fn write_sound(&mut self, time: ClockTime) -> Result<()> {
-        let start = |sound: &gst::Sample| sound.buffer().and_then(|buffer| buffer.pts());
-        while self.sound.front().is_some_and(|next| next.as_ref().and_then(start) < Some(time)) {
-            match self.sound.pop_front().flatten() {
-                Some(sound) => self.outputs.write_sound(&sound)?,
-                None => self.outputs.set_has_sound(false),
-            }
+    /// Scripts that give such flags must go on working, so they are not refused.
+    fn warn_of_idle_flags(&self, is_live: bool) {
+        let Options { properties, reconnect, jobs, .. } = self.options;
+        let has = |name| properties.get(name).is_some();
+        let mut idle = self.options.outputs.idle_flags(self.target.as_ref());
+        let is_drawn = self.target.is_some() && properties.get("overlay") != Some("false");
+        idle.extend(
+            properties
+                .drawing()
+                .filter(|_| !is_drawn)
+                .map(|flag| (flag, "an --output that is drawn on")),
+        );
+        for (flag, is_idle, need) in [
+            ("processing-deadline", has("processing-deadline") && !is_live, "a live source"),
+            ("reconnect", *reconnect && !self.wanted.outlasts_sender, "a stream or a camera"),
+            (
+                "jobs",
+                jobs.is_some() && !self.can_be_cut(),
+                "a file, and no --output, --calibration or --pixels-per-metre",
+            ),
+            ("singles", has("singles") && !properties.has_court(), "--sport"),
+            ("court-plan", has("court-plan") && !properties.has_court(), "--sport"),
+            (
+                "object-diameter",
+                has("object-diameter") && (properties.has_court() || has("pixels-per-metre")),
+                "the absence of --sport and --pixels-per-metre",
+            ),
+            (
+                "pixels-per-metre",
+                has("pixels-per-metre") && properties.has_court(),
+                "the absence of --sport",
+            ),
+        ] {
+            idle.extend(is_idle.then_some((flag, need)));
         }
-        Ok(())
+        idle.into_iter()
+            .for_each(|(flag, need)| warn(&format!("--{flag} has no effect: it needs {need}")));
     }
-}
-
-/// It draws only on a terminal.
-fn progress_bar(range: Range, duration: Option<ClockTime>, quiet: bool) -> ProgressBar {
-    let end = range.end.into_iter().chain(duration).min();
-    let (bar, template) = match end.map(|end| end.saturating_sub(range.start)) {
-        _ if quiet => return ProgressBar::hidden(),
-        Some(length) => {
-            (ProgressBar::new(length.mseconds()), "{wide_bar} {percent}%  {msg}  {eta} left")
-        }
-        None => (ProgressBar::no_length(), "{spinner} {msg} in {elapsed}; Ctrl-C stops"),
-    };
-    bar.with_style(ProgressStyle::with_template(template).expect("the templates are well formed"))
 }

@@ -1,24 +1,37 @@
-//! The files that `tbd track` writes, whole or in segments.
+//! Where the frames, the records and the sound go.
 
-use std::ffi::OsString;
+use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use gst::ClockTime;
 use tbd::Record;
 
-use super::encoder::{Container, Encoder};
-use super::range::{self, has_reached};
-use crate::files;
-use crate::input::Input;
-use crate::trajectory::{CsvOptions, STANDARD_OUTPUT, Writer};
+use super::air::Air;
+use super::encoder::Picture;
+use super::recipe::{CodecOptions, Container, Recipe};
+use super::recorder::{Plan, Recorder};
+use super::{link, range, segments};
+use crate::address::{self, Address};
+use crate::input::{Input, Sound, SoundWanted};
+use crate::status;
+use crate::trajectory::{CsvOptions, STANDARD_OUTPUT};
+
+/// In kbit/s: what a contribution link gives 1080 lines.
+const LIVE_BITRATE: u32 = 8000;
+/// Live sound that is so many nanoseconds ahead of the picture has another sender's times.
+const MOST_LEAD: i64 = 5_000_000_000;
+/// Buffers of sound that wait while a live source sends no picture.
+const MOST_WAITING: usize = 2000;
 
 #[derive(Debug, Clone, clap::Args)]
 pub struct OutputOptions {
-    /// Write the video with the trails drawn on it: .mp4, .mov, .mkv, .ts or .webm
+    /// Write the video with the trails drawn on it: .mp4, .mov, .mkv, .ts or .webm; or send it live to
+    /// an srt://, udp:// or rtmp:// address
     #[arg(short, long, value_name = "VIDEO")]
-    pub output: Option<PathBuf>,
+    output: Option<PathBuf>,
     /// Write the records as JSON Lines, or as CSV if the name ends in .csv; - is standard output
     #[arg(short, long, value_name = "FILE")]
     trajectory: Option<PathBuf>,
@@ -27,126 +40,189 @@ pub struct OutputOptions {
     /// Begin new files after this long, numbered on from those that exist: NAME-000000.mkv
     #[arg(long, value_name = "TIME", value_parser = range::time)]
     segment: Option<ClockTime>,
+    /// Delete the oldest segments to keep all within this size, such as 200G, and the disk from filling
+    #[arg(long, value_name = "SIZE", value_parser = segments::size, requires = "segment")]
+    max_size: Option<u64>,
+    /// Leave the sound out of the output
+    #[arg(long, requires = "output")]
+    no_sound: bool,
+    #[command(flatten)]
+    codec: CodecOptions,
+}
+
+/// Where the video goes.
+pub enum Target {
+    File(PathBuf, Container),
+    Live(Address, Container),
 }
 
 impl OutputOptions {
-    fn paths(&self) -> Vec<&Path> {
-        self.output.iter().chain(&self.trajectory).map(PathBuf::as_path).collect()
-    }
-
     /// Refuses what is sure to fail, before any work is done.
-    pub fn check(&self, input: &Input, others: &[&Path]) -> Result<()> {
-        input.check_outputs(&self.paths(), others)?;
-        self.output.as_deref().map(Container::of).transpose()?;
+    pub fn target(&self, input: &Input, others: &[&Path]) -> Result<Option<Target>> {
+        // A file's name may begin with @ too.
+        let unwrapped =
+            |name: &PathBuf| address::unwrapped(name).ok().and_then(|line| Address::new(&line));
+        let address = self.output.as_ref().and_then(unwrapped);
+        let file = self.output.as_ref().filter(|_| address.is_none());
+        let paths = Vec::from_iter(file.into_iter().chain(&self.trajectory).map(PathBuf::as_path));
+        input.check_outputs(&paths, others)?;
         if let Some(length) = self.segment {
             ensure!(!length.is_zero(), "--segment must be longer than 0");
-            let is_piped = self.paths().contains(&Path::new(STANDARD_OUTPUT));
+            let is_piped = paths.contains(&Path::new(STANDARD_OUTPUT));
             ensure!(!is_piped, "--segment needs a file for --trajectory, not standard output");
         }
-        Ok(())
+        if let Some(input) = input.plain_file().filter(|_| self.max_size.is_some()) {
+            ensure!(
+                !paths.iter().any(|path| segments::is_one_of(input, path)),
+                "{}: --max-size could delete the input",
+                input.display()
+            );
+        }
+        Ok(match (address, file) {
+            (Some(address), _) => {
+                Some(link::container_for(&address).map(|kind| Target::Live(address, kind))?)
+            }
+            (None, Some(file)) => Some(Target::File(file.clone(), Container::of(file)?)),
+            (None, None) => None,
+        })
+    }
+
+    pub fn sound(&self, target: Option<&Target>) -> SoundWanted {
+        match target.filter(|_| !self.no_sound) {
+            Some(Target::Live(_, Container::TransportStream)) => SoundWanted::Passed,
+            Some(_) => SoundWanted::Decoded,
+            None => SoundWanted::None,
+        }
+    }
+
+    /// The flags that were given and have nothing to act on, each with what it needs.
+    pub fn idle_flags(&self, target: Option<&Target>) -> Vec<(&'static str, &'static str)> {
+        let has_file = matches!(target, Some(Target::File(..))) || self.trajectory.is_some();
+        let flags = [
+            (
+                "samples",
+                self.csv.is_idle(self.trajectory.as_deref()),
+                "a --trajectory that ends in .csv",
+            ),
+            ("segment", self.segment.is_some() && !has_file, "a file to write"),
+            ("bitrate", self.codec.bitrate.is_some() && target.is_none(), "--output"),
+            ("encoder", self.codec.encoder.is_some() && target.is_none(), "--output"),
+        ];
+        flags
+            .into_iter()
+            .filter(|(_, is_idle, _)| *is_idle)
+            .map(|(flag, _, need)| (flag, need))
+            .collect()
+    }
+
+    /// The live output, which is opened before the input so that viewers can connect.
+    pub fn air(&self, target: Option<&Target>, input: &Input) -> Result<Option<Air>> {
+        let Some(Target::Live(address, container)) = target else { return Ok(None) };
+        let codec = CodecOptions {
+            bitrate: self.codec.bitrate.or(Some(LIVE_BITRATE)),
+            ..self.codec.clone()
+        };
+        let is_from_file = input.plain_file().is_some() || matches!(input, Input::Images(..));
+        Air::open(address, Recipe { container: *container, codec, is_live: true }, is_from_file)
+            .map(Some)
+    }
+
+    /// For an input that `is_live`, and may be one that `reconnects`.
+    pub fn plan(
+        &self,
+        target: Option<&Target>,
+        (is_live, reconnects): (bool, bool),
+        is_quiet: bool,
+    ) -> Plan {
+        let video = match target {
+            Some(Target::File(path, container)) => Some((
+                path.clone(),
+                Recipe { container: *container, codec: self.codec.clone(), is_live },
+            )),
+            _ => None,
+        };
+        let outlasts_faults =
+            is_live && self.segment.is_some() && (reconnects || self.max_size.is_some());
+        let (trajectory, csv) = (self.trajectory.clone(), self.csv.clone());
+        Plan {
+            video,
+            trajectory,
+            csv,
+            segment: self.segment,
+            max_size: self.max_size,
+            outlasts_faults,
+            is_quiet,
+        }
     }
 }
 
-/// The files that are being written.
-struct Open {
-    writer: Option<Writer>,
-    encoder: Option<Encoder>,
-    /// The number and time of their first frame.
-    first: (u64, ClockTime),
+pub struct Outputs {
+    pub recorder: Recorder,
+    air: Option<Air>,
+    is_live: bool,
+    /// Sound that waits for its frame to leave the tracker. None marks its end.
+    sound: VecDeque<Option<Sound>>,
 }
 
-/// Creates no file before its first frame, so that a bad input destroys no earlier result.
-pub struct Outputs<'a> {
-    options: &'a OutputOptions,
-    has_sound: bool,
-    open: Option<Open>,
-}
+impl Outputs {
+    pub fn new(plan: Plan, air: Option<Air>, is_live: bool) -> Self {
+        Self { recorder: Recorder::new(plan), air, is_live, sound: VecDeque::new() }
+    }
 
-impl<'a> Outputs<'a> {
-    pub fn new(options: &'a OutputOptions) -> Self {
-        Self { options, has_sound: false, open: None }
+    pub fn expect_sound(&mut self) {
+        self.recorder.expect_sound();
+        self.air.iter().for_each(|air| air.push_sound(None));
+    }
+
+    /// `None` is its end.
+    pub fn add_sound(&mut self, sound: Option<Sound>) {
+        if self.is_live && self.sound.len() == MOST_WAITING {
+            self.sound.pop_front();
+        }
+        self.sound.push_back(sound);
     }
 
     /// Breaks when nobody reads the records any more.
-    pub fn write(&mut self, frame: &gst::Sample, mut record: Record) -> Result<ControlFlow<()>> {
-        let time = ClockTime::from_nseconds(record.pts_ns.unwrap_or(0));
-        let due =
-            self.open.as_ref().zip(self.options.segment).map(|(o, length)| o.first.1 + length);
-        if due.is_some_and(|due| has_reached(time, due)) {
-            self.finish()?;
+    pub fn write(
+        &mut self,
+        frame: Option<&gst::Sample>,
+        record: Record,
+    ) -> Result<ControlFlow<()>> {
+        let picture = frame.map(|frame| Picture::new(frame, &record)).transpose()?;
+        let now = picture.as_ref().map_or(0, |picture| picture.time.nseconds() as i64);
+        if self.is_live {
+            self.sound
+                .retain(|sound| sound.as_ref().is_some_and(|sound| sound.time < now + MOST_LEAD));
         }
-        let open = match &mut self.open {
-            Some(open) => open,
-            None => self.open.insert(self.create(frame, (record.frame, time))?),
-        };
-        if self.options.segment.is_some() {
-            // A segment's records describe the segment's own video.
-            record.frame -= open.first.0;
-            record.pts_ns = Some(time.saturating_sub(open.first.1).nseconds());
+        self.write_sound(now)?;
+        let flow = self.recorder.write(picture.as_ref(), record)?;
+        if let Some((air, picture)) = self.air.as_mut().zip(picture) {
+            air.push_frame(picture);
         }
-        let flow = open.writer.as_mut().map(|writer| writer.write(&record)).transpose()?;
-        open.encoder.as_ref().map(|encoder| encoder.push_frame(frame)).transpose()?;
-        Ok(flow.unwrap_or(ControlFlow::Continue(())))
+        if self.recorder.is_writing() && self.air.as_ref().is_none_or(Air::is_up) {
+            *status::LAST_FRAME.lock() = Some(Instant::now());
+        }
+        Ok(flow)
     }
 
-    /// Says whether sound will come. A file that began without it stays without.
-    pub fn set_has_sound(&mut self, has_sound: bool) {
-        self.has_sound = has_sound;
-        if let (false, Some(Open { encoder: Some(encoder), .. })) = (has_sound, &mut self.open) {
-            encoder.end_sound();
+    /// Writes the sound that begins before `time`.
+    fn write_sound(&mut self, time: i64) -> Result<()> {
+        while self
+            .sound
+            .front()
+            .is_some_and(|next| next.as_ref().is_none_or(|sound| sound.time < time))
+        {
+            match (self.sound.pop_front().flatten(), &self.air) {
+                (Some(sound), Some(air)) => air.push_sound(Some(sound)),
+                (sound, _) => self.recorder.write_sound(sound)?,
+            }
         }
-    }
-
-    pub fn write_sound(&self, sound: &gst::Sample) -> Result<()> {
-        let encoder = self.open.as_ref().and_then(|open| open.encoder.as_ref());
-        encoder.map_or(Ok(()), |encoder| encoder.push_sound(sound))
+        Ok(())
     }
 
     pub fn finish(&mut self) -> Result<()> {
-        self.open.take().and_then(|open| open.encoder).map_or(Ok(()), Encoder::finish)
+        let written = self.write_sound(i64::MAX);
+        self.air.take().into_iter().for_each(Air::finish);
+        written.and(self.recorder.finish())
     }
-
-    /// Leaves a trajectory file with no records, for a range with no frames.
-    pub fn write_nothing(&self) -> Result<()> {
-        let trajectory =
-            self.options.trajectory.as_ref().filter(|_| self.options.segment.is_none());
-        trajectory.map_or(Ok(()), |path| Writer::create(path, &self.options.csv).map(drop))
-    }
-
-    fn create(&self, frame: &gst::Sample, first: (u64, ClockTime)) -> Result<Open> {
-        let OutputOptions { output, trajectory, csv, segment } = self.options;
-        let number = segment.map(|_| next_number(&self.options.paths())).transpose()?;
-        let named = |path: &PathBuf| number.map_or(path.clone(), |number| numbered(path, number));
-        let encoder =
-            output.as_ref().map(|path| Encoder::create(&named(path), frame, self.has_sound));
-        let encoder = encoder.transpose()?;
-        let writer =
-            trajectory.as_ref().map(|path| Writer::create(&named(path), csv)).transpose()?;
-        Ok(Open { writer, encoder, first })
-    }
-}
-
-fn numbered(path: &Path, number: u64) -> PathBuf {
-    let mut name = OsString::from(path.file_stem().unwrap_or_default());
-    name.push(format!("-{number:06}"));
-    if let Some(extension) = path.extension() {
-        name.push(".");
-        name.push(extension);
-    }
-    path.with_file_name(name)
-}
-
-/// One more than the highest segment that exists, so that a restart overwrites nothing.
-fn next_number(paths: &[&Path]) -> Result<u64> {
-    let mut next = 0;
-    for path in paths {
-        for other in files::list(files::folder_of(path))? {
-            let stem = other.file_stem().unwrap_or_default().to_string_lossy();
-            let number = stem.rsplit('-').next().and_then(|digits| digits.parse::<u32>().ok());
-            let number = number.map(u64::from);
-            let ours = number.filter(|n| numbered(path, *n).file_name() == other.file_name());
-            next = ours.map_or(next, |number| next.max(number + 1));
-        }
-    }
-    Ok(next)
 }

@@ -41,7 +41,7 @@ impl RangeOptions {
     }
 
     /// One of many parts of a short video may well hold no frame.
-    pub fn may_be_empty(&self) -> bool {
+    pub fn is_part(&self) -> bool {
         self.part.is_some()
     }
 }

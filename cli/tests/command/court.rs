@@ -42,12 +42,12 @@ fn shots_reach_the_summary_the_csv_the_joined_parts_and_the_report() {
     folder.tbd("report rally.mp4 whole.jsonl").ok();
     let page = Browser::open(&folder, "whole.html");
     assert_eq!(
-        [page.count("#shots tbody tr"), page.count("#bounce-map a.in")],
+        [page.count(".shots tbody tr"), page.count(".bounce-map a.in")],
         [hits as u64, calls as u64]
     );
-    page.click("#bounce-map a[href] rect");
+    page.click(".bounce-map a[href] rect");
     assert_eq!(
-        page.value("document.querySelector('#shots tr:target').lastChild.textContent"),
+        page.value("document.querySelector('.shots tr:target').lastChild.textContent"),
         "in"
     );
     page.assert_no_error_and_no_fetch();

@@ -134,7 +134,7 @@ fn a_malformed_record_is_named_by_its_line() {
     folder.write_true_records("true.jsonl");
     let good = folder.read("true.jsonl");
     for (text, cause) in [
-        (&good[..good.len() - 9], "line 90: malformed record"),
+        (&*good.replace("\"frame\":88", "\"frame\":"), "line 89: malformed record"),
         (&good.replace("\"version\":1", "\"version\":2"), "line 1: record version 2"),
         ("frame,time_s,id\n", "CSV"),
         ("[\n]", "not an array"),

@@ -86,3 +86,49 @@ fn a_trail_is_drawn_where_it_lies_in_the_still_and_not_across_a_cut() {
         assert_eq!(Vec::from_iter((0..SIZE.1).filter(is_orange)), rows, "frame {frame}");
     }
 }
+
+#[test]
+fn a_cut_last_line_and_doubled_frames_are_left_out_with_a_warning() {
+    let folder = Folder::new();
+    folder.write_true_records("true.jsonl");
+    let good = folder.read("true.jsonl");
+    for (text, warning, frames) in [
+        (good[..good.len() - 9].to_owned(), "line 90 is cut short", 89),
+        (good.repeat(2), "frame 0 comes twice", 90),
+    ] {
+        folder.write("odd.jsonl", text);
+        assert!(folder.tbd("report clip.mp4 odd.jsonl").ok().stderr.contains(warning));
+        assert!(folder.read("odd.html").contains(&format!(">{frames} frames")));
+    }
+}
+
+#[test]
+fn three_hours_are_a_small_page_with_an_index() {
+    let folder = Folder::new();
+    let mut rally = folder.write_true_records("true.jsonl");
+    // One record in three keeps the test short, and every bounce is in it.
+    rally.retain(|record| record.frame % 3 == 0 || !record.objects[0].events.is_empty());
+    let lines = (0..3 * 3600 / 6).flat_map(|index: u64| {
+        rally.iter().cloned().map(move |mut record| {
+            record.frame += 180 * index;
+            (record.pts_ns, record.objects[0].id) =
+                (tbd::Stamp::at_rate(record.frame, 30.0).pts_ns, index);
+            record.to_json() + "\n"
+        })
+    });
+    folder.write("match.jsonl", String::from_iter(lines));
+    folder.tbd("report clip.mp4 match.jsonl --frame 0").ok();
+    assert!(folder.read("match.html").len() < 10_000_000);
+
+    let page = crate::browser::Browser::open(&folder, "match.html");
+    assert!((100..=400).contains(&page.count("#index tbody tr")) && page.count(".trails") == 0);
+    page.click("#index a[href='#page-90']");
+    page.click("#page-90 a[rel=next]");
+    page.click("#page-91 td a");
+    assert_eq!(
+        [page.count("#index"), page.count(".page"), page.count("#page-91 .flight:target")],
+        [0, 1, 1]
+    );
+    assert!((40..=60).contains(&page.count(".flight")));
+    page.assert_no_error_and_no_fetch();
+}

@@ -52,6 +52,10 @@ pub fn parse_records(text: &str) -> Vec<Record> {
     text.lines().map(|line| Record::from_json(line).unwrap()).collect()
 }
 
+pub fn is_heard(sound: &[f32]) -> bool {
+    sound.iter().any(|sample| sample.abs() > 0.02)
+}
+
 pub fn numbers(records: &[Record]) -> Vec<u64> {
     records.iter().map(|record| record.frame).collect()
 }
@@ -172,6 +176,27 @@ impl Folder {
         self.stream(name, "video")["nb_read_frames"].as_str().unwrap().parse().unwrap()
     }
 
+    /// Whether a program that may still be writing `name` has put so many frames of video in it.
+    pub fn has_frames(&self, name: &str, count: usize) -> bool {
+        let listed = self.start(&format!(
+            "ffprobe -v quiet -select_streams v -show_entries packet=size -of csv {name}"
+        ));
+        listed.end().stdout.matches("packet").count() >= count
+    }
+
+    /// The first channel of a file's sound at 48 kHz, from the time of its first frame on.
+    pub fn sound(&self, name: &str) -> Vec<f32> {
+        let start =
+            |kind| self.stream(name, kind)["start_time"].as_str().unwrap().parse::<f64>().unwrap();
+        self.ffmpeg(&format!("-i {name} -af pan=mono|c0=c0 -ar 48000 -f f32le sound.raw"));
+        let bytes = fs::read(self.path("sound.raw")).unwrap();
+        let late = ((start("audio") - start("video")) * 48e3) as isize;
+        let samples = bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes));
+        std::iter::repeat_n(0.0, late.max(0) as usize)
+            .chain(samples.skip((-late).max(0) as usize))
+            .collect()
+    }
+
     /// A camera on the loopback interface, which waits for a caller and then sends H.264 and AAC.
     pub fn start_camera(&self, port: u16) -> Running {
         self.start(&format!(
@@ -196,6 +221,25 @@ impl Running {
         let [stdout, stderr] = outputs.each_ref().map(|file| File::create(file).unwrap());
         let child = command.stdout(stdout).stderr(stderr).spawn();
         Self { child: child.unwrap_or_else(|error| panic!("{command:?}: {error}")), outputs }
+    }
+
+    /// So far.
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(&self.outputs[1]).unwrap()).into_owned()
+    }
+
+    /// Waits for a line of its log.
+    #[track_caller]
+    pub fn until_it_says(self, text: &str) -> Self {
+        let log = self.outputs[1].path().to_owned();
+        self.until(text, || String::from_utf8_lossy(&fs::read(&log).unwrap()).contains(text))
+    }
+
+    /// Ends it as a supervisor does.
+    #[track_caller]
+    pub fn stop(self) -> Ended {
+        self.signal("TERM");
+        self.end().ok()
     }
 
     pub fn signal(&self, name: &str) {

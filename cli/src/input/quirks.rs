@@ -1,0 +1,101 @@
+//! Sets up the elements that `decodebin` plugs, and learns from them what the input is.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use gst::prelude::*;
+use parking_lot::Mutex;
+
+use super::streams::is_sound;
+use super::timeline::Arrivals;
+
+#[derive(Default)]
+pub struct Plugged {
+    /// Whether a container, or RTP, gives the frames their times.
+    pub has_times: AtomicBool,
+    /// Whether an RTSP server has announced sound, which may begin much later.
+    pub promises_sound: AtomicBool,
+    /// For a camera that sends JPEG pictures over HTTP: the time that their times count from.
+    pub arrivals_since: Mutex<Option<Instant>>,
+    is_quicktime: AtomicBool,
+}
+
+/// An SRT listener `keeps_listening` when its sender has gone, if that is set.
+pub fn watch(pipeline: &gst::Pipeline, is_remote: bool, keeps_listening: bool) -> Arc<Plugged> {
+    let plugged = Arc::new(Plugged::default());
+    let seen = plugged.clone();
+    pipeline.connect_deep_element_added(move |_, _, element| {
+        let Some(kind) = element.factory() else { return };
+        match kind.name().as_str() {
+            "multipartdemux" => {
+                // It would otherwise wait for further streams.
+                element.set_property("single-stream", true);
+                if is_remote {
+                    stamp_arrivals(element, *seen.arrivals_since.lock().insert(Instant::now()));
+                }
+            }
+            "srtsrc" if element.has_property("keep-listening") => {
+                element.set_property("keep-listening", keeps_listening)
+            }
+            "rtspsrc" => {
+                let seen = seen.clone();
+                element.connect("select-stream", false, move |arguments| {
+                    seen.promises_sound.fetch_or(
+                        arguments[2].get::<gst::Caps>().is_ok_and(|caps| is_sound(&caps)),
+                        Ordering::Relaxed,
+                    );
+                    Some(true.to_value())
+                });
+            }
+            "h264parse" | "h265parse" if seen.is_quicktime.load(Ordering::Relaxed) => {
+                prefer_own_colours(element)
+            }
+            name if kind.klass().contains("Demux")
+                || kind.klass().contains("Depay")
+                || name == "y4mdec" =>
+            {
+                seen.has_times.store(true, Ordering::Relaxed);
+                seen.is_quicktime.fetch_or(name == "qtdemux", Ordering::Relaxed);
+            }
+            _ => (),
+        }
+    });
+    plugged
+}
+
+fn stamp_arrivals(demuxer: &gst::Element, since: Instant) {
+    demuxer.connect_pad_added(move |_, pad| {
+        let arrivals = Mutex::new(Arrivals::default());
+        pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
+            let time = arrivals.lock().time(since.elapsed());
+            info.buffer_mut().into_iter().for_each(|buffer| buffer.make_mut().set_pts(time));
+            gst::PadProbeReturn::Ok
+        });
+    });
+}
+
+/// `qtdemux` 1.22.0 misreads the range, so its colours count only where the video itself names none.
+fn prefer_own_colours(parser: &gst::Element) {
+    const FIELD: &str = "colorimetry";
+    let stated = Arc::new(Mutex::new(None::<String>));
+    for pad in parser.pads() {
+        let stated = stated.clone();
+        pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |pad, info| {
+            let Some(gst::EventView::Caps(event)) = info.event().map(|event| event.view()) else {
+                return gst::PadProbeReturn::Ok;
+            };
+            let mut caps = event.caps_owned();
+            for fields in caps.make_mut().iter_mut() {
+                if pad.direction() == gst::PadDirection::Sink {
+                    *stated.lock() = fields.get(FIELD).ok();
+                    fields.remove_field(FIELD);
+                } else if !fields.has_field(FIELD) {
+                    fields.set_if_some(FIELD, stated.lock().clone());
+                }
+            }
+            info.data = Some(gst::PadProbeData::Event(gst::event::Caps::new(&caps)));
+            gst::PadProbeReturn::Ok
+        });
+    }
+}

@@ -1,0 +1,127 @@
+//! One run of `tbdtrack` over a range. One thread feeds it, and the caller's takes what comes out.
+
+use std::ops::ControlFlow;
+use std::sync::mpsc::{self, Receiver};
+
+use anyhow::{Context, Result};
+use gst::ClockTime;
+use gst::prelude::*;
+use tbd::Record;
+
+use super::feed::{Aside, Feed};
+use super::range::Range;
+use crate::input::{Input, Reader};
+use crate::interrupt;
+use crate::monitor::Pulse;
+use crate::pipeline::{POLL, Pipeline, QUEUED_FRAMES, blocking_source, frame_sink};
+
+/// Takes what a pass gives.
+pub trait Consumer {
+    /// Breaks when no more is wanted.
+    fn frame(&mut self, frame: Option<&gst::Sample>, record: Record) -> Result<ControlFlow<()>>;
+    fn aside(&mut self, _: Aside) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub struct Pass<'a> {
+    pub input: &'a Input,
+    pub tracker: gst::Element,
+    pub range: Range,
+    pub has_court: bool,
+}
+
+pub type Reopen<'a> = &'a (dyn Fn() -> Result<Reader> + Sync);
+
+/// Whether the consumer broke off, and how the input ended.
+pub type Ending = (ControlFlow<()>, Result<()>);
+
+impl Pass<'_> {
+    /// A fault of the tracker or of the consumer is the error.
+    pub fn run(
+        &self,
+        reader: Reader,
+        reopen: Option<Reopen<'_>>,
+        consumer: &mut impl Consumer,
+    ) -> Result<Ending> {
+        let (pipeline, source, sink) =
+            (Pipeline::stopping_on_error(), blocking_source(), frame_sink());
+        let may_wait = reader.is_live() || self.input.plain_file().is_none();
+        source.set_is_live(reader.is_live());
+        self.name_file(&source)?;
+        sink.set_max_buffers(QUEUED_FRAMES as u32);
+        pipeline.add_chain(&[
+            source.clone().upcast(),
+            self.tracker.clone(),
+            sink.clone().upcast(),
+        ])?;
+        pipeline.change_state(gst::State::Playing)?;
+        let (sender, asides) = mpsc::channel();
+        let feed = Feed {
+            source: &source,
+            tracker: &self.tracker,
+            asides: sender,
+            range: self.range,
+            has_court: self.has_court,
+        };
+        std::thread::scope(|scope| {
+            let feeder = scope.spawn(move || {
+                let fed = feed.run(reader, reopen.map(|reopen| reopen as _));
+                let _ = feed.source.end_of_stream();
+                fed
+            });
+            let pulse = reopen.map(|_| Pulse::of("the tracker or an output"));
+            let flow = self.collect((&pipeline, &sink), &asides, consumer, pulse.as_ref());
+            if may_wait {
+                interrupt::request();
+            }
+            drop(pipeline);
+            let fed = feeder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            flow.map(|flow| (flow, fed))
+        })
+    }
+
+    /// The tracker asks its source for the file, to read what the demuxer leaves unsaid.
+    fn name_file(&self, source: &gst_app::AppSrc) -> Result<()> {
+        let Some(path) = self.input.plain_file() else { return Ok(()) };
+        let uri = gst::glib::filename_to_uri(std::path::absolute(path)?, None)?;
+        let pad = source.static_pad("src").context("appsrc has no pad")?;
+        pad.add_probe(gst::PadProbeType::QUERY_UPSTREAM, move |_, info| {
+            let Some(gst::QueryViewMut::Uri(query)) =
+                info.query_mut().map(|query| query.view_mut())
+            else {
+                return gst::PadProbeReturn::Ok;
+            };
+            query.set_uri(Some(uri.as_str()));
+            gst::PadProbeReturn::Handled
+        });
+        Ok(())
+    }
+
+    fn collect(
+        &self,
+        (pipeline, sink): (&Pipeline, &gst_app::AppSink),
+        asides: &Receiver<Aside>,
+        consumer: &mut impl Consumer,
+        pulse: Option<&Pulse>,
+    ) -> Result<ControlFlow<()>> {
+        loop {
+            pulse.inspect(|pulse| pulse.beat());
+            let frame = sink.try_pull_sample(POLL);
+            let has_ended = frame.is_none() && sink.is_eos();
+            pipeline.check().with_context(|| self.input.to_string())?;
+            asides.try_iter().try_for_each(|aside| consumer.aside(aside))?;
+            if has_ended {
+                return Ok(ControlFlow::Continue(()));
+            }
+            let Some(frame) = frame else { continue };
+            let record =
+                frame.buffer().and_then(gsttbd::record).context("a frame has no record")?;
+            let is_wanted =
+                self.range.contains(ClockTime::from_nseconds(record.pts_ns.unwrap_or(0)));
+            if is_wanted && consumer.frame(Some(&frame), record)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+    }
+}

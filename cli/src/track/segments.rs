@@ -1,0 +1,173 @@
+//! Numbered files: their names, and deleting the oldest to make room.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use crate::files::{self, InFile};
+use crate::status::DELETED;
+
+/// The bytes of a disk that are kept free for the frames on their way to it: a tenth, within these.
+const RESERVE: [u64; 2] = [96 << 10, 64 << 20];
+
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_lowercase();
+    let (prefix, base) = unit
+        .trim_end_matches('b')
+        .strip_suffix('i')
+        .map_or((unit.trim_end_matches('b'), 1e3), |prefix| (prefix, 1024_f64));
+    let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix);
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(power)
+        .map(|(number, power)| number * base.powi(power as i32));
+    bytes
+        .filter(|bytes| (1.0..1e19).contains(bytes))
+        .map(|bytes| bytes as u64)
+        .ok_or("expected a size such as 500M, 200G or 1.5TiB")
+}
+
+pub fn numbered(path: &Path, number: u64) -> PathBuf {
+    let mut name = OsString::from(path.file_stem().unwrap_or_default());
+    name.push(format!("-{number:06}"));
+    if let Some(extension) = path.extension() {
+        name.push(".");
+        name.push(extension);
+    }
+    path.with_file_name(name)
+}
+
+/// If `file` has the name of a segment of `output`.
+fn number_of(file: &Path, output: &Path) -> Option<u64> {
+    let number =
+        file.file_stem()?.to_string_lossy().rsplit('-').next()?.parse::<u32>().ok()?.into();
+    (numbered(output, number).file_name() == file.file_name()).then_some(number)
+}
+
+/// Whether `file` is a segment of `output`.
+pub fn is_one_of(file: &Path, output: &Path) -> bool {
+    let segment = number_of(file, output).map(|number| numbered(output, number));
+    segment.is_some_and(|segment| same_file::is_same_file(segment, file).unwrap_or(false))
+}
+
+/// The segments of some outputs. Nothing else in their folders is ever touched.
+pub struct Segments {
+    outputs: Vec<PathBuf>,
+    cap: Option<u64>,
+    /// The bytes of each that is complete.
+    earlier: BTreeMap<u64, u64>,
+    /// One more than the highest there has been, so that a restart overwrites nothing.
+    next: u64,
+}
+
+impl Segments {
+    pub fn new(outputs: &[&Path], cap: Option<u64>) -> Self {
+        Self {
+            outputs: outputs.iter().map(PathBuf::from).collect(),
+            cap,
+            earlier: BTreeMap::new(),
+            next: 0,
+        }
+    }
+
+    /// The number for a new one. Others may have taken some away, so the folders are read again.
+    pub fn begin(&mut self) -> Result<u64> {
+        self.earlier.clear();
+        for path in &self.outputs {
+            for entry in files::folder_of(path).read_dir().in_file(path)? {
+                let other = entry.in_file(path)?.path();
+                if let Some(number) = number_of(&other, path) {
+                    *self.earlier.entry(number).or_default() += bytes_of(&other);
+                    self.next = self.next.max(number + 1);
+                }
+            }
+        }
+        self.next += 1;
+        Ok(self.next - 1)
+    }
+
+    /// Whether the segment has its share of the cap or of the disk, and must end to leave room for another.
+    pub fn is_full(&self, number: u64) -> bool {
+        let is_pressed = || self.earlier.is_empty() && self.is_disk_short();
+        self.cap.is_some_and(|cap| {
+            2 * self.bytes_in(number) > cap
+                || self.bytes_in(number) > RESERVE[0] / 2 && is_pressed()
+        })
+    }
+
+    /// With a cap, deletes the oldest until they and those from `open` on fit it, and the disk has room.
+    pub fn make_room(&mut self, open: u64) -> Result<()> {
+        let Some(cap) = self.cap else { return Ok(()) };
+        self.earlier.split_off(&open);
+        let growing: u64 = (open..self.next).map(|number| self.bytes_in(number)).sum();
+        while self.earlier.values().sum::<u64>() + growing > cap || self.is_disk_short() {
+            let Some((number, _)) = self.earlier.pop_first() else { break };
+            for path in self
+                .outputs
+                .iter()
+                .map(|path| numbered(path, number))
+                .filter(|path| is_plain_file(path))
+            {
+                std::fs::remove_file(&path).in_file(&path)?;
+                files::note(&format!("tbd: deleted {} to make room", path.display()));
+            }
+            DELETED.add(1);
+        }
+        Ok(())
+    }
+
+    /// Counts it among those that may be deleted.
+    pub fn complete(&mut self, number: u64) -> u64 {
+        let bytes = self.bytes_in(number);
+        self.earlier.insert(number, bytes);
+        bytes
+    }
+
+    fn bytes_in(&self, number: u64) -> u64 {
+        self.outputs.iter().map(|path| bytes_of(&numbered(path, number))).sum()
+    }
+
+    fn is_disk_short(&self) -> bool {
+        let mut disks =
+            self.outputs.iter().filter_map(|path| fs4::statvfs(files::folder_of(path)).ok());
+        disks.any(|disk| {
+            disk.total_space() > 0
+                && disk.available_space() < (disk.total_space() / 10).clamp(RESERVE[0], RESERVE[1])
+        })
+    }
+}
+
+/// Not a link, a folder or a device.
+pub fn is_plain_file(path: &Path) -> bool {
+    path.symlink_metadata().is_ok_and(|metadata| metadata.is_file())
+}
+
+pub fn bytes_of(path: &Path) -> u64 {
+    path.symlink_metadata()
+        .ok()
+        .filter(|metadata| metadata.is_file())
+        .map_or(0, |metadata| metadata.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_read_in_every_form_and_nonsense_does_not() {
+        assert_eq!(
+            ["1500", "1.5k", "1.5 kB", "2MiB"].map(size),
+            [1500, 1500, 1500, 2 << 20].map(Ok)
+        );
+        assert!(
+            ["", "0", "-1G", "G", "1,5G", "5 frames", "nan", "1e99"]
+                .iter()
+                .all(|text| size(text).is_err())
+        );
+    }
+}

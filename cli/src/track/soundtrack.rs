@@ -1,0 +1,235 @@
+//! The sound of one output. A muxer waits for every track, so this one keeps up with the picture
+//! whatever the input does: with silence, or for sound that is only passed on, with gaps.
+
+use anyhow::Result;
+use gst::ClockTime;
+use gst::prelude::*;
+
+use super::mix::Layout;
+use super::recipe::Container;
+use crate::input::{SOUND_RATE, Sound};
+use crate::pipeline::{Pipeline, element, media_type};
+use crate::status::warn;
+
+const RATE: i64 = SOUND_RATE as i64;
+const SECOND: i64 = 1_000_000_000;
+/// How far sound may lag the picture at first, and at most, in samples. Live, the picture may wait
+/// that long. A file's tracks can lie far apart, and nobody waits for it.
+const LIVE_SLACK: [i64; 2] = [RATE * 2 / 5, RATE];
+const FILE_SLACK: [i64; 2] = [10 * RATE; 2];
+/// Sound that is within so many samples of where the last ended follows on, as timestamps jitter.
+const JITTER: i64 = RATE / 40;
+/// A shorter silence is not worth a warning, and a longer one is not written out.
+const SILENCES: [i64; 2] = [RATE / 2, 600 * RATE];
+
+/// What kind of sound an output is made for.
+#[derive(Debug, Clone, PartialEq)]
+pub enum SoundKind {
+    Decoded,
+    /// The codec, and its version.
+    Coded(String, Option<i32>),
+}
+
+impl SoundKind {
+    pub fn of(sound: &Sound) -> Self {
+        let version = sound.caps.structure(0).and_then(|fields| fields.get("mpegversion").ok());
+        if sound.is_coded() {
+            Self::Coded(media_type(&sound.caps).to_owned(), version)
+        } else {
+            Self::Decoded
+        }
+    }
+}
+
+pub struct Soundtrack {
+    kind: SoundKind,
+    source: gst_app::AppSrc,
+    /// The input's time that is 0 in the output, in nanoseconds.
+    origin: i64,
+    /// All in samples.
+    priming: i64,
+    slack: [i64; 2],
+    written: i64,
+    silent_for: i64,
+    layout: Option<Layout>,
+    has_sounded: bool,
+}
+
+impl Soundtrack {
+    /// The output's time counts from the input's `origin`, and the track begins at its `first`.
+    pub fn new(
+        (pipeline, muxer): (&Pipeline, &gst::Element),
+        (container, is_live): (Container, bool),
+        kind: SoundKind,
+        [origin, first]: [ClockTime; 2],
+    ) -> Result<Self> {
+        let source = gst_app::AppSrc::builder().format(gst::Format::Time).max_bytes(0).build();
+        let (mut chain, mut priming) = (vec![source.clone().upcast()], 0);
+        if kind == SoundKind::Decoded {
+            let (encoder, samples) = container.sound_encoder()?;
+            chain.extend([element("audioconvert", &[])?, encoder]);
+            priming = samples;
+        }
+        pipeline.add_many(&chain)?;
+        gst::Element::link_many(chain.iter().chain([muxer]))?;
+        let written = (first.saturating_sub(origin).seconds_f64() * RATE as f64) as i64;
+        let (origin, slack) =
+            (origin.nseconds() as i64, if is_live { LIVE_SLACK } else { FILE_SLACK });
+        Ok(Self {
+            kind,
+            source,
+            origin,
+            priming,
+            slack,
+            written,
+            silent_for: 0,
+            layout: None,
+            has_sounded: false,
+        })
+    }
+
+    /// The sample that is heard at this time of the input.
+    fn sample_at(&self, time: i64) -> i64 {
+        (i128::from(time - self.origin) * i128::from(RATE) / i128::from(SECOND)) as i64
+            - self.priming
+    }
+
+    /// Whether all sound before this time of the input is in, or is waited for no longer.
+    pub fn has_reached(&self, time: ClockTime) -> bool {
+        self.written + JITTER >= self.sample_at(time.nseconds() as i64)
+    }
+
+    /// Leaves out what is too late, and what comes at or after `end`.
+    pub fn push(&mut self, sound: &Sound, end: Option<ClockTime>) -> Result<()> {
+        let start = self.sample_at(sound.time);
+        let late = self.written - start;
+        if end.is_some_and(|end| sound.time >= end.nseconds() as i64)
+            || self.sample_at(sound.end()) < 0
+        {
+            return Ok(());
+        }
+        if late > JITTER && self.silent_for > 0 {
+            self.slack[0] = (self.slack[0] + late + JITTER).min(self.slack[1]);
+        }
+        if sound.is_coded() {
+            if start >= 0 && late <= JITTER {
+                let mut buffer = sound.buffer.clone();
+                buffer
+                    .make_mut()
+                    .set_pts(ClockTime::from_nseconds((sound.time - self.origin).max(0) as u64));
+                buffer.make_mut().set_dts(ClockTime::NONE);
+                self.source.set_caps(Some(&sound.caps));
+                self.send(buffer, self.sample_at(sound.end()) - self.written);
+                (self.silent_for, self.has_sounded) = (0, true);
+            }
+            return Ok(());
+        }
+        let Some(given) = Layout::of(&sound.caps) else { return Ok(()) };
+        let layout = self.settle_layout(given.playable());
+        if !self.has_sounded && given.channels > layout.channels {
+            warn(&format!(
+                "{} channels of sound are mixed down to {}",
+                given.channels, layout.channels
+            ));
+        }
+        let follows = self.has_sounded && self.silent_for == 0 && late.abs() <= JITTER;
+        if !follows {
+            self.fill(start);
+        }
+        let bytes = sound.buffer.map_readable()?;
+        let samples =
+            Vec::from_iter(bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)));
+        let skipped = if follows { 0 } else { late.max(0) as usize };
+        let mixed = given
+            .mix(samples.get(skipped.saturating_mul(given.channels)..).unwrap_or_default(), layout);
+        if !mixed.is_empty() {
+            // An encoder fails on what is not a number.
+            let bytes = mixed
+                .iter()
+                .flat_map(|sample| if sample.is_finite() { *sample } else { 0.0 }.to_le_bytes());
+            self.send_raw(gst::Buffer::from_mut_slice(Vec::from_iter(bytes)), layout);
+            (self.silent_for, self.has_sounded) = (0, true);
+        }
+        Ok(())
+    }
+
+    /// For a picture that has come to this time of the input.
+    pub fn keep_up(&mut self, time: ClockTime) {
+        self.fill(self.sample_at(time.nseconds() as i64) - self.slack[0]);
+    }
+
+    pub fn fill_until(&mut self, time: ClockTime) {
+        self.fill(self.sample_at(time.nseconds() as i64));
+    }
+
+    /// No more is coming, so none is waited for or missed.
+    pub fn expect_no_more(&mut self) {
+        (self.slack, self.silent_for) = ([0; 2], SILENCES[0].max(self.silent_for));
+    }
+
+    /// Ends it no sooner than the picture, which ends at this time of the input.
+    pub fn finish(mut self, time: ClockTime) {
+        self.expect_no_more();
+        self.fill(self.sample_at(time.nseconds() as i64).max(1));
+        // A refusal follows an error, which the pipeline reports.
+        let _ = self.source.end_of_stream();
+    }
+
+    fn settle_layout(&mut self, wanted: Layout) -> Layout {
+        *self.layout.get_or_insert_with(|| {
+            let caps = gst::Caps::builder("audio/x-raw")
+                .field("format", "F32LE")
+                .field("layout", "interleaved");
+            let caps = caps.field("rate", RATE as i32).field("channels", wanted.channels as i32);
+            self.source.set_caps(Some(
+                &caps.field_if("channel-mask", gst::Bitmask(wanted.mask), wanted.mask != 0).build(),
+            ));
+            wanted
+        })
+    }
+
+    /// With silence, up to this sample.
+    fn fill(&mut self, end: i64) {
+        let length = end - self.written;
+        if length <= 0 {
+            return;
+        }
+        if self.silent_for < SILENCES[0] && self.silent_for + length >= SILENCES[0] {
+            warn("the sound is absent; the picture goes on without it");
+        }
+        self.silent_for += length;
+        if self.kind != SoundKind::Decoded {
+            self.source.send_event(
+                gst::event::Gap::builder(time_of(self.written)).duration(time_of(length)).build(),
+            );
+            self.written = end;
+            return;
+        }
+        let layout = self.settle_layout(Layout::STEREO);
+        let bytes = |samples: i64| samples as usize * layout.channels * size_of::<f32>();
+        let zeros = gst::Memory::from_mut_slice(vec![0; bytes(length.min(RATE))]);
+        self.written = self.written.max(end - SILENCES[1]);
+        while self.written < end {
+            let mut buffer = gst::Buffer::new();
+            buffer.make_mut().append_memory(zeros.share(..bytes((end - self.written).min(RATE))));
+            self.send_raw(buffer, layout);
+        }
+    }
+
+    fn send_raw(&mut self, mut buffer: gst::Buffer, layout: Layout) {
+        let samples = (buffer.size() / layout.channels / size_of::<f32>()) as i64;
+        buffer.make_mut().set_pts(time_of(self.written));
+        buffer.make_mut().set_duration(time_of(samples));
+        self.send(buffer, samples);
+    }
+
+    fn send(&mut self, buffer: gst::Buffer, samples: i64) {
+        // A refusal follows an error, which the pipeline reports.
+        let _ = self.source.push_buffer(buffer);
+        self.written += samples.max(0);
+    }
+}
+
+fn time_of(samples: i64) -> ClockTime {
+    ClockTime::from_nseconds((i128::from(samples) * i128::from(SECOND) / i128::from(RATE)) as u64)
+}
