@@ -1,12 +1,13 @@
 //! Takes each figure in the picture for each rectangle of a court, and keeps the guesses under
 //! which most of the other lines fall on paint too.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::Matrix3;
 
 use super::lines::pairs;
 use super::ridges::Segment;
 use crate::Point;
 use crate::court::{Rules, Sensor, Stripe, Viewpoint, from_square, image_from_ground};
+use crate::kernels::kernels;
 
 /// The side of a cell of the map, in pixels of a frame of 1280.
 const CELL: f64 = 4.0;
@@ -30,7 +31,66 @@ pub struct Guess {
     pub ground: [[f64; 2]; 4],
     pub pixels: [Point; 4],
     pub view: Viewpoint,
-    score: f64,
+}
+
+/// A court's lines in short pieces, laid out so that many are projected at once.
+struct Pieces {
+    /// The x and the y of each one's start, and then of its end.
+    ends: [Vec<f32>; 4],
+    /// What the last projection gave each: its cell of the map, its heading and its pixels in view.
+    cells: Vec<u32>,
+    headings: Vec<u32>,
+    lengths: Vec<f32>,
+}
+
+impl Pieces {
+    fn of(lines: &[Stripe]) -> Self {
+        /// Whole vectors need no scalar loop after them. The pieces that fill up have no length.
+        const VECTOR: usize = 16;
+        let count = (lines.len() * SAMPLES).next_multiple_of(VECTOR);
+        let ends = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(end, axis)| {
+            let along =
+                |line: &Stripe, k| line.point((k + end) as f64 / SAMPLES as f64)[axis] as f32;
+            let all = lines.iter().flat_map(|line| (0..SAMPLES).map(move |k| along(line, k)));
+            all.chain(std::iter::repeat(0.0)).take(count).collect()
+        });
+        Self { ends, cells: vec![0; count], headings: vec![0; count], lengths: vec![0.0; count] }
+    }
+}
+
+/// Has no branch and no cast, so that it is vectorised.
+#[inline(always)]
+fn project(
+    [x0, y0, x1, y1]: &[Vec<f32>; 4],
+    (image_from_ground, map): (Matrix3<f32>, &PaintMap),
+    cells: &mut [u32],
+    headings: &mut [u32],
+    lengths: &mut [f32],
+) {
+    // Adding 2²³ leaves a whole number in the low bits.
+    let whole = |value: f32| (value.floor() + 8_388_608.0).to_bits() & 0x7f_ffff;
+    let (count, Point { x: width, y: height }) = (cells.len(), map.sensor.size);
+    let (x0, y0, x1, y1) = (&x0[..count], &y0[..count], &x1[..count], &y1[..count]);
+    let (headings, lengths) = (&mut headings[..count], &mut lengths[..count]);
+    let (right, bottom) = (width as f32 - 1.0, height as f32 - 1.0);
+    let (per_cell, longest) = (1.0 / map.cell as f32, map.sensor.long_side() as f32 / 4.0);
+    let ([[a, d, g], [b, e, h], [c, f, i]], columns) =
+        (image_from_ground.data.0, map.columns as u32);
+    let seen = |x: f32, y: f32| {
+        let nearness = 1.0 / (g * x + h * y + i);
+        ((a * x + b * y + c) * nearness, (d * x + e * y + f) * nearness, nearness > 0.0)
+    };
+    for k in 0..count {
+        let (from, to) = (seen(x0[k], y0[k]), seen(x1[k], y1[k]));
+        let (x, y) = (0.5 * (from.0 + to.0), 0.5 * (from.1 + to.1));
+        let is_in_view = from.2 & to.2 & (x >= 0.0) & (x < right) & (y >= 0.0) & (y < bottom);
+        let (across, down) = (to.0 - from.0, to.1 - from.1);
+        let length = (across * across + down * down).sqrt().min(longest);
+        let turned = if down < 0.0 { -across } else { across };
+        let cell = whole(y * per_cell).wrapping_mul(columns).wrapping_add(whole(x * per_cell));
+        headings[k] = whole(4.0 - 4.0 * turned / (across.abs() + down.abs())).min(7);
+        (cells[k], lengths[k]) = if is_in_view { (cell, length) } else { (0, 0.0) };
+    }
 }
 
 impl PaintMap {
@@ -75,18 +135,20 @@ impl PaintMap {
         lengths
     }
 
-    fn score(&self, lines: &[Stripe], image_from_ground: &Matrix3<f64>) -> f64 {
-        let score = |line: &Stripe| {
-            let [start, end] = [0.0, 1.0].map(|share| line.point(share));
-            let [start, end] =
-                [start, end].map(|[x, y]| image_from_ground * Vector3::new(x, y, 1.0));
-            let [painted, all] = self.cover((0..=SAMPLES).map(|k| {
-                let seen = start.lerp(&end, k as f64 / SAMPLES as f64);
-                (seen.z > 0.0).then(|| Point::new(seen.x, seen.y) / seen.z)
-            }));
-            painted - MISS * (all - painted)
-        };
-        lines.iter().map(score).sum()
+    /// What [`cover`](Self::cover) would say of all the lines, as one figure.
+    fn score(&self, pieces: &mut Pieces, image_from_ground: &Matrix3<f64>) -> f64 {
+        let (Pieces { ends, cells, headings, lengths }, view) =
+            (pieces, (image_from_ground.cast(), self));
+        kernels().run(
+            #[inline(always)]
+            || project(ends, view, cells, headings, lengths),
+        );
+        let mut painted = 0.0;
+        for ((&cell, heading), length) in cells.iter().zip(&*headings).zip(&*lengths) {
+            let directions = self.cells.get(cell as usize).copied().unwrap_or(0);
+            painted += length * [-MISS as f32, 1.0][usize::from(directions >> heading & 1)];
+        }
+        painted.into()
     }
 }
 
@@ -103,24 +165,28 @@ pub fn guesses(rules: &Rules, figures: &[[Point; 4]], map: &PaintMap, most: usiz
         [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]].map(|[x, y]| Point::new(x, y));
     let to_square = |ground| Some((ground, image_from_ground(ground, unit_square)?));
     let rectangles = Vec::from_iter(rectangles(&lines, rules.paint).filter_map(to_square));
-    let mut all = Vec::new();
     // Half a turn more gives the same court from its other end.
-    for pixels in figures.iter().flat_map(|&[a, b, c, d]| [[a, b, c, d], [b, c, d, a]]) {
-        let image_from_square = from_square(pixels);
-        for (ground, square_from_ground) in &rectangles {
+    let figures =
+        Vec::from_iter(figures.iter().flat_map(|&[a, b, c, d]| [[a, b, c, d], [b, c, d, a]]));
+    let (mut all, mut pieces) = (Vec::new(), Pieces::of(&lines));
+    for pixels in &figures {
+        let image_from_square = from_square(*pixels);
+        for rectangle @ (_, square_from_ground) in &rectangles {
             let image_from_ground = image_from_square * square_from_ground;
             if let Some((view, misfit)) = Viewpoint::of_ground(&image_from_ground, map.sensor)
                 && misfit < MAX_MISFIT
                 && view.is_sensible(rules.size[1])
             {
-                let score = map.score(&lines, &image_from_ground) * (1.0 - misfit);
-                all.push(Guess { ground: *ground, pixels, view, score });
+                let score = map.score(&mut pieces, &image_from_ground) * (1.0 - misfit);
+                all.extend((score > 0.0).then_some((score, pixels, rectangle)));
             }
         }
     }
-    all.sort_by(|a, b| b.score.total_cmp(&a.score));
+    all.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut kept: Vec<Guess> = Vec::new();
-    for guess in all.into_iter().take_while(|guess| guess.score > 0.0) {
+    for (_, &pixels, &(ground, square_from_ground)) in all {
+        let view = Viewpoint::of_ground(&(from_square(pixels) * square_from_ground), map.sensor);
+        let Some(guess) = view.map(|(view, _)| Guess { ground, pixels, view }) else { continue };
         let is_same = |other: &Guess| {
             let apart = |view: Viewpoint| (view.position - guess.view.position).norm();
             apart(other.view).min(apart(other.view.ends_exchanged())) < 0.015 * rules.size[1]

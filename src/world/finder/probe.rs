@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 
 use super::ridges::Shade;
 use crate::court::{Rules, Viewpoint};
+use crate::frame::BytePlane;
 use crate::kernels::Block;
 use crate::{Picture, Point};
 
@@ -100,35 +101,26 @@ fn paint_near(
 ) -> Option<Point> {
     let coarse = (width / MAX_WIDTH).max(reach / (PROFILE / 2 - 6) as f64).max(1.0);
     let plane = picture.luma((coarse.log2().ceil() as usize).min(picture.levels()));
-    let (step, Block { data, stride }) = (plane.step as f64, plane.block(0, 0));
+    let step = plane.step as f64;
     let flank = (0.5 * width / step + 2.2).min(5.0) as usize;
     let half = ((reach / step).ceil() as usize + flank).min(PROFILE / 2);
     let middle = (pixel + Point::new(0.5, 0.5)) / step - Point::new(0.5, 0.5);
-    let limit = Point::new(plane.width as f64 - 1.001, plane.height as f64 - 1.001);
-    if limit.x.min(limit.y) < 0.0 {
+    if plane.width.min(plane.height) < 2 {
         return None;
     }
-    let read = |at: Point| {
-        let [x, y] = [at.x.clamp(0.0, limit.x) as f32, at.y.clamp(0.0, limit.y) as f32];
-        let (column, row) = ((x as usize).min(plane.width - 2), (y as usize).min(plane.height - 2));
-        let between = |start: usize| {
-            let [a, b] = [data[start], data[start + 1]].map(f32::from);
-            a + (b - a) * (x - column as f32)
-        };
-        let (top, bottom) = (between(row * stride + column), between((row + 1) * stride + column));
-        top + (bottom - top) * (y - row as f32)
-    };
     let (mut profile, along) = ([0.0; PROFILE], normal.normal() * 2.0);
     let sign = if shade == Shade::Light { 0.5 } else { -0.5 };
-    for (k, value) in profile[..=2 * half].iter_mut().enumerate() {
-        let at = middle + normal * (k as f64 - half as f64);
-        *value = sign * (read(at - along) + read(at + along));
+    for side in [-along, along] {
+        let first = middle + side - normal * half as f64;
+        add_samples(plane, [first, normal], sign, &mut profile[..=2 * half]);
     }
     let contrast = |k: usize| profile[k] - profile[k - flank].max(profile[k + flank]);
-    let likely = |k: usize| {
-        contrast(k) / (1.0 + 2.0 * ((k as f32 - half as f32) / (half - flank) as f32).powi(2))
-    };
-    let crest = (flank..=2 * half - flank).max_by(|&a, &b| likely(a).total_cmp(&likely(b)))?;
+    let (mut crest, mut best) = (flank, f32::MIN);
+    for k in flank..=2 * half - flank {
+        let aside = (k as i32 - half as i32) as f32 / (half - flank) as f32;
+        let likely = contrast(k) / (1.0 + 2.0 * aside * aside);
+        (crest, best) = if likely >= best { (k, likely) } else { (crest, best) };
+    }
     if contrast(crest) < MIN_CONTRAST {
         return None;
     }
@@ -141,4 +133,25 @@ fn paint_near(
     };
     let offset = crest as f64 - half as f64 + f64::from(edge(1) - edge(-1)) / 2.0;
     Some(pixel + normal * (offset * step))
+}
+
+/// Adds `factor` times the samples of `plane` at `first` and at each `step` from there. The border is
+/// drawn out.
+fn add_samples(plane: &BytePlane, [first, step]: [Point; 2], factor: f32, out: &mut [f32]) {
+    /// Places have this many bits after the point.
+    const FRACTION: u32 = 24;
+    const ONE: i64 = 1 << FRACTION;
+    let fixed = |Point { x, y }| [x, y].map(|at| (at.clamp(-1e6, 1e6) * ONE as f64) as i64);
+    let ([mut x, mut y], [across, down]) = (fixed(first), fixed(step));
+    let [right, bottom] = [plane.width, plane.height].map(|side| (side as i64 - 1) * ONE - 1);
+    let split = |at: i64| ((at >> FRACTION) as usize, (at & (ONE - 1)) as f32 / ONE as f32);
+    let Block { data, stride } = plane.block(0, 0);
+    for value in out {
+        let ((column, right), (row, lower)) = (split(x.clamp(0, right)), split(y.clamp(0, bottom)));
+        let near = &data[row * stride + column..][..stride + 2];
+        let between = |a: u8, b: u8| f32::from(a) + (f32::from(b) - f32::from(a)) * right;
+        let (top, bottom) = (between(near[0], near[1]), between(near[stride], near[stride + 1]));
+        *value += factor * (top + (bottom - top) * lower);
+        (x, y) = (x + across, y + down);
+    }
 }

@@ -59,13 +59,39 @@ pub fn segments(picture: &Picture, shade: Shade) -> Vec<Segment> {
 /// Rows in which the paint is light, and their length.
 fn copied(plane: &BytePlane, shade: Shade, is_turned: bool) -> (Vec<u8>, usize) {
     let flip = if shade == Shade::Light { 0 } else { u8::MAX };
-    let steps = if is_turned { [plane.height, 1] } else { [1, plane.width] };
-    let mut samples = vec![0; plane.width * plane.height];
-    for y in 0..plane.height {
-        let places = samples[y * steps[1]..].iter_mut().step_by(steps[0]);
-        places.zip(plane.row(y)).for_each(|(place, sample)| *place = sample ^ flip);
+    let (width, height, whole) = (plane.width, plane.height, plane.block(0, 0));
+    let row = |y: usize| &whole.onwards(0, y).data[..width];
+    if !is_turned {
+        let mut samples = Vec::with_capacity(width * height);
+        (0..height).for_each(|y| samples.extend(row(y).iter().map(|sample| sample ^ flip)));
+        return (samples, width);
     }
-    (samples, if is_turned { plane.height } else { plane.width })
+    let mut samples = vec![0; width * height];
+    // So many rows at a time fill a word of each column.
+    const ROWS: usize = 8;
+    for top in (0..height).step_by(ROWS) {
+        let rows: [_; ROWS] = std::array::from_fn(|k| row((top + k).min(height - 1)));
+        for (x, column) in samples.chunks_exact_mut(height).enumerate() {
+            let word: [_; ROWS] = std::array::from_fn(|k| rows[k][x] ^ flip);
+            match column[top..].first_chunk_mut() {
+                Some(place) => *place = word,
+                None => column[top..].copy_from_slice(&word[..height - top]),
+            }
+        }
+    }
+    (samples, height)
+}
+
+/// The contrast of the crest that lies `FLANK` samples after each place in `row`, or zero.
+fn contrasts(row: &[u8], out: &mut [u8]) {
+    let from = |start: usize| &row[start..][..out.len()];
+    let (before, left, crest) = (from(0), from(FLANK - 1), from(FLANK));
+    let (right, after) = (from(FLANK + 1), from(2 * FLANK));
+    for x in 0..out.len() {
+        let contrast = crest[x].saturating_sub(before[x].max(after[x]));
+        let is_crest = (contrast >= MIN_CONTRAST) & (crest[x] >= left[x]) & (crest[x] > right[x]);
+        out[x] = if is_crest { contrast } else { 0 };
+    }
 }
 
 struct Link {
@@ -79,13 +105,15 @@ struct Link {
 fn chains(samples: &[u8], width: usize) -> Vec<Vec<Point>> {
     let mut links: Vec<Link> = Vec::new();
     let mut latest: Vec<Option<usize>> = vec![None; width];
+    let Some(inner) = width.checked_sub(2 * FLANK) else { return Vec::new() };
+    let mut crests = vec![0; inner.next_multiple_of(8)];
     for (y, row) in samples.chunks_exact(width).enumerate() {
-        for (start, near) in row.windows(2 * FLANK + 1).enumerate() {
-            let [left, crest, right] = [near[FLANK - 1], near[FLANK], near[FLANK + 1]];
-            let contrast = crest.saturating_sub(near[0].max(near[2 * FLANK]));
-            if contrast < MIN_CONTRAST || crest < left || crest <= right {
-                continue;
-            }
+        contrasts(row, &mut crests[..inner]);
+        let words = crests.as_chunks::<8>().0.iter().zip((0..).step_by(8));
+        let any = words.filter(|(word, _)| u64::from_ne_bytes(**word) != 0);
+        let places = any.flat_map(|(word, first)| (first..).zip(*word));
+        for (start, contrast) in places.filter(|(_, contrast)| *contrast > 0) {
+            let (near, crest) = (&row[start..=start + 2 * FLANK], row[start + FLANK]);
             let x = start + FLANK;
             let at = Point::new(x as f64 + centroid(near, crest - contrast), y as f64);
             let miss = |link: &Link| (link.at.x - at.x).abs() + 0.3 * (at.y - link.at.y);
@@ -111,9 +139,9 @@ fn chains(samples: &[u8], width: usize) -> Vec<Vec<Point>> {
 
 /// Of what rises above `ground`, from the middle of `near`.
 fn centroid(near: &[u8], ground: u8) -> f64 {
-    let heights = near.iter().map(|sample| f64::from(sample.saturating_sub(ground)));
-    let moment: f64 = heights.clone().zip(0..).map(|(height, x)| height * f64::from(x)).sum();
-    moment / heights.sum::<f64>() - FLANK as f64
+    let heights = near.iter().map(|sample| u32::from(sample.saturating_sub(ground)));
+    let moment: u32 = heights.clone().zip(0..).map(|(height, x)| height * x).sum();
+    f64::from(moment) / f64::from(heights.sum::<u32>()) - FLANK as f64
 }
 
 /// Splits a chain where it strays furthest, until each piece is straight.
