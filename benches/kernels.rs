@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tbd::internals::{
-    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap, Warp, kernels, reference,
+    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, Strided, Tap, Warp, kernels,
+    reference,
 };
 
 /// Of a 1080p frame at the detector's resolution.
@@ -29,16 +30,21 @@ macro_rules! compare {
 fn bytes(criterion: &mut Criterion) {
     let mut random = fastrand::Rng::with_seed(1);
     let planes: [Vec<u8>; 7] =
-        from_fn(|_| (0..WIDTH * (ROWS + 2)).map(|_| random.u8(..)).collect());
+        from_fn(|_| (0..WIDTH * (2 * ROWS + 2)).map(|_| random.u8(..)).collect());
     let [a, b, c, d, e, f, slack] = planes.each_ref().map(|plane| &plane[..WIDTH]);
     let blocks: [Block<'_>; 5] = from_fn(|k| Block { data: &planes[k], stride: WIDTH });
     let rows = DifferenceRows { picture: [a, b, c], background: [d, e, f], slack };
     let (mut row, mut block) = (vec![0; WIDTH], vec![0; WIDTH * ROWS]);
-    let shift = Blend::new(0.3, 0.6, 1.05, 16);
+    let shift = Blend::new(0.3, 0.6);
+    let (mut square, mut squares) = ([0; 256], [[0; 256]; 3]);
     compare!(criterion, halve(&planes[0][..2 * WIDTH], &planes[1][..2 * WIDTH], &mut row));
     let zoom = Warp::new([[0.3, 0.4], [0.97, 0.0], [0.0, 0.97]], [WIDTH, ROWS], 1.02, 16);
     compare!(criterion, warp(blocks[0], zoom, WIDTH, WIDTH, &mut block));
-    compare!(criterion, blend(blocks[0], shift, WIDTH, WIDTH, &mut block));
+    compare!(criterion, blend(blocks[0], shift, &mut square));
+    compare!(criterion, slopes(blocks[0], &mut squares));
+    compare!(criterion, overlaps(&square, squares.each_ref()));
+    compare!(criterion, roughness(blocks[0]));
+    compare!(criterion, halve_block(blocks[0], WIDTH / 2, WIDTH, &mut block));
     compare!(criterion, median(blocks, WIDTH, WIDTH, &mut block));
     compare!(criterion, edges([a, b, c], 24, &mut row));
     compare!(criterion, difference(rows, &mut row));
@@ -67,8 +73,16 @@ fn cells(criterion: &mut Criterion) {
     compare!(criterion, gather(LAYOUT, &taps, &window, &mut patch));
     compare!(criterion, correlate(LAYOUT, &window, &patch, &mut taps));
     compare!(criterion, dot(window.as_flattened(), weight.as_flattened()));
-    compare!(criterion, compose(&mut layer, backdrop, &mut out));
-    compare!(criterion, pull(&mut layer, backdrop, &window, 0.0));
+    let spans =
+        Vec::from_iter((0..24).map(|y| y * (LAYOUT.width + 1)).map(|start| start..start + 28));
+    let mut packed = Packed::default();
+    compare!(criterion, compose(&mut layer, &spans, backdrop, &mut out));
+    compare!(criterion, pull(&mut layer, &spans, (backdrop, &window[..]), 0.0));
+    compare!(criterion, pack(&mut layer, &spans, (backdrop, &window[..]), &mut packed));
+    compare!(criterion, gain(&packed, 12.0));
+    compare!(criterion, temper(&mut packed, [1e9, 0.1], [&mut out[..], &mut layer[..]]));
+    compare!(criterion, cross([&window[..]; 3], [&weight[..]; 3]));
+    compare!(criterion, confine(&mut patch, &weight[..4]));
     // The scorer's first layer, for one candidate.
     let left = Strided { data: window.as_flattened(), strides: [80, 1] };
     let (right, sums) = (&weight.as_flattened()[..80 * 16], &mut out.as_flattened_mut()[..36 * 16]);

@@ -5,10 +5,9 @@
 
 use std::array::from_fn;
 
-use super::object::project;
 use crate::Template;
 use crate::frame::colour::to_linear;
-use crate::kernels::Cell;
+use crate::kernels::{Cell, kernels};
 
 /// The radius in cells that tracking shrinks windows to. More buys no accuracy.
 const TRACKING_RADIUS: f64 = 4.0;
@@ -81,14 +80,17 @@ impl Model {
 
     /// The paper's F and M.
     pub fn patch(&self) -> Vec<Cell> {
-        let add = |(disc, detail): (Cell, &Cell)| {
-            project(from_fn(|c| disc[c] + detail[c]), [1.0, 1.0, 1.0, 1e3])
-        };
-        self.plain_patch().zip(&self.detail).map(add).collect()
+        /// The mask hardly gives way to a colour that exceeds it.
+        const METRIC: Cell = [1.0, 1.0, 1.0, 1e3];
+        let mut patch = self.plain_patch();
+        let values = patch.as_flattened_mut().iter_mut().zip(self.detail.as_flattened());
+        values.for_each(|(value, detail)| *value += detail);
+        kernels().confine(&mut patch, &[METRIC; 4]);
+        patch
     }
 
     /// The disc alone.
-    pub fn plain_patch(&self) -> impl Iterator<Item = Cell> {
+    pub fn plain_patch(&self) -> Vec<Cell> {
         let radius = self.radius_in_cells();
         self.shaded(move |distance| (radius - distance + 0.5).clamp(0.0, 1.0))
     }
@@ -96,7 +98,7 @@ impl Model {
     /// The derivative of the patch in the radius, per frame pixel.
     pub fn rim(&self) -> Vec<Cell> {
         let (radius, per_pixel) = (self.radius_in_cells(), 1.0 / self.resolution.scale as f32);
-        self.shaded(|distance| per_pixel * (1.0 - (radius - distance).abs()).max(0.0)).collect()
+        self.shaded(|distance| per_pixel * (1.0 - (radius - distance).abs()).max(0.0))
     }
 
     /// The largest radius that the patch has room for.
@@ -189,12 +191,19 @@ impl Model {
     }
 
     /// A patch of the model's colour whose opacity depends on the distance from the centre.
-    fn shaded(&self, opacity: impl Fn(f32) -> f32) -> impl Iterator<Item = Cell> {
+    fn shaded(&self, opacity: impl Fn(f32) -> f32) -> Vec<Cell> {
         let ([red, green, blue], aspect) = (self.colour, self.aspect as f32);
-        offsets(self.resolution.side).map(move |[x, y]| {
-            let mask = opacity((x * x * aspect + y * y / aspect).sqrt());
-            [red, green, blue, 1.0].map(|value| value * mask)
-        })
+        let (side, colour) = (self.resolution.side, [red, green, blue, 1.0]);
+        let (mut patch, half) = (vec![[0.0; 4]; side * side], (side / 2) as f32);
+        for (y, row) in patch.chunks_exact_mut(side).enumerate() {
+            let down = (y as f32 - half).powi(2) / aspect;
+            for (k, quad) in (0_i32..).zip(row.as_chunks_mut::<4>().0) {
+                let across: [f32; 4] = from_fn(|x| (4 * k + x as i32) as f32 - half);
+                let masks = across.map(|x| opacity((x * x * aspect + down).sqrt()));
+                *quad = masks.map(|mask| colour.map(|value| value * mask));
+            }
+        }
+        patch
     }
 }
 

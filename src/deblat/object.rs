@@ -1,9 +1,7 @@
 //! The object step: the appearance F and mask M that best explain a window, for a known blur.
 
-use std::array::from_fn;
-
 use super::{Problem, momentum};
-use crate::kernels::{Cell, Tap};
+use crate::kernels::{Cell, Tap, kernels};
 
 /// The weight of total variation, as a share of the data's curvature.
 const SMOOTHNESS: f32 = 0.002;
@@ -28,16 +26,26 @@ pub fn solve_object(
     }
     let (stiffness, smoothness) = (stiffness * usual, SMOOTHNESS * usual);
     let extra = stiffness + 8.0 * smoothness / SMOOTH_STEP;
-    let (mut ahead, mut gradient) = (patch.to_vec(), patch.to_vec());
+    let mut metrics = curvature;
+    metrics.as_flattened_mut().iter_mut().for_each(|value| *value += extra);
+    let (mut ahead, mut next) = (patch.to_vec(), patch.to_vec());
     for iteration in 1..=iterations {
-        problem.object_gradient(blur, &ahead, &mut gradient);
-        add_variation(&ahead, problem.layout.side, smoothness, &mut gradient);
-        for (k, (cell, ahead)) in patch.iter_mut().zip(&mut ahead).enumerate() {
-            let metric = curvature[k].map(|value| value + extra);
-            let slope: Cell = from_fn(|c| gradient[k][c] + stiffness * (ahead[c] - template[k][c]));
-            let next = project(from_fn(|c| ahead[c] - slope[c] / metric[c]), metric);
-            *ahead = from_fn(|c| next[c] + momentum(iteration) * (next[c] - cell[c]));
-            *cell = next;
+        problem.object_gradient(blur, &ahead, &mut next);
+        kernels().run(
+            #[inline(always)]
+            || {
+                let (ahead, next) = (ahead.as_flattened(), next.as_flattened_mut());
+                add_variation(ahead, problem.layout.side, smoothness, next);
+                let pulls = template.as_flattened().iter().zip(metrics.as_flattened());
+                for ((next, ahead), (template, metric)) in next.iter_mut().zip(ahead).zip(pulls) {
+                    *next = ahead - (*next + stiffness * (ahead - template)) / metric;
+                }
+            },
+        );
+        kernels().confine(&mut next, &metrics);
+        let values = patch.as_flattened_mut().iter_mut().zip(ahead.as_flattened_mut());
+        for ((value, ahead), &next) in values.zip(next.as_flattened()) {
+            (*ahead, *value) = (next + momentum(iteration) * (next - *value), next);
         }
     }
 }
@@ -46,9 +54,10 @@ pub fn solve_object(
 fn data_curvature(problem: &mut Problem, blur: &[Tap]) -> Vec<Cell> {
     let mass: f32 = blur.iter().map(|tap| tap.weight).sum();
     for k in problem.spans.iter().cloned().flatten() {
-        let (cell, background) = (&mut problem.layer[k], problem.window.background[k]);
-        *cell = problem.window.weight[k].map(|weight| 2.0 * mass * weight * weight);
-        cell[3] = (0..3).map(|c| cell[c] * background[c] * background[c]).sum();
+        let (weight, behind) = (problem.window.weight[k], problem.window.background[k]);
+        let [red, green, blue] = [0, 1, 2].map(|c| 2.0 * mass * weight[c] * weight[c]);
+        let hidden = red * behind[0].powi(2) + green * behind[1].powi(2) + blue * behind[2].powi(2);
+        problem.layer[k] = [red, green, blue, hidden];
     }
     let mut curvature = vec![[0.0; 4]; problem.layout.side.pow(2)];
     problem.gather(blur, &mut curvature);
@@ -56,58 +65,23 @@ fn data_curvature(problem: &mut Problem, blur: &[Tap]) -> Vec<Cell> {
 }
 
 /// Adds the gradient of total variation, in its Huber form.
-fn add_variation(patch: &[Cell], side: usize, weight: f32, gradient: &mut [Cell]) {
-    let mut link = |a: usize, b: usize| {
-        let slope: Cell =
-            from_fn(|c| weight * ((patch[a][c] - patch[b][c]) / SMOOTH_STEP).clamp(-1.0, 1.0));
-        gradient[a] = from_fn(|c| gradient[a][c] + slope[c]);
-        gradient[b] = from_fn(|c| gradient[b][c] - slope[c]);
-    };
-    for line in 0..side {
-        for k in 1..side {
-            link(line * side + k - 1, line * side + k);
-            link((k - 1) * side + line, k * side + line);
-        }
+#[inline(always)]
+fn add_variation(patch: &[f32], side: usize, weight: f32, gradient: &mut [f32]) {
+    let span = 4 * side;
+    link(patch, span, weight, gradient);
+    for (row, gradient) in patch.chunks_exact(span).zip(gradient.chunks_exact_mut(span)) {
+        link(row, 4, weight, gradient);
     }
 }
 
-/// The nearest cell with 0 ≤ F ≤ M ≤ 1, where `metric` weights the squared distance.
-pub(super) fn project(cell: Cell, metric: Cell) -> Cell {
-    // The mask meets the channels that exceed it at their weighted mean. Each pass can only drop
-    // channels from that set.
-    let mut mask = cell[3];
-    for _ in 0..3 {
-        if cell[0].max(cell[1]).max(cell[2]) <= mask {
-            break;
-        }
-        let share: Cell = from_fn(|c| if c == 3 || cell[c] > mask { metric[c] } else { 0.0 });
-        mask = (0..4).map(|c| share[c] * cell[c]).sum::<f32>() / share.iter().sum::<f32>();
+/// Pulls each of `values` and the one `pitch` further on towards each other.
+#[inline(always)]
+fn link(values: &[f32], pitch: usize, weight: f32, gradient: &mut [f32]) {
+    let slope = |(a, b): (&f32, &f32)| weight * ((a - b) * (1.0 / SMOOTH_STEP)).clamp(-1.0, 1.0);
+    for (sum, pair) in gradient.iter_mut().zip(values.iter().zip(&values[pitch..])) {
+        *sum += slope(pair);
     }
-    let mask = mask.clamp(0.0, 1.0);
-    [cell[0].min(mask).max(0.0), cell[1].min(mask).max(0.0), cell[2].min(mask).max(0.0), mask]
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn no_allowed_cell_is_nearer_than_the_projection() {
-        let mut random = fastrand::Rng::with_seed(1);
-        for _ in 0..500 {
-            let (cell, metric): (Cell, Cell) =
-                (from_fn(|_| 2.0 * random.f32() - 0.5), from_fn(|_| 0.1 + random.f32()));
-            let distance =
-                |to: Cell| (0..4).map(|c| metric[c] * (to[c] - cell[c]).powi(2)).sum::<f32>();
-            let nearest = project(cell, metric);
-            assert!(
-                nearest[3] <= 1.0 && nearest.iter().all(|value| (0.0..=nearest[3]).contains(value))
-            );
-            for _ in 0..200 {
-                let mask = (nearest[3] + 0.2 * random.f32() - 0.1).clamp(0.0, 1.0);
-                let other = from_fn(|c| if c == 3 { mask } else { cell[c].clamp(0.0, mask) });
-                assert!(distance(nearest) <= distance(other) + 1e-5, "{cell:?} {metric:?}");
-            }
-        }
+    for (sum, pair) in gradient[pitch..].iter_mut().zip(values.iter().zip(&values[pitch..])) {
+        *sum -= slope(pair);
     }
 }

@@ -6,8 +6,11 @@ use ndarray::{Array2, Array3};
 
 use crate::frame::colour::to_coded;
 use crate::frame::{CellPoint, Window};
-use crate::kernels::{Backdrop, Cell, Layout, Tap, kernels};
+use crate::kernels::{Cell, Layout, Tap, kernels};
 use crate::{Inspection, Point, Rect};
+
+/// The reach of a row without taps.
+const NO_TAPS: [i16; 2] = [i16::MAX; 2];
 
 /// A window to be explained by patches of one size. A patch's centre is the cell at half its side.
 #[derive(Debug)]
@@ -18,13 +21,16 @@ pub struct Problem {
     pub layer: Vec<Cell>,
     /// The cells that the gradients work on, as one range of whole quads for each row.
     pub spans: Vec<Range<usize>>,
+    /// For each row, the first column with a tap and minus the last.
+    reach: Vec<[i16; 2]>,
 }
 
 impl Problem {
     /// The window must be larger than `side` both ways.
     pub fn new(window: Window, side: usize) -> Self {
         let layout = Layout { width: window.grid.width, side };
-        Self { layer: vec![[0.0; 4]; window.difference.len()], window, layout, spans: Vec::new() }
+        let (layer, rows) = (vec![[0.0; 4]; window.difference.len()], window.grid.height);
+        Self { layer, window, layout, spans: Vec::with_capacity(rows), reach: Vec::new() }
     }
 
     /// The columns and rows that a tap can be in.
@@ -59,13 +65,16 @@ impl Problem {
             let (along, origin) = (ends[1] - ends[0], ends[0]);
             let inverse = along / along.dot(along).max(1e-12);
             for y in area.rows() {
-                for x in area.columns() {
-                    let offset = Point::new(x as f64, y as f64) - origin;
+                // A row meets the rounded strip in one stretch, so only its two ends are sought.
+                let is_near = |x: &usize| {
+                    let offset = Point::new(*x as f64, y as f64) - origin;
                     let miss = offset - along * offset.dot(inverse).clamp(0.0, 1.0);
-                    if miss.dot(miss) <= margin * margin {
-                        visit(y * self.layout.width + x);
-                    }
-                }
+                    miss.dot(miss) <= margin * margin
+                };
+                let mut columns = area.columns();
+                let Some(first) = columns.find(is_near) else { continue };
+                let last = columns.rfind(is_near).unwrap_or(first);
+                (first..last + 1).for_each(|x| visit(y * self.layout.width + x));
             }
         }
     }
@@ -73,22 +82,34 @@ impl Problem {
     /// Confines later operations to the cells under a patch at each of `taps`. They must use no
     /// other taps.
     pub fn focus(&mut self, taps: &[Tap]) {
-        let Layout { width, side } = self.layout;
-        let mut lefts = vec![(u32::MAX, 0); self.window.grid.height];
+        let (Layout { width, side }, reach) = (self.layout, &mut self.reach);
+        reach.clear();
+        reach.resize(self.window.grid.height, NO_TAPS);
+        let (mut row, mut start) = (0, 0);
         for tap in taps {
-            let (x, (first, last)) =
-                (tap.at % width as u32, &mut lefts[(tap.at / width as u32) as usize]);
-            (*first, *last) = (x.min(*first), x.max(*last));
+            // Most taps are in the row of the one before, which saves a division.
+            if tap.at.wrapping_sub(start) >= width as u32 {
+                row = tap.at / width as u32;
+                start = row * width as u32;
+            }
+            let (x, ends) = ((tap.at - start) as i16, &mut reach[row as usize]);
+            *ends = [ends[0].min(x), ends[1].min(-x)];
+        }
+        // Each row takes in the `side` rows above it, twice as many in each pass.
+        let mut taken = 1;
+        while taken < side {
+            let step = taken.min(side - taken);
+            for y in (step..reach.len()).rev() {
+                let (own, above) = (reach[y], reach[y - step]);
+                reach[y] = [own[0].min(above[0]), own[1].min(above[1])];
+            }
+            taken += step;
         }
         self.spans.clear();
-        for y in 0..lefts.len() {
-            let reaching = lefts[(y + 1).saturating_sub(side)..=y].iter();
-            let (first, last) = reaching.fold((u32::MAX, 0), |a, b| (a.0.min(b.0), a.1.max(b.1)));
-            if first <= last {
-                let length = ((last - first) as usize + side).next_multiple_of(4);
-                let start = y * width + (first as usize).min(width - length);
-                self.spans.push(start..start + length);
-            }
+        for (y, &[first, last]) in reach.iter().enumerate().filter(|(_, ends)| **ends != NO_TAPS) {
+            let length = ((-last - first) as usize + side).next_multiple_of(4);
+            let start = y * width + (first as usize).min(width - length);
+            self.spans.push(start..start + length);
         }
     }
 
@@ -193,17 +214,7 @@ impl Problem {
 
     fn pull(&mut self, taps: &[Tap], patch: &[Cell], data: f32) {
         kernels().stamp(self.layout, taps, patch, &mut self.layer);
-        let Window { difference, background, weight, .. } = &self.window;
-        for span in &self.spans {
-            let backdrop =
-                Backdrop { background: &background[span.start..], weight: &weight[span.start..] };
-            kernels().pull(
-                &mut self.layer[span.clone()],
-                backdrop,
-                &difference[span.start..],
-                data,
-            );
-        }
+        kernels().pull(&mut self.layer, &self.spans, self.window.against(), data);
     }
 
     fn clear(&mut self) {

@@ -31,27 +31,33 @@ fn luma(cells: &[[[i8; CHANNELS]; CELLS]; CELLS], image: usize, x: usize, y: usi
     cells[y / 2][x / 2][4 * image + 2 * (y % 2) + x % 2]
 }
 
-/// The samples of a scale that lie around the object.
-fn ring(scale: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    let from_middle = |at: usize| (at as f64 - 0.5 * (SIDE - 1) as f64).powi(2);
-    let all = (0..SIDE * SIDE).map(|k| (k % SIDE, k / SIDE));
-    all.filter(move |&(x, y)| from_middle(x) + from_middle(y) > OWN[scale] * OWN[scale])
+/// Whether a sample of a scale lies around the object.
+fn is_around(scale: usize, x: usize, y: usize) -> bool {
+    // In half samples.
+    let from_middle = |at: usize| (2 * at).abs_diff(SIDE - 1).pow(2);
+    from_middle(x) + from_middle(y) > (2.0 * OWN[scale]).powi(2) as usize
+}
+
+/// The share of those samples in which all of `images` have changed.
+fn changed_share<const N: usize>(patch: &Patch, scale: usize, images: [usize; N]) -> f64 {
+    let (mut changed, mut all) = (0_u32, 0_u32);
+    for y in 0..SIDE {
+        for x in 0..SIDE {
+            let size = |image| luma(&patch.0[scale], image, x, y).unsigned_abs();
+            let counts = is_around(scale, x, y);
+            changed += u32::from(images.iter().fold(counts, |all, &k| all & (size(k) > CHANGED)));
+            all += u32::from(counts);
+        }
+    }
+    f64::from(changed) / f64::from(all)
 }
 
 impl Surroundings {
     /// `patch` is that of `site`.
     pub fn of(patch: &Patch, site: Site) -> Self {
-        let share = |scale: usize, images: &[usize]| {
-            let differs = |&(x, y): &(usize, usize)| {
-                images
-                    .iter()
-                    .all(|&image| luma(&patch.0[scale], image, x, y).unsigned_abs() > CHANGED)
-            };
-            ring(scale).filter(differs).count() as f64 / ring(scale).count() as f64
-        };
         Self {
-            activity: share(SCALES - 1, &[2, 3]),
-            cover: std::array::from_fn(|scale| share(scale, &[1])),
+            activity: changed_share(patch, SCALES - 1, [2, 3]),
+            cover: std::array::from_fn(|scale| changed_share(patch, scale, [1])),
             flow: flow(&patch.0[SCALES - 1]) * site.wide_sample_size(),
         }
     }
@@ -63,8 +69,8 @@ fn flow(cells: &[[[i8; CHANNELS]; CELLS]; CELLS]) -> Point {
     // Half way between the two pictures.
     let between = |x: usize, y: usize| at(0, x, y) - 0.5 * at(2, x, y);
     let (mut xx, mut xy, mut yy, mut pull) = (FLAT, 0.0, FLAT, Point::default());
-    let is_inner = |&(x, y): &(usize, usize)| x.min(y) > 0 && x.max(y) < SIDE - 1;
-    for (x, y) in ring(SCALES - 1).filter(is_inner) {
+    let inner = (1..SIDE - 1).flat_map(|y| (1..SIDE - 1).map(move |x| (x, y)));
+    for (x, y) in inner.filter(|&(x, y)| is_around(SCALES - 1, x, y)) {
         if at(1, x, y).abs().max(at(2, x, y).abs()) > f64::from(CHANGED) {
             let slope = Point::new(
                 between(x + 1, y) - between(x - 1, y),

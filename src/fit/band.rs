@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::deblat::Problem;
-use crate::kernels::{Backdrop, Cell, Tap, kernels};
+use crate::kernels::{Backdrop, Cell, Packed, Tap, kernels};
 
 /// Cells that the object covers for less than this share of the longest time are around it.
 const CORE_COVERAGE: f32 = 0.08;
@@ -42,18 +42,13 @@ pub struct Residuals {
 
 #[derive(Debug, Default)]
 pub struct Band {
-    background: Vec<Cell>,
-    /// One over the noise.
-    pub weight: Vec<Cell>,
-    /// The weighted I − B.
-    pub data: Vec<Cell>,
-    /// H∗M of the latest object that was [`shown`](Self::show).
-    pub coverage: Vec<f32>,
-    /// The weighted change that it makes.
-    pub change: Vec<Cell>,
+    /// With the latest object that was [`shown`](Self::show).
+    pub cells: Packed,
+    /// The coverage above which that object passes a cell.
+    least: f32,
 }
 
-pub fn size(cell: Cell) -> f32 {
+fn size(cell: Cell) -> f32 {
     cell[0] * cell[0] + cell[1] * cell[1] + cell[2] * cell[2]
 }
 
@@ -62,81 +57,53 @@ impl Band {
     pub fn show(&mut self, problem: &mut Problem, taps: &[Tap], patch: &[Cell]) {
         problem.focus(taps);
         kernels().stamp(problem.layout, taps, patch, &mut problem.layer);
-        let window = &problem.window;
-        for packed in [&mut self.background, &mut self.weight, &mut self.data] {
-            packed.clear();
-        }
-        self.coverage.clear();
-        for span in &problem.spans {
-            self.background.extend_from_slice(&window.background[span.clone()]);
-            self.weight.extend_from_slice(&window.weight[span.clone()]);
-            self.data.extend_from_slice(&window.difference[span.clone()]);
-            self.coverage.extend(problem.layer[span.clone()].iter().map(|cell| cell[3]));
-        }
-        let weights = self.weight.as_flattened();
-        self.data
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(weights)
-            .for_each(|(value, weight)| *value *= weight);
-        let mut change = std::mem::take(&mut self.change);
-        self.collect(problem, &mut change);
-        self.change = change;
+        let Problem { layer, spans, window, .. } = problem;
+        self.least =
+            CORE_COVERAGE * kernels().pack(layer, spans, window.against(), &mut self.cells);
     }
 
     /// The weighted change that `patch` makes at `taps`, which must lie where the shown ones do.
-    pub fn render(&self, problem: &mut Problem, taps: &[Tap], patch: &[Cell], out: &mut Vec<Cell>) {
+    pub fn render(&self, problem: &mut Problem, taps: &[Tap], patch: &[Cell], out: &mut [Cell]) {
         kernels().stamp(problem.layout, taps, patch, &mut problem.layer);
-        self.collect(problem, out);
-    }
-
-    fn collect(&self, problem: &mut Problem, out: &mut Vec<Cell>) {
-        out.resize(self.data.len(), [0.0; 4]);
-        let mut start = 0;
-        for span in &problem.spans {
-            let backdrop =
-                Backdrop { background: &self.background[start..], weight: &self.weight[start..] };
-            kernels().compose(&mut problem.layer[span.clone()], backdrop, &mut out[start..]);
-            start += span.len();
-        }
+        let backdrop = Backdrop { background: &self.cells.background, weight: &self.cells.weight };
+        kernels().compose(&mut problem.layer, &problem.spans, backdrop, out);
     }
 
     /// The data less the shown object.
-    pub fn errors(&self) -> impl Iterator<Item = Cell> {
-        self.data.iter().zip(&self.change).map(|(data, change)| from_fn(|c| data[c] - change[c]))
+    fn errors(&self) -> impl Iterator<Item = Cell> {
+        let pairs = self.cells.data.iter().zip(&self.cells.change);
+        pairs.map(|(data, change)| from_fn(|c| data[c] - change[c]))
     }
 
     /// How much the shown object lowers the Cauchy loss whose squared scale is `tolerance`.
     pub fn gain(&self, tolerance: f32) -> f64 {
-        // One logarithm serves the product of many ratios.
-        let (mut total, mut product) = (0.0, 1.0_f64);
-        for (k, (error, &data)) in self.errors().zip(&self.data).enumerate() {
-            product *= f64::from((tolerance + size(data)) / (tolerance + size(error)));
-            if k % 32 == 31 {
-                (total, product) = (total + product.ln(), 1.0);
-            }
-        }
-        f64::from(tolerance) * (total + product.ln())
+        kernels().gain(&self.cells, tolerance)
+    }
+
+    /// Reweights the cells for that loss. Writes the errors and their derivatives in the colour, and
+    /// returns the mean squared error in the cells that the object passes, and their number.
+    pub fn temper(&mut self, tolerance: f32, outs: [&mut [Cell]; 2]) -> (f32, f32) {
+        let [sum, count] = kernels().temper(&mut self.cells, [tolerance, self.least], outs);
+        (sum / count.max(1.0), count.max(1.0))
     }
 
     /// The signal of the shown object, and the number of cells that it passes.
     pub fn signal(&self) -> (f32, f32) {
-        let least = self.least_coverage();
-        let cells = self.coverage.iter().filter(|&&share| share > least).count().max(1);
-        (
-            kernels().dot(self.change.as_flattened(), self.change.as_flattened()).max(1e-6),
-            cells as f32,
-        )
+        let cells = self.cells.coverage.iter().filter(|share| share[0] > self.least).count().max(1);
+        let change = self.cells.change.as_flattened();
+        (kernels().dot(change, change).max(1e-6), cells as f32)
     }
 
     /// `colour` is that of the shown object, and `area` the sum of its mask.
     pub fn residuals(&self, colour: [f32; 3], area: f32) -> Residuals {
-        let (least, (signal, passed)) = (self.least_coverage(), self.signal());
+        let (least, (signal, passed)) = (self.least, self.signal());
         let most = MAX_ERROR * signal / passed + 12.0;
         let stirred = STIRRED + 0.01 * signal / passed;
         let (mut core, mut ring, mut covered, mut busy) = ([0.0, 0.0], [0.0, 0.0], 0.0, 0.0);
-        for (k, error) in self.errors().enumerate().filter(|&(k, _)| self.weight[k][0] > 0.0) {
-            let (weight, behind, share) = (self.weight[k], self.background[k], self.coverage[k]);
+        for (k, error) in self.errors().enumerate().filter(|&(k, _)| self.cells.weight[k][0] > 0.0)
+        {
+            let (weight, behind, share) =
+                (self.cells.weight[k], self.cells.background[k], self.cells.coverage[k][0]);
             let excess = size(error).min(most);
             busy += f32::from(share <= least && size(error) > stirred);
             if share > least {
@@ -156,7 +123,8 @@ impl Band {
         Residuals {
             signal: signal.into(),
             level: (signal / core[1].max(1.0)).into(),
-            amplitude: (kernels().dot(self.data.as_flattened(), self.change.as_flattened())
+            amplitude: (kernels()
+                .dot(self.cells.data.as_flattened(), self.cells.change.as_flattened())
                 / signal)
                 .into(),
             inside,
@@ -173,47 +141,38 @@ impl Band {
         // Square roots are near enough to what the eye and the encoder see.
         let seen = |k: usize| -> Cell {
             from_fn(|c| {
-                (self.background[k][c] + self.data[k][c] / self.weight[k][c].max(1e-6))
-                    .max(0.0)
-                    .sqrt()
+                (self.cells.background[k][c]
+                    + self.cells.data[k][c] / self.cells.weight[k][c].max(1e-6))
+                .max(0.0)
+                .sqrt()
             })
         };
-        let cells = || (0..self.coverage.len()).filter(|&k| self.weight[k][0] > 0.0);
+        let cells = || (0..self.cells.coverage.len()).filter(|&k| self.cells.weight[k][0] > 0.0);
         let (mut object, mut contrast, mut total) = ([0.0; 4], [0.0; 4], 1e-12);
-        for k in cells().filter(|&k| self.coverage[k] > least) {
-            let (share, seen) = (self.coverage[k].powi(2), seen(k));
+        for k in cells().filter(|&k| self.cells.coverage[k][0] > least) {
+            let (share, seen) = (self.cells.coverage[k][0].powi(2), seen(k));
             object = from_fn(|c| object[c] + share * seen[c]);
-            contrast = from_fn(|c| contrast[c] + share * (seen[c] - self.background[k][c].sqrt()));
+            contrast =
+                from_fn(|c| contrast[c] + share * (seen[c] - self.cells.background[k][c].sqrt()));
             total += share;
         }
         let near = ALIKE * ALIKE * size(contrast.map(|sum| sum / total));
         let (mut alike, mut count) = (0.0, 1e-6);
-        for seen in cells().filter(|&k| self.coverage[k] <= least).map(seen) {
+        for seen in cells().filter(|&k| self.cells.coverage[k][0] <= least).map(seen) {
             alike += f64::from(size(from_fn(|c| seen[c] - object[c] / total)) < near);
             count += 1.0;
         }
         alike / count
     }
 
-    /// The mean of `errors` in the cells that the shown object passes.
-    pub fn mean_inside(&self, errors: &[Cell]) -> f32 {
-        let least = self.least_coverage();
-        let inside = errors.iter().zip(&self.coverage).filter(|&(_, &share)| share > least);
-        let (sum, count) =
-            inside.fold((0.0, 1e-6), |(sum, count), (&error, _)| (sum + size(error), count + 1.0));
-        sum / count
-    }
-
-    fn least_coverage(&self) -> f32 {
-        CORE_COVERAGE * self.coverage.iter().copied().fold(0.0, f32::max)
-    }
-
     /// The change of the shown object's colour that fits best.
     pub fn colour_step(&self) -> [f32; 3] {
         let (mut along, mut length) = ([0.0; 3], [1e-6; 3]);
-        for ((error, weight), coverage) in self.errors().zip(&self.weight).zip(&self.coverage) {
-            along = from_fn(|c| along[c] + error[c] * weight[c] * coverage);
-            length = from_fn(|c| length[c] + (weight[c] * coverage).powi(2));
+        for ((error, weight), coverage) in
+            self.errors().zip(&self.cells.weight).zip(&self.cells.coverage)
+        {
+            along = from_fn(|c| along[c] + error[c] * weight[c] * coverage[c]);
+            length = from_fn(|c| length[c] + (weight[c] * coverage[c]).powi(2));
         }
         from_fn(|c| along[c] / length[c])
     }

@@ -1,10 +1,11 @@
 //! Robust Gauss-Newton on a path, and on the object's size and colour, against the picture.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use nalgebra::{SMatrix, SVector};
 
-use super::band::{Band, Residuals, size};
+use super::band::{Band, Residuals};
 use super::splat::{PATH_PARAMETERS, Splat, splat};
 use super::{Path, blur_of};
 use crate::Point;
@@ -15,6 +16,9 @@ const KNEE: usize = PATH_PARAMETERS - 1;
 const RADIUS: usize = PATH_PARAMETERS;
 const COLOUR: usize = RADIUS + 1;
 const PARAMETERS: usize = COLOUR + 3;
+/// The errors, and their derivatives in the colour, the radius and the path. Each channel of a cell
+/// depends on its own part of the colour alone, so one column serves all three.
+const COLUMNS: usize = 3 + PATH_PARAMETERS;
 /// Errors of neighbouring cells are far from independent: about this many count as one.
 const CORRELATED_CELLS: f64 = 4.0;
 /// A step that moves no part of the path by this many radii ends the iteration.
@@ -64,7 +68,8 @@ pub struct Refiner<'a> {
     band: Band,
     /// The squared size of an error that is as likely clutter as not.
     tolerance: f32,
-    columns: [Vec<Cell>; PARAMETERS],
+    /// Room for the [`COLUMNS`], each as long as the band.
+    columns: Vec<Cell>,
 }
 
 impl<'a> Refiner<'a> {
@@ -96,8 +101,9 @@ impl<'a> Refiner<'a> {
     pub fn review(&mut self, solution: &Solution, other: &[Cell]) -> (Residuals, f64) {
         let patch = solution.model.patch();
         let taps = self.show(&solution.path, &patch);
-        self.band.render(self.problem, &taps, other, &mut self.columns[0]);
-        let (a, b) = (self.band.change.as_flattened(), self.columns[0].as_flattened());
+        self.columns.resize(self.band.cells.data.len(), [0.0; 4]);
+        self.band.render(self.problem, &taps, other, &mut self.columns);
+        let (a, b) = (self.band.cells.change.as_flattened(), self.columns.as_flattened());
         let [aa, ab, bb] = [(a, a), (a, b), (b, b)].map(|(a, b)| f64::from(kernels().dot(a, b)));
         (
             self.band.residuals(solution.model.colour, patch.iter().map(|cell| cell[3]).sum()),
@@ -116,15 +122,15 @@ impl<'a> Refiner<'a> {
         let (expected, stiffness) = (parameters(&prior.path, model), stiffness(prior, model));
         let strain = |values: &Vector| (values - expected).dot(&(stiffness * (values - expected)));
         let mut best = self.try_out(path, model.clone());
-        let (mut covariance, mut leftover) = (Matrix::identity() * 1e4, 0.0);
+        let (mut factors, mut leftover) = (None, 0.0);
         for _ in 0..iterations {
-            let (normal, pull, error) = self.linearise(&best);
+            let (normal, pull, [error, passed]) = self.linearise(&best);
             let variance = CORRELATED_CELLS * error;
-            leftover = error * f64::from(self.band.signal().1);
+            leftover = error * passed;
             let values = parameters(&best.0.path, &best.0.model);
             let Some(factor) = (normal / variance + stiffness).cholesky() else { break };
-            covariance = factor.inverse();
-            let step = covariance * (pull / variance - stiffness * (values - expected));
+            let step = factor.solve(&(pull / variance - stiffness * (values - expected)));
+            factors = Some(factor);
             let merit = |solution: &Solution| {
                 solution.gain / variance - strain(&parameters(&solution.path, &solution.model))
             };
@@ -140,7 +146,10 @@ impl<'a> Refiner<'a> {
                 break;
             }
         }
-        Solution { covariance: covariance.fixed_view::<6, 6>(0, 0).into(), leftover, ..best.0 }
+        let covariance = factors.map_or(Covariance::identity() * 1e4, |factors| {
+            factors.solve(&SMatrix::<f64, PARAMETERS, 6>::identity()).fixed_rows::<6>(0).into()
+        });
+        Solution { covariance, leftover, ..best.0 }
     }
 
     fn show(&mut self, path: &Path, patch: &[Cell]) -> Vec<Tap> {
@@ -162,47 +171,56 @@ impl<'a> Refiner<'a> {
         )
     }
 
-    /// The normal equations at the object that is shown, and the mean error inside it.
+    /// The normal equations at the object that is shown, the mean error in the cells that it passes,
+    /// and their number.
     fn linearise(
         &mut self,
         (solution, splats, patch): &(Solution, Vec<Splat>, Vec<Cell>),
-    ) -> (Matrix, Vector, f64) {
-        let band = &mut self.band;
-        let mut errors: Vec<Cell> = band.errors().collect();
-        for (error, weight) in errors.iter_mut().zip(&mut band.weight) {
-            let trust = (self.tolerance / (self.tolerance + size(*error))).sqrt();
-            (*error, *weight) =
-                (error.map(|value| value * trust), weight.map(|value| value * trust));
+    ) -> (Matrix, Vector, [f64; 2]) {
+        let (length, band) = (self.band.cells.data.len(), &mut self.band);
+        let count = COLUMNS - usize::from(solution.path.knee.is_none());
+        if self.columns.len() < count * length {
+            self.columns = vec![[0.0; 4]; COLUMNS * length];
         }
-        let used = |k: &usize| *k != KNEE || solution.path.knee.is_some();
+        let (errors, rest) = self.columns.split_at_mut(length);
+        let (tints, rest) = rest.split_at_mut(length);
+        let (error, passed) = band.temper(self.tolerance, [errors, tints]);
         let mut taps: Vec<Tap> = splats.iter().map(|splat| splat.tap).collect();
-        band.render(self.problem, &taps, &solution.model.rim(), &mut self.columns[RADIUS]);
-        for k in (0..PATH_PARAMETERS).filter(used) {
+        band.render(self.problem, &taps, &solution.model.rim(), rest);
+        for k in 0..count - 3 {
             taps.iter_mut().zip(splats).for_each(|(tap, splat)| tap.weight = splat.slopes[k]);
-            band.render(self.problem, &taps, patch, &mut self.columns[k]);
+            band.render(self.problem, &taps, patch, &mut rest[(k + 1) * length..]);
         }
-        for (channel, column) in self.columns[COLOUR..].iter_mut().enumerate() {
-            let only: Cell = from_fn(|c| f32::from(c == channel));
-            column.clear();
-            column.extend(
-                band.weight
-                    .iter()
-                    .zip(&band.coverage)
-                    .map(|(w, share)| from_fn(|c| only[c] * w[c] * share)),
-            );
-        }
-        let dot =
-            |a: &[Cell], b: &[Cell]| f64::from(kernels().dot(a.as_flattened(), b.as_flattened()));
-        let (mut normal, mut pull) = (Matrix::zeros(), Vector::zeros());
-        for i in (0..PARAMETERS).filter(used) {
-            pull[i] = dot(&self.columns[i], &errors);
-            for j in (0..=i).filter(used) {
-                normal[(i, j)] = dot(&self.columns[i], &self.columns[j]);
-                normal[(j, i)] = normal[(i, j)];
-            }
-        }
-        (normal, pull, band.mean_inside(&errors).max(1.0).into())
+        let (normal, pull) = normal_equations(&self.columns, length, count);
+        (normal, pull, [error.max(1.0).into(), passed.into()])
     }
+}
+
+/// From the first `count` of the [`COLUMNS`].
+fn normal_equations(columns: &[Cell], length: usize, count: usize) -> (Matrix, Vector) {
+    let three =
+        |first: usize| from_fn(|k| &columns[(first + k).min(count - 1) * length..][..length]);
+    let mut products = [[[[[0.0; 4]; 3]; 3]; COLUMNS.div_ceil(3)]; COLUMNS.div_ceil(3)];
+    for (i, row) in products.iter_mut().enumerate().take(count.div_ceil(3)) {
+        for (j, block) in row.iter_mut().enumerate().take(i + 1) {
+            *block = kernels().cross(three(3 * i), three(3 * j));
+        }
+    }
+    // Each parameter's column, and the channels of it.
+    let place = |parameter: usize| match parameter {
+        RADIUS => (2, 0..3),
+        COLOUR.. => (1, parameter - COLOUR..parameter - COLOUR + 1),
+        _ => (3 + parameter, 0..3),
+    };
+    let product = |(a, own): (usize, Range<usize>), (b, other): (usize, Range<usize>)| {
+        let (i, j) = (a.max(b), a.min(b));
+        let channels = (own.start.max(other.start)..own.end.min(other.end)).filter(|_| i < count);
+        channels.map(|c| f64::from(products[i / 3][j / 3][i % 3][j % 3][c])).sum()
+    };
+    (
+        Matrix::from_fn(|i, j| product(place(i), place(j))),
+        Vector::from_fn(|i, _| product(place(i), (0, 0..3))),
+    )
 }
 
 fn parameters(path: &Path, model: &Model) -> Vector {

@@ -1,5 +1,7 @@
 //! The blur that a path makes, and its derivatives.
 
+use std::array::from_fn;
+
 use super::Path;
 use crate::deblat::Problem;
 use crate::kernels::Tap;
@@ -27,6 +29,7 @@ pub fn splat(problem: &Problem, path: &Path) -> Vec<Splat> {
     let (width, scale) = (problem.layout.width, problem.window.grid.scale as f64);
     let [columns, rows] = problem.tap_range();
     let mut splats: Vec<Splat> = Vec::with_capacity(128);
+    let mut recent = [[usize::MAX; 4]; 4];
     // Each leg with the derivative of its duration in the knee's time.
     let legs = match path.knee {
         None => [(0.0, 0.5, 0.0), (0.5, 1.0, 0.0)],
@@ -44,16 +47,17 @@ pub fn splat(problem: &Problem, path: &Path) -> Vec<Splat> {
             }
             let (x, y) = (place.x as usize, place.y as usize);
             let (right, down) = (place.x - x as f64, place.y - y as f64);
-            let basis = path.basis(t).map(|weight| (weight * mass / scale) as f32);
-            for (dy, vertical, y_slope) in [(0, 1.0 - down, -1.0), (1, down, 1.0)] {
-                for (dx, horizontal, x_slope) in [(0, 1.0 - right, -1.0), (1, right, 1.0)] {
-                    let splat = entry(&mut splats, ((y + dy) * width + x + dx) as u32);
-                    splat.tap.weight += (mass * vertical * horizontal) as f32;
-                    splat.slopes[6] += (growth * vertical * horizontal) as f32;
-                    for (k, weight) in basis.into_iter().enumerate() {
-                        splat.slopes[2 * k] += weight * (x_slope * vertical) as f32;
-                        splat.slopes[2 * k + 1] += weight * (y_slope * horizontal) as f32;
-                    }
+            let [a, b, c] = path.basis(t).map(|weight| (weight * mass / scale) as f32);
+            let factors = [a, a, b, b, c, c, growth as f32];
+            let (right, down) = (right as f32, down as f32);
+            for (y, vertical, y_slope) in [(y, 1.0 - down, -1.0), (y + 1, down, 1.0)] {
+                for (x, horizontal, x_slope) in [(x, 1.0 - right, -1.0), (x + 1, right, 1.0)] {
+                    let splat = entry(&mut splats, &mut recent[y % 4][x % 4], y * width + x);
+                    let (by_x, by_y, share) =
+                        (x_slope * vertical, y_slope * horizontal, vertical * horizontal);
+                    let slopes = [by_x, by_y, by_x, by_y, by_x, by_y, share];
+                    splat.tap.weight += mass as f32 * share;
+                    splat.slopes = from_fn(|k| splat.slopes[k] + factors[k] * slopes[k]);
                 }
             }
         }
@@ -61,14 +65,15 @@ pub fn splat(problem: &Problem, path: &Path) -> Vec<Splat> {
     splats
 }
 
-/// Successive samples share taps, so only the latest are searched. A tap listed twice is harmless.
-fn entry(splats: &mut Vec<Splat>, at: u32) -> &mut Splat {
-    let recent = splats.len().saturating_sub(8)..splats.len();
-    let index = recent.rev().find(|&index| splats[index].tap.at == at).unwrap_or_else(|| {
-        splats.push(Splat { tap: Tap { at, weight: 0.0 }, slopes: [0.0; PATH_PARAMETERS] });
-        splats.len() - 1
-    });
-    &mut splats[index]
+/// Successive samples share taps, so only the `latest` at a like place is looked at. A tap listed twice
+/// is harmless.
+fn entry<'a>(splats: &'a mut Vec<Splat>, latest: &mut usize, at: usize) -> &'a mut Splat {
+    let tap = Tap { at: at as u32, weight: 0.0 };
+    if splats.get(*latest).is_none_or(|splat| splat.tap.at != tap.at) {
+        *latest = splats.len();
+        splats.push(Splat { tap, slopes: [0.0; PATH_PARAMETERS] });
+    }
+    &mut splats[*latest]
 }
 
 #[cfg(test)]

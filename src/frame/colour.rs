@@ -50,10 +50,12 @@ impl YuvToRgb {
     }
 
     /// The fourth channel is the luma.
-    #[inline]
+    #[inline(always)]
     pub fn convert(&self, [y, u, v, _]: [f32; 4]) -> [f32; 4] {
         let luma = (y - f32::from(self.black)) * self.luma;
-        std::array::from_fn(|c| (luma + self.u[c] * (u - 128.0) + self.v[c] * (v - 128.0)).max(0.0))
+        let channel =
+            |c: usize| (luma + self.u[c] * (u - 128.0) + self.v[c] * (v - 128.0)).max(0.0);
+        [channel(0), channel(1), channel(2), luma.max(0.0)]
     }
 }
 

@@ -14,4 +14,4 @@ pub use format::{
 pub use picture::{Importer, Picture};
 pub(crate) use plane::BytePlane;
 pub use plane::SharedBytes;
-pub(crate) use window::{CellPoint, Grid, Noise, Window};
+pub(crate) use window::{CellPoint, Grid, Means, Noise, Window};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Plane;
-use crate::kernels::{Block, kernels, prefetch};
+use crate::kernels::{Block, kernels};
 use crate::{Point, Rect};
 
 /// One channel of a picture at one resolution.
@@ -107,13 +107,26 @@ impl BytePlane {
 
     /// Becomes `source` at half its resolution.
     pub fn halve_from(&mut self, source: &Self) {
-        self.reshape(source.width.div_ceil(2), source.height.div_ceil(2), source.step * 2);
-        for y in 0..self.height {
-            let bottom = (2 * y + 1).min(source.height - 1);
-            for ahead in (bottom + 3..source.height).take(2) {
-                prefetch(source.row(ahead));
+        self.halve_block(source.block(0, 0), [source.width, source.height], source.step);
+    }
+
+    /// Becomes so many columns and rows of `source`, whose samples have that `step`, at half their
+    /// resolution. An odd last column or row stands alone.
+    pub fn halve_block(&mut self, source: Block<'_>, [width, height]: [usize; 2], step: usize) {
+        self.reshape(width.div_ceil(2), height.div_ceil(2), 2 * step);
+        if self.data.is_empty() {
+            return;
+        }
+        let row = |y: usize| &source.onwards(0, y.min(height - 1)).data[..width];
+        let (whole, last) = self.data.split_at_mut(height / 2 * self.width);
+        kernels().halve_block(source, width / 2, self.width, whole);
+        if width % 2 == 1 {
+            for (y, out) in whole.chunks_exact_mut(self.width).enumerate() {
+                out[width / 2] = row(2 * y)[width - 1].midpoint(row(2 * y + 1)[width - 1]);
             }
-            halve_rows(source.row(2 * y), source.row(bottom), self.row_mut(y));
+        }
+        if !last.is_empty() {
+            halve_rows(row(height), row(height), last);
         }
     }
 }

@@ -1,15 +1,14 @@
 //! A small part of a frame and its background, shrunk and in linear light.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use super::colour::{YuvToRgb, linear_slope, to_linear};
-use crate::kernels::Cell;
+use crate::kernels::{Backdrop, Cell, kernels};
 use crate::{Point, Rect};
 
 /// Added to the slope of the gamma curve, so that dark cells are not trusted without limit.
 const SLOPE_FLOOR: f32 = 0.15;
-/// Clears the fourth channel.
-const RGB: Cell = [1.0, 1.0, 1.0, 0.0];
 
 /// A position in a window, in cells; (0, 0) is the centre of its top-left cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,38 +76,90 @@ pub struct Window {
     pub weight: Vec<Cell>,
 }
 
+/// Each cell's mean Y, U and V in the picture, and then in the background.
+#[derive(Debug)]
+pub struct Means {
+    grid: Grid,
+    /// One channel after the other, and a row more to each side of the last luma.
+    values: Vec<f32>,
+}
+
+impl Means {
+    /// All are negative, which stands for outside the frame.
+    pub fn new(grid: Grid) -> Self {
+        Self { grid, values: vec![-1.0; (6 * grid.height + 2) * grid.width] }
+    }
+
+    /// Channels 0 to 2 are the picture's.
+    pub fn channel_mut(&mut self, channel: usize) -> &mut [f32] {
+        let range = self.range(channel);
+        &mut self.values[range]
+    }
+
+    fn range(&self, channel: usize) -> Range<usize> {
+        let Grid { width, height, .. } = self.grid;
+        let start = (channel * height + channel.saturating_sub(2).min(2)) * width;
+        start..start + height * width
+    }
+}
+
 impl Window {
-    /// Takes each cell's mean Y, U and V in the picture and in the background. Luma is negative
-    /// outside the frame.
-    pub fn new(
-        grid: Grid,
-        [image, backdrop]: [Vec<Cell>; 2],
-        colour: YuvToRgb,
-        noise: Noise,
-    ) -> Self {
-        let per_edge = 0.5 * noise.misalignment / grid.scale as f32;
-        let mut window = Self { grid, difference: image, background: backdrop, weight: Vec::new() };
-        let luma: Vec<f32> = window.background.iter().map(|cell| cell[0]).collect();
-        let cells = window.difference.iter_mut().zip(&mut window.background).enumerate();
-        window.weight.extend(cells.map(|(index, (difference, background))| {
-            let here = luma[index];
-            if here < 0.0 {
-                (*difference, *background) = Default::default();
-                return [0.0; 4];
-            }
-            let near = |at: usize| luma.get(at).copied().filter(|&y| y >= 0.0).unwrap_or(here);
-            let across =
-                |pitch: usize| (near(index + pitch) - near(index.wrapping_sub(pitch))).abs();
-            let edge = per_edge * across(1).max(across(grid.width));
-            let sigma = (noise.level * noise.level + edge * edge).sqrt() * (1.0 / 255.0);
-            let (seen, behind) = (colour.convert(*difference), colour.convert(*background));
-            *background = from_fn(|c| RGB[c] * to_linear(behind[c]));
-            *difference = from_fn(|c| RGB[c] * to_linear(seen[c]) - background[c]);
-            from_fn(|c| {
-                let level = 0.25 * (seen[c] + behind[c] + seen[3] + behind[3]);
-                RGB[c] / (sigma * (linear_slope(level) + SLOPE_FLOOR))
-            })
-        }));
+    pub fn new(means: &Means, colour: YuvToRgb, noise: Noise) -> Self {
+        let (grid, luma) = (means.grid, means.range(3));
+        let blank = || vec![[0.0; 4]; luma.len()];
+        let mut window = Self { grid, difference: blank(), background: blank(), weight: blank() };
+        let channels = from_fn(|channel| &means.values[means.range(channel)]);
+        let beside =
+            [luma.start - 1, luma.start + 1, luma.start - grid.width, luma.start + grid.width]
+                .map(|start| &means.values[start..]);
+        let Self { difference, background, weight, .. } = &mut window;
+        let noise = [noise.level, 0.5 * noise.misalignment / grid.scale as f32];
+        kernels().run(
+            #[inline(always)]
+            || convert(channels, beside, (colour, noise), difference, background, weight),
+        );
         window
+    }
+
+    /// What an object in it is seen against, and the difference that it has to explain.
+    pub fn against(&self) -> (Backdrop<'_>, &[Cell]) {
+        (Backdrop { background: &self.background, weight: &self.weight }, &self.difference)
+    }
+}
+
+/// `beside` is the background's luma to the left, right, top and bottom. The noise is its level, and
+/// what an edge adds for each code value. The loop has no branch, so that it is vectorised.
+#[inline(always)]
+fn convert(
+    channels: [&[f32]; 6],
+    beside: [&[f32]; 4],
+    (colour, [level, per_edge]): (YuvToRgb, [f32; 2]),
+    difference: &mut [Cell],
+    background: &mut [Cell],
+    weight: &mut [Cell],
+) {
+    let count = difference.len();
+    let (background, weight) = (&mut background[..count], &mut weight[..count]);
+    let ([y, u, v, back_y, back_u, back_v], [left, right, above, below]) = (channels, beside);
+    let (y, u, v) = (&y[..count], &u[..count], &v[..count]);
+    let (back_y, back_u, back_v) = (&back_y[..count], &back_u[..count], &back_v[..count]);
+    let (left, right) = (&left[..count], &right[..count]);
+    let (above, below) = (&above[..count], &below[..count]);
+    for k in 0..count {
+        let here = back_y[k];
+        let inside = if here < 0.0 { 0.0 } else { 1.0 };
+        let near = |luma: f32| if luma < 0.0 { here } else { luma };
+        let (across, down) = (near(right[k]) - near(left[k]), near(below[k]) - near(above[k]));
+        let edge = per_edge * across.abs().max(down.abs());
+        let sigma = (level * level + edge * edge).sqrt() * (1.0 / 255.0);
+        let seen = colour.convert([y[k], u[k], v[k], 0.0]);
+        let behind = colour.convert([here, back_u[k], back_v[k], 0.0]);
+        for c in 0..3 {
+            let level = 0.25 * (seen[c] + behind[c] + seen[3] + behind[3]);
+            background[k][c] = inside * to_linear(behind[c]);
+            difference[k][c] = inside * (to_linear(seen[c]) - to_linear(behind[c]));
+            weight[k][c] = inside / (sigma * (linear_slope(level) + SLOPE_FLOOR));
+        }
+        (difference[k][3], background[k][3], weight[k][3]) = (0.0, 0.0, 0.0);
     }
 }

@@ -12,25 +12,10 @@ pub struct Block<'a> {
     pub stride: usize,
 }
 
-/// A sub-pixel shift and a gain, in fixed point.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Blend {
-    /// For the top-left, top-right, bottom-left and bottom-right neighbours, in 128ths.
-    pub weights: [u16; 4],
-    /// Added before the division, to round and to keep the neutral level where it is.
-    pub bias: i32,
-}
-
-impl Blend {
-    /// Samples `right` and `down` of a pixel (each 0 to 1) and scales about `neutral` by `gain`.
-    pub fn new(right: f64, down: f64, gain: f64, neutral: u8) -> Self {
-        // Above 2 the sum would not fit in 16 bits.
-        let total = (128.0 * gain.clamp(0.5, 1.99)).round();
-        let bottom = (total * down).round();
-        let [top_right, bottom_right] = [total - bottom, bottom].map(|row| (row * right).round());
-        let weights = [total - bottom - top_right, top_right, bottom - bottom_right, bottom_right];
-        let bias = i32::from(neutral) * (128 - total as i32) + 64;
-        Self { weights: weights.map(|weight| weight as u16), bias }
+impl Block<'_> {
+    /// The samples from column `x` of row `y` onwards.
+    pub fn onwards(self, x: usize, y: usize) -> Self {
+        Self { data: &self.data[y * self.stride + x..], ..self }
     }
 }
 
@@ -43,6 +28,68 @@ pub struct DifferenceRows<'a> {
     pub background: [&'a [u8]; 3],
     /// Luma difference that does not count.
     pub slack: &'a [u8],
+}
+
+/// Calls a function with the longest run that `width` holds. The compiler's own loops leave up to a
+/// few vectors' worth to scalar code, which is all of a window's row.
+macro_rules! in_runs {
+    ($width:expr, $function:ident($($argument:expr),*)) => {
+        match $width {
+            64.. => $function::<64>($($argument),*),
+            32.. => $function::<32>($($argument),*),
+            16.. => $function::<16>($($argument),*),
+            8.. => $function::<8>($($argument),*),
+            _ => $function::<1>($($argument),*),
+        }
+    };
+}
+
+/// Where runs of `RUN` start, so that they cover `width`. The last overlaps the one before.
+#[inline(always)]
+fn starts<const RUN: usize>(width: usize) -> impl Iterator<Item = usize> {
+    (0..width.div_ceil(RUN)).map(move |k| (k * RUN).min(width - RUN))
+}
+
+#[inline(always)]
+fn halve_runs<const RUN: usize>(source: Block<'_>, width: usize, stride: usize, out: &mut [u8]) {
+    let pair_sum = |pair: [u8; 2]| {
+        let word = u16::from_le_bytes(pair);
+        (word & 0xff) + (word >> 8)
+    };
+    for (y, out) in out.chunks_mut(stride).enumerate() {
+        let pairs = |y: usize| &source.data[y * source.stride..].as_chunks::<2>().0[..width];
+        let (top, bottom) = (pairs(2 * y), pairs(2 * y + 1));
+        for x in starts::<RUN>(width) {
+            let (top, bottom, mut means) = (&top[x..x + RUN], &bottom[x..x + RUN], [0; RUN]);
+            for k in 0..RUN {
+                means[k] = ((pair_sum(top[k]) + pair_sum(bottom[k]) + 2) >> 2) as u8;
+            }
+            out[x..x + RUN].copy_from_slice(&means);
+        }
+    }
+}
+
+#[inline(always)]
+fn median_runs<const RUN: usize>(
+    blocks: [Block<'_>; 5],
+    width: usize,
+    stride: usize,
+    out: &mut [u8],
+) {
+    for (y, out) in out.chunks_mut(stride).enumerate() {
+        let row = |k: usize| &blocks[k].data[y * blocks[k].stride..][..width];
+        let rows = [row(0), row(1), row(2), row(3), row(4)];
+        for x in starts::<RUN>(width) {
+            let (run, mut medians) = (|k: usize| &rows[k][x..x + RUN], [0; RUN]);
+            let (a, b, c, d, e) = (run(0), run(1), run(2), run(3), run(4));
+            for k in 0..RUN {
+                let low = a[k].min(b[k]).max(c[k].min(d[k]));
+                let high = a[k].max(b[k]).min(c[k].max(d[k]));
+                medians[k] = low.min(high).max(low.max(high).min(e[k]));
+            }
+            out[x..x + RUN].copy_from_slice(&medians);
+        }
+    }
 }
 
 impl Kernels {
@@ -63,53 +110,20 @@ impl Kernels {
         );
     }
 
-    /// Fills `width` bytes of each of `out`'s rows, which are `stride` apart. `source` must have
-    /// one more row and column than that.
-    pub fn blend(
-        self,
-        source: Block<'_>,
-        blend: Blend,
-        width: usize,
-        stride: usize,
-        out: &mut [u8],
-    ) {
+    /// Fills `width` bytes of each of `out`'s rows, which are `stride` apart, with the means of the
+    /// 2×2 blocks of `source`.
+    pub fn halve_block(self, source: Block<'_>, width: usize, stride: usize, out: &mut [u8]) {
         self.run(
             #[inline(always)]
-            || {
-                let [a, b, c, d] = blend.weights;
-                let (raise, lower) = (blend.bias.max(0) as u16, (-blend.bias).max(0) as u16);
-                for (y, out) in out.chunks_mut(stride).enumerate() {
-                    let top = &source.data[y * source.stride..][..=width];
-                    let bottom = &source.data[(y + 1) * source.stride..][..=width];
-                    let corners = top.iter().zip(&top[1..]).zip(bottom.iter().zip(&bottom[1..]));
-                    for (out, ((&p, &q), (&r, &s))) in out[..width].iter_mut().zip(corners) {
-                        let times = |value: u8, weight: u16| u16::from(value).wrapping_mul(weight);
-                        let sum = times(p, a)
-                            .wrapping_add(times(q, b))
-                            .wrapping_add(times(r, c))
-                            .wrapping_add(times(s, d));
-                        *out =
-                            (sum.saturating_add(raise).saturating_sub(lower) >> 7).min(255) as u8;
-                    }
-                }
-            },
+            || in_runs!(width, halve_runs(source, width, stride, out)),
         );
     }
 
-    /// The median of five blocks, written as [`blend`](Self::blend) writes.
+    /// The median of five blocks, written as [`halve_block`](Self::halve_block) writes.
     pub fn median(self, blocks: [Block<'_>; 5], width: usize, stride: usize, out: &mut [u8]) {
         self.run(
             #[inline(always)]
-            || {
-                for (y, out) in out.chunks_mut(stride).enumerate() {
-                    let row = |k: usize| blocks[k].data[y * blocks[k].stride..][..width].iter();
-                    let columns = row(0).zip(row(1)).zip(row(2).zip(row(3))).zip(row(4));
-                    for (out, (((&a, &b), (&c, &d)), &e)) in out[..width].iter_mut().zip(columns) {
-                        let (low, high) = (a.min(b).max(c.min(d)), a.max(b).min(c.max(d)));
-                        *out = low.min(high).max(low.max(high).min(e));
-                    }
-                }
-            },
+            || in_runs!(width, median_runs(blocks, width, stride, out)),
         );
     }
 

@@ -1,14 +1,11 @@
 //! The matting equation and its adjoint, on runs of cells whose length is a multiple of four.
 
-use std::array::from_fn;
+use std::ops::Range;
 
-use pulp::bytemuck::cast;
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
+use super::lanes::{OPACITY, OnCells, cell_sums, opacities, vectors, vectors_mut};
 use super::{Cell, Kernels};
-
-/// Picks the fourth channel of each cell in the widest vector.
-const OPACITY: [Cell; 4] = [[0.0, 0.0, 0.0, 1.0]; 4];
 
 /// What an object is seen against. The fourth channel of each cell is zero.
 #[derive(Debug, Clone, Copy)]
@@ -19,96 +16,183 @@ pub struct Backdrop<'a> {
     pub weight: &'a [Cell],
 }
 
-enum Operation<'a> {
-    Compose { out: &'a mut [Cell] },
-    Pull { difference: &'a [Cell], share: f32 },
+/// Some spans of a window, one after the other, with an object in them.
+#[derive(Debug, Clone, Default)]
+pub struct Packed {
+    /// The paper's B.
+    pub background: Vec<Cell>,
+    /// One over the noise.
+    pub weight: Vec<Cell>,
+    /// The weighted I − B.
+    pub data: Vec<Cell>,
+    /// The weighted change that the object makes.
+    pub change: Vec<Cell>,
+    /// H∗M, in every channel.
+    pub coverage: Vec<Cell>,
 }
 
-struct Matting<'a>(&'a mut [Cell], Backdrop<'a>, Operation<'a>);
-
-impl WithSimd for Matting<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        if size_of::<S::f32s>() < size_of::<Cell>() {
-            return self.cell_by_cell();
-        }
-        let Self(layer, Backdrop { background, weight }, operation) = self;
-        let opacity = vectors::<S>(&OPACITY)[0];
-        let behind = vectors::<S>(background).iter().zip(vectors::<S>(weight));
-        let inputs = vectors_mut::<S>(layer).iter_mut().zip(behind);
-        match operation {
-            Operation::Compose { out } => {
-                for ((layer, (&b, &w)), out) in inputs.zip(vectors_mut::<S>(out)) {
-                    *out = simd.mul_f32s(w, matte(simd, *layer, b, opacity));
-                    *layer = simd.splat_f32s(0.0);
-                }
-            }
-            Operation::Pull { difference, share } => {
-                let minus_share = simd.splat_f32s(-share);
-                for ((layer, (&b, &w)), &d) in inputs.zip(vectors::<S>(difference)) {
-                    let miss = simd.mul_add_e_f32s(minus_share, d, matte(simd, *layer, b, opacity));
-                    let error = simd.mul_f32s(simd.mul_f32s(w, w), miss);
-                    let hidden = cell_sums(simd, simd.mul_f32s(error, b));
-                    *layer = simd.sub_f32s(error, simd.mul_f32s(opacity, hidden));
-                }
-            }
+impl Packed {
+    /// Makes room for so many cells, whose contents are left over.
+    pub fn resize(&mut self, cells: usize) {
+        let Self { background, weight, data, change, coverage } = self;
+        for packed in [background, weight, data, change, coverage] {
+            packed.resize(cells, [0.0; 4]);
         }
     }
 }
 
-impl Matting<'_> {
-    /// For a processor with no vector that holds a cell.
-    fn cell_by_cell(self) {
-        let Self(layer, Backdrop { background, weight }, mut operation) = self;
-        for (k, layer) in layer.iter_mut().enumerate() {
-            let (seen, b, w) = (std::mem::take(layer), background[k], weight[k]);
-            let change: Cell = from_fn(|c| w[c] * (seen[c] - seen[3] * b[c]));
-            match &mut operation {
-                Operation::Compose { out } => out[k] = change,
-                Operation::Pull { difference, share } => {
-                    *layer = from_fn(|c| w[c] * (change[c] - *share * w[c] * difference[k][c]));
-                    layer[3] = -(0..3).map(|c| layer[c] * b[c]).sum::<f32>();
-                }
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn vectors<S: Simd>(cells: &[Cell]) -> &[S::f32s] {
-    S::as_simd_f32s(cells.as_flattened()).0
-}
-
-#[inline(always)]
-fn vectors_mut<S: Simd>(cells: &mut [Cell]) -> &mut [S::f32s] {
-    S::as_mut_simd_f32s(cells.as_flattened_mut()).0
-}
-
-/// Each cell's sum in all four of its lanes. The swaps of complex numbers are portable shuffles.
-#[inline(always)]
-fn cell_sums<S: Simd>(simd: S, cells: S::f32s) -> S::f32s {
-    let pairs = simd.add_f32s(cells, cast(simd.swap_re_im_c32s(cast(cells))));
-    simd.add_f32s(pairs, cast(simd.swap_re_im_c64s(cast(pairs))))
-}
+/// H∗F and H∗M, and the spans of it that are worked on.
+type Layer<'a> = (&'a mut [Cell], &'a [Range<usize>]);
 
 /// H∗F − (H∗M)B
 #[inline(always)]
-fn matte<S: Simd>(simd: S, layer: S::f32s, background: S::f32s, opacity: S::f32s) -> S::f32s {
-    simd.sub_f32s(layer, simd.mul_f32s(cell_sums(simd, simd.mul_f32s(layer, opacity)), background))
+fn matte<S: Simd>(simd: S, layer: S::f32s, background: S::f32s) -> S::f32s {
+    simd.sub_f32s(layer, simd.mul_f32s(opacities(simd, layer), background))
+}
+
+struct Compose<'a>(Layer<'a>, Backdrop<'a>, &'a mut [Cell]);
+
+impl OnCells for Compose<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn on<S: Simd>(self, simd: S) {
+        let Self((layer, spans), Backdrop { background, weight }, out) = self;
+        let behind = vectors::<S>(background).iter().zip(vectors::<S>(weight));
+        let mut packed = behind.zip(vectors_mut::<S>(out));
+        for span in spans {
+            for (layer, ((&b, &w), out)) in
+                vectors_mut::<S>(&mut layer[span.clone()]).iter_mut().zip(&mut packed)
+            {
+                *out = simd.mul_f32s(w, matte(simd, *layer, b));
+                *layer = simd.splat_f32s(0.0);
+            }
+        }
+    }
+}
+
+struct Pack<'a>(Layer<'a>, Backdrop<'a>, &'a [Cell], &'a mut Packed);
+
+impl OnCells for Pack<'_> {
+    type Output = f32;
+
+    #[inline(always)]
+    fn on<S: Simd>(self, simd: S) -> f32 {
+        let Self((layer, spans), backdrop, difference, packed) = self;
+        let Packed { background, weight, data, change, coverage } = packed;
+        let (background, weight) = (vectors_mut::<S>(background), vectors_mut::<S>(weight));
+        let (data, change) = (vectors_mut::<S>(data), vectors_mut::<S>(change));
+        let (coverage, mut most, mut k) = (vectors_mut::<S>(coverage), simd.splat_f32s(0.0), 0);
+        for span in spans {
+            let behind = vectors::<S>(&backdrop.background[span.clone()]).iter();
+            let behind = behind.zip(vectors::<S>(&backdrop.weight[span.clone()]));
+            let seen = vectors_mut::<S>(&mut layer[span.clone()]).iter_mut();
+            for ((layer, &d), (&b, &w)) in
+                seen.zip(vectors::<S>(&difference[span.clone()])).zip(behind)
+            {
+                let (object, covered) = (*layer, opacities(simd, *layer));
+                (background[k], weight[k], data[k]) = (b, w, simd.mul_f32s(d, w));
+                (change[k], coverage[k]) = (simd.mul_f32s(w, matte(simd, object, b)), covered);
+                (*layer, most, k) = (simd.splat_f32s(0.0), simd.max_f32s(covered, most), k + 1);
+            }
+        }
+        simd.reduce_max_f32s(most)
+    }
+}
+
+struct Pull<'a>(Layer<'a>, Backdrop<'a>, &'a [Cell], f32);
+
+impl OnCells for Pull<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn on<S: Simd>(self, simd: S) {
+        let Self((layer, spans), Backdrop { background, weight }, difference, share) = self;
+        let (opacity, minus_share) = (vectors::<S>(&OPACITY)[0], simd.splat_f32s(-share));
+        for span in spans {
+            let behind = vectors::<S>(&background[span.clone()]).iter();
+            let behind = behind.zip(vectors::<S>(&weight[span.clone()]));
+            let seen = vectors_mut::<S>(&mut layer[span.clone()]).iter_mut();
+            for ((layer, &d), (&b, &w)) in
+                seen.zip(vectors::<S>(&difference[span.clone()])).zip(behind)
+            {
+                let miss = simd.mul_add_e_f32s(minus_share, d, matte(simd, *layer, b));
+                let error = simd.mul_f32s(simd.mul_f32s(w, w), miss);
+                let hidden = cell_sums(simd, simd.mul_f32s(error, b));
+                *layer = simd.sub_f32s(error, simd.mul_f32s(opacity, hidden));
+            }
+        }
+    }
+}
+
+struct Confine<'a>(&'a mut [Cell], &'a [Cell]);
+
+impl OnCells for Confine<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn on<S: Simd>(self, simd: S) {
+        let (zero, one) = (simd.splat_f32s(0.0), simd.splat_f32s(1.0));
+        let is_mask = simd.greater_than_f32s(vectors::<S>(&OPACITY)[0], zero);
+        let metrics = vectors::<S>(self.1).iter().cycle();
+        for (cell, &metric) in vectors_mut::<S>(self.0).iter_mut().zip(metrics) {
+            // The mask meets the channels that exceed it at their weighted mean. Each pass can only
+            // drop channels from that set.
+            let mut mask = opacities(simd, *cell);
+            for _ in 0..3 {
+                let counts = simd.or_m32s(is_mask, simd.greater_than_f32s(*cell, mask));
+                let share = simd.select_f32s(counts, metric, zero);
+                let sum = cell_sums(simd, simd.mul_f32s(share, *cell));
+                mask = simd.div_f32s(sum, cell_sums(simd, share));
+            }
+            let mask = simd.min_f32s(simd.max_f32s(mask, zero), one);
+            let colour = simd.max_f32s(simd.min_f32s(*cell, mask), zero);
+            *cell = simd.select_f32s(is_mask, mask, colour);
+        }
+    }
 }
 
 impl Kernels {
-    /// From a `layer` of H∗F and H∗M, the weighted change to the picture, H∗F − (H∗M)B. Clears
-    /// the layer.
-    pub fn compose(self, layer: &mut [Cell], backdrop: Backdrop<'_>, out: &mut [Cell]) {
-        self.0.dispatch(Matting(layer, backdrop, Operation::Compose { out }));
+    /// From the `spans` of a `layer` of H∗F and H∗M, the weighted change to the picture,
+    /// H∗F − (H∗M)B. `backdrop` and `out` hold those spans alone. Clears them in the layer.
+    pub fn compose(
+        self,
+        layer: &mut [Cell],
+        spans: &[Range<usize>],
+        backdrop: Backdrop<'_>,
+        out: &mut [Cell],
+    ) {
+        self.on_cells(Compose((layer, spans), backdrop, out));
     }
 
-    /// Turns `layer` into the gradient, in that layer, of half the squared error between what it
-    /// [composes](Self::compose) and `share` times the weighted `difference`.
-    pub fn pull(self, layer: &mut [Cell], backdrop: Backdrop<'_>, difference: &[Cell], share: f32) {
-        self.0.dispatch(Matting(layer, backdrop, Operation::Pull { difference, share }));
+    /// [Composes](Self::compose) against a whole window, and keeps all that is known of the spans.
+    /// Returns the largest coverage.
+    pub fn pack(
+        self,
+        layer: &mut [Cell],
+        spans: &[Range<usize>],
+        (backdrop, difference): (Backdrop<'_>, &[Cell]),
+        out: &mut Packed,
+    ) -> f32 {
+        out.resize(spans.iter().map(Range::len).sum());
+        self.on_cells(Pack((layer, spans), backdrop, difference, out))
+    }
+
+    /// Turns the `spans` of `layer` into the gradient, in that layer, of half the squared error
+    /// between what it [composes](Self::compose) and `share` times the weighted `difference`.
+    pub fn pull(
+        self,
+        layer: &mut [Cell],
+        spans: &[Range<usize>],
+        (backdrop, difference): (Backdrop<'_>, &[Cell]),
+        share: f32,
+    ) {
+        self.on_cells(Pull((layer, spans), backdrop, difference, share));
+    }
+
+    /// Moves each cell to the nearest with 0 ≤ F ≤ M ≤ 1, where `metrics` weight the squared
+    /// distance. Those are repeated if they are fewer.
+    pub fn confine(self, cells: &mut [Cell], metrics: &[Cell]) {
+        self.on_cells(Confine(cells, metrics));
     }
 }

@@ -5,11 +5,14 @@
 mod bulk;
 mod bytes;
 mod cells;
+mod lanes;
+mod loss;
 mod matrix;
 mod patches;
 #[cfg(any(test, feature = "internals"))]
 pub mod reference;
 mod samples;
+mod squares;
 #[cfg(test)]
 mod tests;
 mod warp;
@@ -17,19 +20,27 @@ mod warp;
 use std::sync::LazyLock;
 
 pub use bulk::{prefetch, write_rows};
-pub use bytes::{Blend, Block, DifferenceRows};
-pub use cells::Backdrop;
+pub use bytes::{Block, DifferenceRows};
+pub use cells::{Backdrop, Packed};
 pub use matrix::{COLUMN_BLOCK, Strided};
 pub use patches::{Cell, Layout, Tap};
+pub use squares::{Blend, SQUARE_SIDE, Square};
 pub use warp::Warp;
 
 /// One back end of the kernels.
 #[derive(Debug, Clone, Copy)]
 pub struct Kernels(pulp::Arch);
 
-/// The widest back end that this processor has.
+/// The widest back end that this processor has. `TBD_NO_AVX512` in the environment leaves that one
+/// out, so that one machine can measure both.
 pub fn kernels() -> Kernels {
-    static BEST: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
+    static BEST: LazyLock<pulp::Arch> = LazyLock::new(|| {
+        #[cfg(target_arch = "x86_64")]
+        if std::env::var_os("TBD_NO_AVX512").is_some() {
+            return pulp::x86::V3::try_new().map_or(pulp::Arch::Scalar, pulp::Arch::V3);
+        }
+        pulp::Arch::new()
+    });
     Kernels(*BEST)
 }
 
@@ -38,7 +49,7 @@ impl Kernels {
     /// closure as `FnOnce` is not always inlined, which leaves the body on the baseline
     /// instruction set.
     #[inline(always)]
-    fn run<R>(self, body: impl FnMut() -> R) -> R {
+    pub(crate) fn run<R>(self, body: impl FnMut() -> R) -> R {
         struct Body<F>(F);
         impl<R, F: FnMut() -> R> pulp::WithSimd for Body<F> {
             type Output = R;

@@ -2,7 +2,13 @@
 //!
 //! Each loop index passes through `black_box`, so that the compiler cannot vectorise them.
 
-use super::{Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Strided, Tap, Warp};
+use std::array::from_fn;
+use std::ops::Range;
+
+use super::{
+    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, SQUARE_SIDE, Square, Strided,
+    Tap, Warp,
+};
 
 fn each(count: usize) -> impl Iterator<Item = usize> {
     (0..count).map(std::hint::black_box)
@@ -16,17 +22,49 @@ pub fn halve(top: &[u8], bottom: &[u8], out: &mut [u8]) {
     }
 }
 
-/// See [`Kernels::blend`](super::Kernels::blend).
-pub fn blend(source: Block<'_>, blend: Blend, width: usize, stride: usize, out: &mut [u8]) {
+/// See [`Kernels::halve_block`](super::Kernels::halve_block).
+pub fn halve_block(source: Block<'_>, width: usize, stride: usize, out: &mut [u8]) {
     for (y, out) in out.chunks_mut(stride).enumerate() {
-        for x in each(width) {
-            let term = |k: usize| {
-                i32::from(blend.weights[k])
-                    * i32::from(source.data[(y + k / 2) * source.stride + x + k % 2])
-            };
-            out[x] = (((0..4).map(term).sum::<i32>() + blend.bias) / 128).clamp(0, 255) as u8;
-        }
+        let row = |y: usize| &source.onwards(0, y).data[..2 * width];
+        halve(row(2 * y), row(2 * y + 1), out);
     }
+}
+
+/// The sample that lies so far to the right of and below the `k`th of a square.
+fn beside(source: Block<'_>, k: usize, [right, down]: [usize; 2]) -> i16 {
+    source.onwards(k % SQUARE_SIDE + right, k / SQUARE_SIDE + down).data[0].into()
+}
+
+/// See [`Kernels::blend`](super::Kernels::blend).
+pub fn blend(source: Block<'_>, blend: Blend, out: &mut Square) {
+    for k in each(out.len()) {
+        let term = |n: usize| blend.weights[n] as i16 * beside(source, k, [n % 2, n / 2]);
+        out[k] = ((0..4).map(term).sum::<i16>() + 64) / 128;
+    }
+}
+
+/// See [`Kernels::slopes`](super::Kernels::slopes).
+pub fn slopes(source: Block<'_>, [values, across, down]: &mut [Square; 3]) {
+    for k in each(values.len()) {
+        let at = |offset| beside(source, k, offset);
+        (values[k], across[k], down[k]) =
+            (at([1, 1]), at([2, 1]) - at([0, 1]), at([1, 2]) - at([1, 0]));
+    }
+}
+
+/// See [`Kernels::overlaps`](super::Kernels::overlaps).
+pub fn overlaps<const N: usize>(square: &Square, others: [&Square; N]) -> [i32; N] {
+    others.map(|other| each(square.len()).map(|k| i32::from(square[k]) * i32::from(other[k])).sum())
+}
+
+/// See [`Kernels::roughness`](super::Kernels::roughness).
+pub fn roughness(source: Block<'_>) -> [u32; 2] {
+    [[2, 0], [0, 2]].map(|offset| {
+        let samples = each(SQUARE_SIDE.pow(2)).filter(|k| (k / SQUARE_SIDE).is_multiple_of(2));
+        samples
+            .map(|k| u32::from(beside(source, k, [0, 0]).abs_diff(beside(source, k, offset))))
+            .sum()
+    })
 }
 
 /// See [`Kernels::warp`](super::Kernels::warp). This one is exact at any zoom, so the two agree only
@@ -135,32 +173,103 @@ pub fn dot(a: &[f32], b: &[f32]) -> f32 {
 /// See [`Kernels::compose`](super::Kernels::compose).
 pub fn compose(
     layer: &mut [Cell],
+    spans: &[Range<usize>],
     Backdrop { background, weight }: Backdrop<'_>,
     out: &mut [Cell],
 ) {
-    for (k, layer) in layer.iter_mut().enumerate() {
+    for (k, at) in spans.iter().cloned().flatten().enumerate() {
+        let layer = std::mem::take(&mut layer[at]);
         for c in each(4) {
             out[k][c] = weight[k][c] * (layer[c] - layer[3] * background[k][c]);
         }
-        *layer = [0.0; 4];
     }
+}
+
+/// See [`Kernels::pack`](super::Kernels::pack).
+pub fn pack(
+    layer: &mut [Cell],
+    spans: &[Range<usize>],
+    (backdrop, difference): (Backdrop<'_>, &[Cell]),
+    out: &mut Packed,
+) -> f32 {
+    out.resize(spans.iter().map(Range::len).sum());
+    for (k, at) in spans.iter().cloned().flatten().enumerate() {
+        (out.background[k], out.weight[k]) = (backdrop.background[at], backdrop.weight[at]);
+        each(4).for_each(|c| out.data[k][c] = difference[at][c] * backdrop.weight[at][c]);
+        out.coverage[k] = [layer[at][3]; 4];
+    }
+    compose(
+        layer,
+        spans,
+        Backdrop { background: &out.background, weight: &out.weight },
+        &mut out.change,
+    );
+    out.coverage.iter().map(|share| share[0]).fold(0.0, f32::max)
 }
 
 /// See [`Kernels::pull`](super::Kernels::pull).
 pub fn pull(
     layer: &mut [Cell],
-    Backdrop { background, weight }: Backdrop<'_>,
-    difference: &[Cell],
+    spans: &[Range<usize>],
+    (Backdrop { background, weight }, difference): (Backdrop<'_>, &[Cell]),
     share: f32,
 ) {
-    for (k, layer) in layer.iter_mut().enumerate() {
-        let mask = std::mem::take(&mut layer[3]);
+    for k in spans.iter().cloned().flatten() {
+        let (mask, layer) = (std::mem::take(&mut layer[k][3]), &mut layer[k]);
         for c in each(3) {
             layer[c] = weight[k][c].powi(2)
                 * (layer[c] - mask * background[k][c] - share * difference[k][c]);
             layer[3] -= layer[c] * background[k][c];
         }
     }
+}
+
+/// See [`Kernels::confine`](super::Kernels::confine).
+pub fn confine(cells: &mut [Cell], metrics: &[Cell]) {
+    for (cell, metric) in cells.iter_mut().zip(metrics.iter().cycle()) {
+        let mut mask = cell[3];
+        for _ in 0..3 {
+            let counts = || each(4).filter(|&c| c == 3 || cell[c] > mask);
+            mask = counts().map(|c| metric[c] * cell[c]).sum::<f32>()
+                / counts().map(|c| metric[c]).sum::<f32>();
+        }
+        let mask = mask.clamp(0.0, 1.0);
+        *cell = from_fn(|c| if c == 3 { mask } else { cell[c].clamp(0.0, mask) });
+    }
+}
+
+fn size(cell: Cell) -> f32 {
+    each(4).map(|c| cell[c] * cell[c]).sum()
+}
+
+/// See [`Kernels::gain`](super::Kernels::gain).
+pub fn gain(Packed { data, change, .. }: &Packed, tolerance: f32) -> f64 {
+    let loss = |error: Cell| f64::from(tolerance) * f64::from(size(error) / tolerance).ln_1p();
+    each(data.len()).map(|k| loss(data[k]) - loss(from_fn(|c| data[k][c] - change[k][c]))).sum()
+}
+
+/// See [`Kernels::temper`](super::Kernels::temper).
+pub fn temper(
+    Packed { weight, data, change, coverage, .. }: &mut Packed,
+    [tolerance, least]: [f32; 2],
+    [errors, tints]: [&mut [Cell]; 2],
+) -> [f32; 2] {
+    let mut inside = [0.0; 2];
+    for k in each(data.len()) {
+        let error = from_fn(|c| data[k][c] - change[k][c]);
+        let trust = (tolerance / (tolerance + size(error))).sqrt();
+        [errors[k], weight[k]] = [error, weight[k]].map(|cell| cell.map(|value| value * trust));
+        tints[k] = weight[k].map(|weight| weight * coverage[k][0]);
+        if coverage[k][0] > least {
+            inside = [inside[0] + size(errors[k]), inside[1] + 1.0];
+        }
+    }
+    inside
+}
+
+/// See [`Kernels::cross`](super::Kernels::cross).
+pub fn cross(left: [&[Cell]; 3], right: [&[Cell]; 3]) -> [[Cell; 3]; 3] {
+    left.map(|a| right.map(|b| from_fn(|c| each(a.len()).map(|k| a[k][c] * b[k][c]).sum())))
 }
 
 /// See [`Kernels::pick`](super::Kernels::pick).

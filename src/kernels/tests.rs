@@ -119,13 +119,33 @@ fn block_kernels_match() {
             |out| k.median(blocks, width, stride, out),
             |out| reference::median(blocks, width, stride, out),
         ));
-        let blend =
-            Blend::new(random.f64(), random.f64(), 0.4 + 1.7 * random.f64(), random.u8(..=128));
+        let (width, out) = (width / 2, &out[..stride + width]);
         assert_same(both(
-            out,
-            |out| k.blend(blocks[0], blend, width, stride, out),
-            |out| reference::blend(blocks[0], blend, width, stride, out),
+            out.to_vec(),
+            |out| k.halve_block(blocks[0], width, stride, out),
+            |out| reference::halve_block(blocks[0], width, stride, out),
         ));
+    });
+}
+
+#[test]
+fn square_kernels_match() {
+    for_each_case(|k, random| {
+        let (stride, blend) = (random.usize(18..40), Blend::new(random.f64(), random.f64()));
+        let [data] = bytes(random, 18 * stride);
+        let (source, blank) = (Block { data: &data, stride }, [0; SQUARE_SIDE * SQUARE_SIDE]);
+        let blended = both(
+            blank,
+            |out| k.blend(source, blend, out),
+            |out| reference::blend(source, blend, out),
+        );
+        assert_eq!(blended.0, blended.1);
+        let slopes =
+            both([blank; 3], |out| k.slopes(source, out), |out| reference::slopes(source, out));
+        assert_eq!(slopes.0, slopes.1);
+        let others = slopes.0.each_ref();
+        assert_eq!(k.overlaps(&blended.0, others), reference::overlaps(&blended.0, others));
+        assert_eq!(k.roughness(source), reference::roughness(source));
     });
 }
 
@@ -199,30 +219,93 @@ fn convolutions_match_and_are_adjoint() {
 #[test]
 fn matting_matches_and_pull_is_its_normal_operator() {
     for_each_case(|k, random| {
-        let count = 4 * random.usize(1..30);
+        let count = 4 * random.usize(8..30);
         let [background, weight, difference] =
             [3; 3].map(|channels| cells(random, count, channels));
-        let (layer, backdrop) =
-            (cells(random, count, 4), Backdrop { background: &background, weight: &weight });
-        let composed = both(
-            vec![[0.0; 4]; count],
-            |out| k.compose(&mut layer.clone(), backdrop, out),
-            |out| reference::compose(&mut layer.clone(), backdrop, out),
+        let window = (Backdrop { background: &background, weight: &weight }, &difference[..]);
+        let (layer, spans) = (cells(random, count, 4), [1..13, 17..count - 3]);
+        let (vector, scalar) = both(
+            (layer.clone(), Packed::default(), 0.0),
+            |out| out.2 = k.pack(&mut out.0, &spans, window, &mut out.1),
+            |out| out.2 = reference::pack(&mut out.0, &spans, window, &mut out.1),
         );
+        assert_eq!((&vector.0, vector.2), (&scalar.0, scalar.2));
+        let all = |Packed { background, weight, data, change, coverage }: &Packed| {
+            [background, weight, data, change, coverage].map(Vec::as_slice).concat()
+        };
+        assert_cells((all(&vector.1), all(&scalar.1)));
+
+        let Packed { background, weight, change, .. } = vector.1;
+        let (mut cleared, mut composed) = (layer.clone(), vec![[0.0; 4]; change.len()]);
+        let backdrop = Backdrop { background: &background, weight: &weight };
+        k.compose(&mut cleared, &spans, backdrop, &mut composed);
+        assert_eq!((&cleared, &composed), (&scalar.0, &change));
+
         let pulled = |share| {
             both(
                 layer.clone(),
-                |out| k.pull(out, backdrop, &difference, share),
-                |out| reference::pull(out, backdrop, &difference, share),
+                |out| k.pull(out, &spans, window, share),
+                |out| reference::pull(out, &spans, window, share),
             )
         };
-        let change = composed.0.as_flattened();
+        let product = |a: &[Cell], b: &[Cell]| k.dot(a.as_flattened(), b.as_flattened());
         assert_near(
-            k.dot(change, change),
-            k.dot(pulled(0.0).0.as_flattened(), layer.as_flattened()),
+            product(&change, &change),
+            product(&pulled(0.0).0, &layer) - product(&cleared, &layer),
         );
-        assert_cells(composed);
         assert_cells(pulled(1.0));
+    });
+}
+
+#[test]
+fn loss_kernels_match() {
+    for_each_case(|k, random| {
+        let (count, tolerance) = (4 * random.usize(1..200), 0.01 + random.f32());
+        let [background, weight, data, change] =
+            [3; 4].map(|channels| cells(random, count, channels));
+        let coverage = Vec::from_iter((0..count).map(|_| [random.f32(); 4]));
+        let packed = Packed { background, weight, data, change, coverage };
+        assert_near(k.gain(&packed, tolerance) as f32, reference::gain(&packed, tolerance) as f32);
+
+        let left = [&packed.background[..], &packed.weight, &packed.data];
+        let right = [&packed.change[..], &packed.coverage, &packed.data];
+        assert_cells((k.cross(left, right).concat(), reference::cross(left, right).concat()));
+
+        let (blank, limits) = (vec![[0.0; 4]; count], [tolerance, 0.3]);
+        let (vector, scalar) = both(
+            (packed, blank.clone(), blank, [0.0; 2]),
+            |out| out.3 = k.temper(&mut out.0, limits, [&mut out.1, &mut out.2]),
+            |out| out.3 = reference::temper(&mut out.0, limits, [&mut out.1, &mut out.2]),
+        );
+        (0..2).for_each(|k| assert_near(vector.3[k], scalar.3[k]));
+        let [vector, scalar] = [vector, scalar].map(|out| [out.0.weight, out.1, out.2].concat());
+        assert_cells((vector, scalar));
+    });
+}
+
+#[test]
+fn no_allowed_cell_is_nearer_than_the_confined_one() {
+    for_each_case(|k, random| {
+        let start = Vec::from_iter((0..12).map(|_| [(); 4].map(|()| 2.0 * random.f32() - 0.5)));
+        let metrics = [(); 4].map(|()| [(); 4].map(|()| 0.1 + random.f32()));
+        let confined = both(
+            start.clone(),
+            |out| k.confine(out, &metrics),
+            |out| reference::confine(out, &metrics),
+        );
+        for ((cell, &nearest), metric) in start.iter().zip(&confined.0).zip(metrics.iter().cycle())
+        {
+            let distance =
+                |to: Cell| (0..4).map(|c| metric[c] * (to[c] - cell[c]).powi(2)).sum::<f32>();
+            assert!(nearest[3] <= 1.0 && nearest.iter().all(|v| (0.0..=nearest[3]).contains(v)));
+            for _ in 0..200 {
+                let mask = (nearest[3] + 0.2 * random.f32() - 0.1).clamp(0.0, 1.0);
+                let other =
+                    std::array::from_fn(|c| if c == 3 { mask } else { cell[c].clamp(0.0, mask) });
+                assert!(distance(nearest) <= distance(other) + 1e-5, "{cell:?} {metric:?}");
+            }
+        }
+        assert_cells(confined);
     });
 }
 

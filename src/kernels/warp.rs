@@ -94,23 +94,27 @@ impl Kernels {
             #[inline(always)]
             || {
                 let (ramp, [columns, rows]) = (warp.ramp(), warp.size);
+                let inner = [columns.saturating_sub(RUN + 1), rows.saturating_sub(1)];
                 for (y, out) in out.chunks_mut(stride).enumerate() {
-                    for (x, out) in (0..).step_by(RUN).zip(out[..width].chunks_mut(RUN)) {
-                        let from = warp.source(x, y, &ramp);
-                        let [left, top] = from.corner;
-                        if !(0..rows as i32).contains(&top) {
-                            continue;
-                        }
-                        let row = |y: usize| &source.data[y * source.stride..][..columns];
-                        let rows = [row(top as usize), row((top as usize + 1).min(rows - 1))];
-                        let stretch = |k: usize| rows[k].get(left as usize..)?.first_chunk();
-                        if let (Some(upper), Some(lower), Ok(out)) =
-                            (stretch(0), stretch(1), <&mut [u8; RUN]>::try_from(&mut *out))
+                    let (runs, rest) = out[..width].as_chunks_mut::<RUN>();
+                    for (k, out) in runs.iter_mut().enumerate() {
+                        let from = warp.source(k * RUN, y, &ramp);
+                        let (left, top) = (from.corner[0] as usize, from.corner[1] as usize);
+                        let start = top.wrapping_mul(source.stride).wrapping_add(left);
+                        let stretch = |start: usize| source.data.get(start..)?.first_chunk();
+                        if left < inner[0]
+                            && top < inner[1]
+                            && let Some(upper) = stretch(start)
+                            && let Some(lower) = stretch(start + source.stride)
                         {
                             *out = mix([upper, lower], &from, &ramp, warp.bias);
                         } else {
-                            mix_at_border(rows, &from, &ramp, warp.bias, out);
+                            mix_at_border(source, &warp, &from, &ramp, out);
                         }
+                    }
+                    if !rest.is_empty() {
+                        let from = warp.source(runs.len() * RUN, y, &ramp);
+                        mix_at_border(source, &warp, &from, &ramp, rest);
                     }
                 }
             },
@@ -145,17 +149,30 @@ fn mix(
 
 /// The source's last sample is drawn out for half a sample or so, and nothing comes from further.
 #[inline(always)]
-fn mix_at_border(rows: [&[u8]; 2], from: &Source, ramp: &[i16; RUN], bias: i16, out: &mut [u8]) {
-    let (left, last) = (from.corner[0], rows[0].len() as i32 - 1);
-    if left > last || left + RUN as i32 <= -1 {
+fn mix_at_border(source: Block<'_>, warp: &Warp, from: &Source, ramp: &[i16; RUN], out: &mut [u8]) {
+    const STRETCH: usize = RUN + 2;
+    let ([left, top], [columns, rows]) = (from.corner, warp.size);
+    let is_near = columns > 0 && (-(RUN as i32)..columns as i32).contains(&left);
+    if !is_near || !(0..rows as i32).contains(&top) {
         return;
     }
-    let [upper, lower] =
-        rows.map(|row| std::array::from_fn(|k| row[(left + k as i32).clamp(0, last) as usize]));
-    for (k, (out, value)) in (0..).zip(out.iter_mut().zip(mix([&upper, &lower], from, ramp, bias)))
-    {
-        if (-1..=last).contains(&(left + k)) {
-            *out = value;
+    // Columns of the stretch that lie before the source, and the first that does not.
+    let (before, first) = ((-left).max(0) as usize, left.max(0) as usize);
+    let inside = (STRETCH - before).min(columns - first);
+    let mut stretches = [[0; STRETCH]; 2];
+    for (y, stretch) in (top as usize..).zip(&mut stretches) {
+        let row = &source.data[y.min(rows - 1) * source.stride + first..][..inside];
+        if let Some(whole) = row.first_chunk() {
+            *stretch = *whole;
+            continue;
+        }
+        *stretch = [row[if before > 0 { 0 } else { inside - 1 }]; STRETCH];
+        stretch[before..][..inside].copy_from_slice(row);
+        if before > 0 {
+            stretch[before + inside..].fill(row[inside - 1]);
         }
     }
+    let mixed = mix([&stretches[0], &stretches[1]], from, ramp, warp.bias);
+    let shown = before.saturating_sub(1).min(out.len())..(before + inside).min(out.len());
+    out[shown.clone()].copy_from_slice(&mixed[shown]);
 }

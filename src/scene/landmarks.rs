@@ -5,12 +5,13 @@ use nalgebra::{Matrix2, Vector2};
 use super::Motion;
 use super::consensus::{Match, Poll, median};
 use crate::frame::BytePlane;
-use crate::kernels::{Blend, kernels};
+use crate::kernels::{Blend, Block, SQUARE_SIDE as SIDE, Square, kernels};
 use crate::{Homography, Point, Rect};
 
-/// A patch's side in samples.
-const SIDE: usize = 16;
+/// A patch's samples.
 const AREA: usize = SIDE * SIDE;
+/// The product with this is a patch's sum.
+const ONES: Square = [1; AREA];
 /// Columns and rows of the grid that spreads patches over the frame.
 const GRID: [usize; 2] = [8, 6];
 /// Mean squared gradient, in code values, under which a patch shows nothing, and under which it may
@@ -25,7 +26,7 @@ const MIN_PATCHES: usize = 10;
 /// So could one object if the patches spread over less than this share of the shorter side.
 const MIN_SPREAD: f64 = 0.45;
 /// A patch is found if this much of its variance is explained.
-const MIN_LIKENESS: f32 = 0.5;
+const MIN_LIKENESS: f64 = 0.5;
 /// Steps towards a patch, and the length in samples of one that is the last.
 const MAX_STEPS: usize = 5;
 const SETTLED: f64 = 0.15;
@@ -35,11 +36,12 @@ const MAX_DISTORTION: f64 = 0.25;
 #[derive(Debug)]
 struct Patch {
     corner: [usize; 2],
-    /// The samples less their mean.
-    values: [f32; AREA],
-    mean: f32,
-    variance: f32,
-    gradients: [[f32; AREA]; 2],
+    /// The samples, and their central differences across and down.
+    squares: [Square; 3],
+    /// Of each of those.
+    means: [f64; 3],
+    /// The product of each with the samples, both less their means.
+    overlaps: [f64; 3],
     /// The sum of its squared gradients.
     texture: f64,
     /// From the pull of an error to the shift that removes it.
@@ -70,6 +72,7 @@ impl Landmarks {
         else {
             return Self::default();
         };
+        let whole = luma.block(0, 0);
         let best_in = |cell: usize| {
             let corners = (0..TRIES * TRIES).map(|k| {
                 let (column, row) =
@@ -79,9 +82,11 @@ impl Landmarks {
                     area.y as usize + MARGIN + down * row / (GRID[1] * TRIES - 1),
                 ]
             });
-            Patch::new(luma, corners.max_by_key(|&corner| roughness(luma, corner))?)
+            Patch::new(whole, corners.max_by_key(|&[x, y]| roughness(whole.onwards(x, y)))?)
         };
-        Self((0..GRID[0] * GRID[1]).filter_map(best_in).collect())
+        let mut patches = Vec::with_capacity(GRID[0] * GRID[1]);
+        patches.extend((0..GRID[0] * GRID[1]).filter_map(best_in));
+        Self(patches)
     }
 
     /// Refines `guess`, from the key picture to the one whose luma at this level is `luma`. `None`
@@ -91,7 +96,7 @@ impl Landmarks {
         let size = Point::new(luma.width as f64, luma.height as f64) * step;
         let (mut poll, mut gains, mut voters) =
             (Poll { matches: Vec::new(), size, step }, Vec::new(), 0.0);
-        let lit = |mean: f32| f64::from(mean - f32::from(black)).max(1.0);
+        let lit = |mean: f64| (mean - f64::from(black)).max(1.0);
         let (mut left, mut right) = (size.x, 0.0);
         for patch in &self.0 {
             let Some((found, glimpse)) = patch.find(luma, &guess.map) else { continue };
@@ -103,7 +108,7 @@ impl Landmarks {
             }
             if is_found {
                 poll.matches.push(found);
-                gains.push(lit(glimpse.mean) / lit(patch.mean));
+                gains.push(lit(glimpse.mean) / lit(patch.means[0]));
             }
         }
         if voters < MIN_PATCHES as f64 || right - left < MIN_SPREAD * size.x.min(size.y) {
@@ -123,61 +128,42 @@ struct Glimpse {
     /// The shift towards a better place, in samples.
     step: Point,
     /// The share of its variance that is explained.
-    likeness: f32,
-    mean: f32,
+    likeness: f64,
+    mean: f64,
 }
 
 /// Texture in the weaker direction counts most, as an edge alone cannot place a patch.
-fn roughness(luma: &BytePlane, [x, y]: [usize; 2]) -> u32 {
-    let row = |x: usize, y: usize| &luma.row(y)[x..x + SIDE];
-    let distance =
-        |a: &[u8], b: &[u8]| a.iter().zip(b).map(|(a, b)| u32::from(a.abs_diff(*b))).sum::<u32>();
-    let (mut across, mut down) = (0, 0);
-    for y in (y..y + SIDE).step_by(2) {
-        across += distance(row(x, y), row(x + 2, y));
-        down += distance(row(x, y), row(x, y + 2));
-    }
+fn roughness(patch: Block<'_>) -> u32 {
+    let [across, down] = kernels().roughness(patch);
     across + down + 2 * across.min(down)
 }
 
-/// The values less their mean, and that mean.
-fn centred(mut values: [f32; AREA]) -> ([f32; AREA], f32) {
-    let mean = kernels().dot(&values, &[1.0 / AREA as f32; AREA]);
-    values.iter_mut().for_each(|value| *value -= mean);
-    (values, mean)
+/// The product of two squares less their `means`, from that of the squares themselves.
+fn centred(product: i32, means: [f64; 2]) -> f64 {
+    f64::from(product) - AREA as f64 * means[0] * means[1]
 }
 
 impl Patch {
-    fn new(luma: &BytePlane, corner @ [x, y]: [usize; 2]) -> Option<Self> {
-        let read = |x: usize, y: usize| {
-            let mut values = [0.0; AREA];
-            for (k, out) in values.chunks_exact_mut(SIDE).enumerate() {
-                out.iter_mut()
-                    .zip(&luma.row(y + k)[x..x + SIDE])
-                    .for_each(|(out, &v)| *out = v.into());
-            }
-            values
-        };
-        let slope = |after: [f32; AREA], before: [f32; AREA]| {
-            centred(std::array::from_fn(|k| 0.5 * (after[k] - before[k]))).0
-        };
-        let gradients =
-            [slope(read(x + 1, y), read(x - 1, y)), slope(read(x, y + 1), read(x, y - 1))];
-        let structure =
-            Matrix2::from_fn(|i, j| f64::from(kernels().dot(&gradients[i], &gradients[j])));
+    fn new(luma: Block<'_>, corner @ [x, y]: [usize; 2]) -> Option<Self> {
+        let mut squares = [[0; AREA]; 3];
+        kernels().slopes(luma.onwards(x - 1, y - 1), &mut squares);
+        let [values, across, down] = &squares;
+        let sums =
+            squares.each_ref().map(|own| kernels().overlaps(own, [values, across, down, &ONES]));
+        let means = sums.map(|[.., sum]| f64::from(sum) / AREA as f64);
+        let product = |i: usize, j: usize| centred(sums[i][j], [means[i], means[j]]);
+        // A central difference is twice the gradient.
+        let structure = Matrix2::from_fn(|i, j| 0.25 * product(i + 1, j + 1));
         let texture = structure.trace();
         let inverse = |damping: f64| (structure + Matrix2::identity() * damping).try_inverse();
         let weight = structure * inverse(DOUBT[0] * AREA as f64 + DOUBT[1] * texture)?;
         // An edge says nothing of a shift along itself.
         let compliance = inverse(0.002 * texture)?;
-        let (values, mean) = centred(read(x, y));
-        let variance = kernels().dot(&values, &values);
         (texture > MIN_TEXTURE * AREA as f64).then_some(Self {
             corner,
-            values,
-            mean,
-            variance,
-            gradients,
+            squares,
+            means,
+            overlaps: [0, 1, 2].map(|k| product(k, 0)),
             texture,
             compliance,
             weight,
@@ -211,23 +197,23 @@ impl Patch {
         if !fits(moved.x, luma.width) || !fits(moved.y, luma.height) {
             return None;
         }
-        let mut bytes = [0; AREA];
-        let blend = Blend::new(moved.x.fract(), moved.y.fract(), 1.0, 0);
-        kernels().blend(
-            luma.block(moved.x as usize, moved.y as usize),
-            blend,
-            SIDE,
-            SIDE,
-            &mut bytes,
-        );
-        let (seen, mean) = centred(bytes.map(f32::from));
-        let dot = |a: &[f32; AREA], b: &[f32; AREA]| kernels().dot(a, b);
-        let variance = dot(&seen, &seen).max(1.0);
-        let contrast = (self.variance / variance).sqrt();
-        let error = std::array::from_fn(|k| self.values[k] - contrast * seen[k]);
-        let pull = Vector2::from_fn(|axis, _| f64::from(dot(&self.gradients[axis], &error)));
-        let step = self.compliance * pull;
-        let likeness = 1.0 - dot(&error, &error) / self.variance.max(1.0);
-        Some(Glimpse { step: Point::new(step.x, step.y), likeness, mean })
+        let (x, y, mut seen) = (moved.x as usize, moved.y as usize, [0; AREA]);
+        let blend = Blend::new(moved.x - x as f64, moved.y - y as f64);
+        kernels().blend(luma.block(x, y), blend, &mut seen);
+        let [values, across, down] = &self.squares;
+        let [products @ .., squared, sum] =
+            kernels().overlaps(&seen, [values, across, down, &seen, &ONES]);
+        let mean = f64::from(sum) / AREA as f64;
+        let (own, variance) = (self.overlaps[0], centred(squared, [mean; 2]));
+        let contrast = (own / variance.max(1.0)).sqrt();
+        let alike = |k: usize| contrast * centred(products[k], [self.means[k], mean]);
+        let pull = Vector2::from_fn(|axis, _| 0.5 * (self.overlaps[axis + 1] - alike(axis + 1)));
+        let (step, error) =
+            (self.compliance * pull, own - 2.0 * alike(0) + contrast * contrast * variance);
+        Some(Glimpse {
+            step: Point::new(step.x, step.y),
+            likeness: 1.0 - error / own.max(1.0),
+            mean,
+        })
     }
 }

@@ -6,8 +6,8 @@ use super::Motion;
 use super::bars::inside_bars;
 use super::warp::{PART, Sample, extent};
 use crate::frame::colour::YuvToRgb;
-use crate::frame::{BytePlane, Grid, Noise, Window};
-use crate::kernels::{Block, Cell, kernels};
+use crate::frame::{BytePlane, Grid, Means, Noise, Window};
+use crate::kernels::{Block, kernels};
 use crate::{Homography, Picture, Rect};
 
 /// Motion under this many coarse samples is the error of measuring it.
@@ -191,9 +191,7 @@ impl View {
 
     /// The picture and its background on `grid`.
     pub fn window(&self, grid: Grid, noise: Noise) -> Window {
-        let mut image = vec![[-1.0; 4]; grid.width * grid.height];
-        let mut backdrop = image.clone();
-        let mut behind = BytePlane::default();
+        let (mut means, mut behind) = (Means::new(grid), BytePlane::default());
         for (channel, index) in self.picture.planes_for(grid.scale).into_iter().enumerate() {
             let plane = &self.picture.planes[index];
             let area = grid.area().shrunk_by(plane.step).intersection(plane.bounds());
@@ -202,10 +200,10 @@ impl View {
             }
             self.background(index, area, &mut behind);
             let seen = plane.block(area.x as usize, area.y as usize);
-            shrink(seen, area, plane.step, grid, channel, &mut image);
-            shrink(behind.block(0, 0), area, plane.step, grid, channel, &mut backdrop);
+            shrink(seen, area, plane.step, grid, means.channel_mut(channel));
+            shrink(behind.block(0, 0), area, plane.step, grid, means.channel_mut(3 + channel));
         }
-        Window::new(grid, [image, backdrop], YuvToRgb::new(&self.picture.format), noise)
+        Window::new(&means, YuvToRgb::new(&self.picture.format), noise)
     }
 }
 
@@ -227,40 +225,38 @@ fn tile_of(plane: &BytePlane, [left, top]: [i32; 2]) -> Tile {
     tile
 }
 
-/// Sets `channel` of each cell to the mean of the samples under it. `block` holds `area` of a
+/// Sets each cell to the mean of the samples under it, if it has them all. `block` holds `area` of a
 /// plane whose samples are `step` pixels a side.
-fn shrink(
-    block: Block<'_>,
-    area: Rect,
-    step: usize,
-    grid: Grid,
-    channel: usize,
-    cells: &mut [Cell],
-) {
+fn shrink(block: Block<'_>, area: Rect, step: usize, grid: Grid, cells: &mut [f32]) {
     let count = (grid.scale / step).max(1);
     let first = |cell: usize, axis: usize, start: i32, length: u32| {
-        let sample =
-            ((grid.origin[axis] + cell as i32) * grid.scale as i32).div_euclid(step as i32);
+        let sample = ((grid.origin[axis] + cell as i32) * grid.scale as i32) >> step.ilog2();
         usize::try_from(sample - start).ok().filter(|first| first + count <= length as usize)
     };
-    let lefts: Vec<_> = (0..grid.width).map(|x| first(x, 0, area.x, area.width)).collect();
-    let mut sums = vec![0_i32; area.width as usize];
-    let share = 1.0 / (count * count) as f32;
+    let left = |x: usize| first(x, 0, area.x, area.width);
+    let mut columns = (0..grid.width).filter_map(|x| Some((x, left(x)?)));
+    let Some((from, skipped)) = columns.next() else { return };
+    let to = columns.next_back().map_or(from, |(x, _)| x) + 1;
+    let (mut sums, share) = (Vec::new(), 1.0 / (count * count) as f32);
     for (y, cells) in cells.chunks_exact_mut(grid.width).enumerate() {
         let Some(top) = first(y, 1, area.y, area.height) else { continue };
-        let row = |y: usize| &block.data[y * block.stride..];
-        sums.iter_mut().zip(row(top)).for_each(|(sum, &value)| *sum = value.into());
-        for y in top + 1..top + count {
-            sums.iter_mut().zip(row(y)).for_each(|(sum, &value)| *sum += i32::from(value));
-        }
-        for (cell, left) in cells.iter_mut().zip(&lefts) {
-            let sum = match (*left, count) {
-                (None, _) => continue,
-                (Some(left), 1) => sums[left],
-                (Some(left), 2) => sums[left] + sums[left + 1],
-                (Some(left), _) => sums[left..left + count].iter().sum(),
-            };
-            cell[channel] = sum as f32 * share;
+        let row = |y: usize| &block.data[y * block.stride..][skipped..area.width as usize];
+        let cells = cells[from..to].iter_mut();
+        if grid.scale == step {
+            cells.zip(row(top)).for_each(|(cell, &value)| *cell = value.into());
+        } else if grid.scale < step {
+            // Colour has one sample for two pixels.
+            let (row, odd) = (row(top), (grid.origin[0] + from as i32) as usize % 2);
+            cells.zip(odd..).for_each(|(cell, x)| *cell = row[x / 2].into());
+        } else {
+            sums.clear();
+            sums.extend(row(top).iter().map(|&value| i32::from(value)));
+            for y in top + 1..top + count {
+                sums.iter_mut().zip(row(y)).for_each(|(sum, &value)| *sum += i32::from(value));
+            }
+            let means =
+                sums.chunks_exact(count).map(|sums| sums.iter().sum::<i32>() as f32 * share);
+            cells.zip(means).for_each(|(cell, mean)| *cell = mean);
         }
     }
 }

@@ -4,7 +4,7 @@
 //! smaller than the last by a factor, the roughness, so that a lob is smoothed over many frames
 //! and a ball on a string over few.
 
-use nalgebra::{SMatrix, SVector};
+use nalgebra::{Cholesky, Const, SMatrix, SVector};
 
 use crate::Point;
 use crate::fit::{Covariance, Path};
@@ -14,6 +14,10 @@ const TERMS: usize = 5;
 
 type Terms = SVector<f64, { 2 * TERMS }>;
 type TermMatrix = SMatrix<f64, { 2 * TERMS }, { 2 * TERMS }>;
+/// The x and y of a path's mean, chord and bend.
+type Controls = SVector<f64, 6>;
+/// A column of factors on the terms for each control.
+type Design = SMatrix<f64, { 2 * TERMS }, 6>;
 
 /// A smooth path, seen between two times.
 #[derive(Debug, Clone, Copy)]
@@ -36,7 +40,8 @@ pub struct Pace {
 #[derive(Debug, Clone)]
 pub struct Flight {
     terms: Terms,
-    covariance: TermMatrix,
+    /// Of the inverse of their covariance.
+    factors: Cholesky<f64, Const<{ 2 * TERMS }>>,
     /// The log-likelihood of the segments, but for a constant.
     pub evidence: f64,
 }
@@ -50,24 +55,24 @@ impl Flight {
         let mut normal =
             TermMatrix::from_diagonal(&Terms::from_fn(|k, _| (spreads[k / 2] * speed).powi(-2)));
         let mut right = Terms::zeros();
-        let mut surprise = -normal.diagonal().map(f64::ln).sum();
+        let mut surprise = -normal.diagonal().product().ln();
         // About one of the segments, so that the sums stay small.
         let centre = segments.last()?.path.mean();
         for segment in segments {
             let noise = (segment.covariance + slack(segment, pace)).cholesky()?;
-            let whiten = noise.l_dirty();
-            let design = whiten.solve_lower_triangular(&design(segment.span))?;
-            let seen = whiten
-                .solve_lower_triangular(&values(&segment.path.moved(-centre, Point::default())))?;
-            normal += design.transpose() * design;
-            right += design.transpose() * seen;
+            let seen = values(&segment.path.moved(-centre, Point::default()));
+            let (design, seen) = whitened(noise.l_dirty(), design(segment.span), seen);
+            for (row, seen) in design.column_iter().zip(&seen) {
+                normal += row * row.transpose();
+                right += row * *seen;
+            }
             surprise += seen.norm_squared() + noise.determinant().ln();
         }
         let factor = normal.cholesky()?;
         let mut terms = factor.solve(&right);
         surprise += factor.determinant().ln() - terms.dot(&right);
         (terms[0], terms[1]) = (terms[0] + centre.x, terms[1] + centre.y);
-        Some(Self { terms, covariance: factor.inverse(), evidence: -0.5 * surprise })
+        Some(Self { terms, factors: factor, evidence: -0.5 * surprise })
     }
 
     /// The position `ticks` after the origin.
@@ -77,7 +82,7 @@ impl Flight {
 
     /// The standard deviation of the position at the origin.
     pub fn spread(&self) -> f64 {
-        (self.covariance[(0, 0)] + self.covariance[(1, 1)]).sqrt()
+        [0, 1].map(|k| self.factors.solve(&Terms::ith(k, 1.0))[k]).iter().sum::<f64>().sqrt()
     }
 
     pub fn velocity(&self, ticks: f64) -> Point {
@@ -97,19 +102,34 @@ fn powers(t: f64) -> [f64; TERMS] {
     [1.0, t, t * t / 2.0, t * t * t / 6.0, t * t * t * t / 24.0]
 }
 
-fn values(path: &Path) -> SVector<f64, 6> {
+fn values(path: &Path) -> Controls {
     let [mean, chord, bend] = path.controls;
     SVector::from([mean.x, mean.y, chord.x, chord.y, bend.x, bend.y])
 }
 
+/// Divides a design and what was seen by the lower triangle of `noise`, one control after the other.
+fn whitened(noise: &Covariance, mut design: Design, mut seen: Controls) -> (Design, Controls) {
+    for control in 0..seen.len() {
+        let (mut column, mut value) = (design.column(control).into_owned(), seen[control]);
+        for earlier in 0..control {
+            column -= design.column(earlier) * noise[(control, earlier)];
+            value -= seen[earlier] * noise[(control, earlier)];
+        }
+        let scale = noise[(control, control)].recip();
+        design.set_column(control, &(column * scale));
+        seen[control] = value * scale;
+    }
+    (design, seen)
+}
+
 /// From a flight's terms to the controls of its path over `span`.
-fn design([from, to]: [f64; 2]) -> SMatrix<f64, 6, { 2 * TERMS }> {
+fn design([from, to]: [f64; 2]) -> Design {
     let samples = [from, 0.5 * (from + to), to].map(powers);
     let mut design = SMatrix::zeros();
     for k in 0..TERMS {
         let path = Path::through(samples.map(|powers| Point::new(powers[k], 0.0)));
         for (row, control) in path.controls.into_iter().enumerate() {
-            (design[(2 * row, 2 * k)], design[(2 * row + 1, 2 * k + 1)]) = (control.x, control.x);
+            (design[(2 * k, 2 * row)], design[(2 * k + 1, 2 * row + 1)]) = (control.x, control.x);
         }
     }
     design
