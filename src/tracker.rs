@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Instant;
 
 use crate::court::{Rules, Viewpoint};
 use crate::geometry::rounded;
@@ -9,7 +10,7 @@ use crate::interlace::{self, Cadence, Joiner};
 use crate::likelihood::Likelihood;
 use crate::pool::Pool;
 use crate::scene::{Arrival, Clock, Pace, Scene};
-use crate::track::{DEPTH, Task, TrackSet};
+use crate::track::{Budget, DEPTH, Task, TrackSet};
 use crate::trajectory::{Moment, Pose, Publisher, Units};
 use crate::world::{Filmed, Follower, Glance, Shots, Timing};
 use crate::{
@@ -44,6 +45,8 @@ pub struct Tracker {
     publisher: Publisher,
     pose: Pose,
     pool: Pool,
+    /// Of the picture that is being pushed.
+    budget: Budget,
     /// Frames that later ones can still change, oldest first.
     open: VecDeque<Held>,
     /// Earlier ones, which wait for the lookahead to pass and for their shots to end.
@@ -88,6 +91,7 @@ impl Tracker {
         settings.validate()?;
         Ok(Self {
             pool: Pool::new(settings.workers),
+            budget: Budget::default(),
             follower: Follower::new(settings.sport, settings.calibration.as_ref()),
             elapsed: (0.0, 0.0),
             given: (settings.clone(), None),
@@ -145,6 +149,16 @@ impl Tracker {
     /// time that goes back or leaps, starts a new scene.
     pub fn push(&mut self, picture: Picture) -> Vec<Analysis> {
         self.push_with_oracle(picture, &[])
+    }
+
+    /// As [`push`](Self::push), for live video. The likeliest hypotheses are worked on first, and after
+    /// `deadline` no others are begun, so that a crowded picture costs accuracy and not the next frame.
+    /// Results that were in time are those of `push`.
+    pub fn push_by(&mut self, picture: Picture, deadline: Instant) -> Vec<Analysis> {
+        self.budget = Budget::until(deadline);
+        let results = self.push(picture);
+        self.budget = Budget::default();
+        results
     }
 
     /// As [`push`](Self::push), but looks where `hints` say (the paper's TbD-O).
@@ -264,6 +278,7 @@ impl Tracker {
                 seconds_per_tick: self.scene.likely_seconds_per_tick(),
                 exposure: self.given_exposure(),
                 settings: &self.settings,
+                budget: self.budget,
                 frame,
             };
             self.tracks.advance(task, &mut self.pool);

@@ -1,6 +1,7 @@
 //! Decides what the balls are: predicts, plans, measures, scores, associates and prunes.
 
 mod associator;
+mod budget;
 mod claims;
 mod experience;
 mod hypothesis;
@@ -13,6 +14,7 @@ mod trellis;
 use std::sync::Arc;
 
 pub use associator::{DEPTH, Logged, Settled};
+pub use budget::Budget;
 #[cfg(feature = "internals")]
 pub use trellis::Edge;
 
@@ -50,6 +52,7 @@ pub struct Task<'a> {
     /// The oracle's windows.
     pub areas: Vec<Rect>,
     pub settings: &'a Settings,
+    pub budget: Budget,
 }
 
 /// The hypotheses about every ball, and what they share.
@@ -104,16 +107,24 @@ impl TrackSet {
         self.experience.advance(&step);
         self.balls.iter_mut().for_each(|ball| ball.predict(&step, &likelihood.judge));
 
-        let Task { frame, areas, settings, generation, .. } = task;
+        let Task { frame, areas, settings, generation, budget, .. } = task;
         let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !areas.is_empty() };
         let (noise, number) = (self.detector.noise(&frame.view), frame.view.picture.stamp.frame);
-        let mut observer =
-            Arc::new(Observer { frame, noise, settings: settings.clone(), areas, likelihood });
+        let mut observer = Arc::new(Observer {
+            frame,
+            noise,
+            settings: settings.clone(),
+            areas,
+            likelihood,
+            budget,
+        });
         let planner = Planner::new(&self.balls, &scan, &self.camera);
         self.measure(planner.first_windows(), &observer, &mut scan, pool);
 
         let found = claims::settle(&self.balls, &scan.sightings);
-        if let count @ 1.. = planner.site_count(&found) {
+        // With no ball in hand the search goes on however late it is, or none would ever be found.
+        let may_search = !budget.is_spent() || found.iter().all(Option::is_none);
+        if may_search && let count @ 1.. = planner.site_count(&found) {
             let candidates = self.detect(&observer, generation, &planner, count);
             Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
             let windows =
@@ -223,8 +234,18 @@ impl TrackSet {
         // The longest streaks go first, so that the workers finish together.
         let length = |window: &Window| window.guess.path.length() / window.guess.margin;
         windows.sort_by(|a, b| length(b).total_cmp(&length(a)));
-        let first = scan.sightings.len();
-        let found = pool.map(observer, windows, Observer::observe).into_iter().flatten();
+        let (first, mut jobs) =
+            (scan.sightings.len(), Vec::from_iter(windows.into_iter().enumerate()));
+        if observer.budget.is_limited() {
+            jobs.sort_by(|a, b| b.1.promise.total_cmp(&a.1.promise));
+        }
+        let jobs = Vec::from_iter(jobs.into_iter().enumerate());
+        let mut found = pool.map(observer, jobs, |observer, (rank, (place, window))| {
+            let is_due = rank == 0 || !observer.budget.is_spent();
+            (place, is_due.then(|| observer.observe(window)).flatten())
+        });
+        found.sort_by_key(|(place, _)| *place);
+        let found = found.into_iter().filter_map(|(_, found)| found);
         scan.sightings.extend(found.map(|found| {
             let found = Measurement { precedent: self.experience.precedent(&found), ..found };
             Sighting::new(Arc::new(found), &self.camera, scan.step.shutter)

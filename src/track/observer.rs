@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Budget;
 use super::planner::{Sought, Window};
 use crate::deblat::Model;
 use crate::detect::Site;
@@ -27,6 +28,7 @@ pub struct Observer {
     /// The oracle's windows. If there are any, nothing outside them counts.
     pub areas: Vec<Rect>,
     pub likelihood: Arc<Likelihood>,
+    pub budget: Budget,
 }
 
 impl Observer {
@@ -36,13 +38,16 @@ impl Observer {
             && (self.areas.is_empty() || self.areas.iter().any(|area| area.contains(centre)))
     }
 
-    pub fn observe(&self, Window { guess, sought, is_thorough }: Window) -> Option<Measurement> {
+    pub fn observe(
+        &self,
+        Window { guess, sought, is_thorough, .. }: Window,
+    ) -> Option<Measurement> {
         let Self { frame, noise, settings, .. } = self;
         let known = match &sought {
             Sought::Again(last) => Known::Model(&last.model),
             Sought::New(radius) => Known::Little(*radius, settings.template.as_ref()),
         };
-        let mut found = match is_thorough {
+        let mut found = match is_thorough && !self.budget.is_spent() {
             true => measure_in_crowd(frame, *noise, known, &guess),
             false => measure(Against::background(&frame.view, *noise), known, &guess),
         }?;

@@ -47,6 +47,8 @@ pub struct Window {
     pub sought: Sought,
     /// Whether it is also tried against the neighbouring pictures if it is crowded.
     pub is_thorough: bool,
+    /// Roughly the probability that it holds a ball. Short of time, the likeliest are solved.
+    pub promise: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -110,6 +112,7 @@ impl Lead {
             is_thorough: guess.is_narrow(radius),
             sought: Sought::Again(self.last.clone()),
             guess,
+            promise: self.probability,
         })
     }
 }
@@ -289,5 +292,10 @@ fn window_on(candidate: &Candidate, lead: Option<&Lead>, log_odds: f64) -> Windo
         }
         None => (Guess::near(candidate.path(), candidate.radius), Sought::New(candidate.radius)),
     };
-    Window { guess, sought, is_thorough: log_odds > THOROUGH_ODDS }
+    Window {
+        guess,
+        sought,
+        is_thorough: log_odds > THOROUGH_ODDS,
+        promise: 1.0 / (1.0 + (-log_odds).exp()),
+    }
 }

@@ -1,6 +1,7 @@
 //! The library as its users drive it, on seeded scenes whose truth is exact.
 
 mod accuracy;
+mod budget;
 mod cameras;
 mod courts;
 mod decoys;

@@ -158,7 +158,10 @@ impl TrackStage<'_> {
                 Content::Picture(picture)
                     if !self.session.should_shed(&ticket, |due| due.analyse) =>
                 {
-                    tracker.push(picture)
+                    match ticket.deadlines {
+                        Some(due) => tracker.push_by(picture, due.hurry),
+                        None => tracker.push(picture),
+                    }
                 }
                 _ => tracker.skip(ticket.stamp, info.width(), info.height()),
             }

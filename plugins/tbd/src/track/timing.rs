@@ -50,6 +50,7 @@ impl Timing {
         Deadlines {
             import: start + self.allowance / 4,
             analyse: start + self.allowance / 2,
+            hurry: start + self.allowance * 2 / 3,
             conclude: start + self.latency() - self.allowance / 2,
             leave: start + self.latency(),
         }
@@ -62,6 +63,8 @@ pub struct Deadlines {
     pub import: Instant,
     /// The same, for the start of its analysis.
     pub analyse: Instant,
+    /// From now on only the likeliest of its windows is solved.
+    pub hurry: Instant,
     /// If its lookahead has not arrived by now, it is concluded without.
     pub conclude: Instant,
     /// It leaves now, with or without a result.
