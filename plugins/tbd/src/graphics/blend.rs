@@ -7,6 +7,7 @@ use gst_video::prelude::*;
 use gst_video::{VideoFormat, VideoFrameRef, VideoTransferFunction};
 use tbd::ColourMatrix;
 
+use super::drawing::Surface;
 use super::tile::{AREA, Lanes, SIDE, Tile};
 use crate::video::Video;
 
@@ -61,9 +62,11 @@ impl<'a> Target<'a> {
         let alpha = colours.pop_if(|_| video.info.has_alpha());
         Self { planes: frame.planes_data_mut(), colours, alpha }
     }
+}
 
+impl Surface for Target<'_> {
     #[inline(always)]
-    pub fn blend(&mut self, tile: &mut Tile) {
+    fn blend(&mut self, tile: &mut Tile) {
         if let Some(alpha) = &self.alpha {
             alpha.weigh_by_opacity(self.planes[alpha.plane], tile);
         }
@@ -209,7 +212,7 @@ fn row_of<const COLUMNS: usize, const ROWS: usize>(lanes: &Lanes, y: usize) -> [
 
 /// Adding 1.5 × 2²³ leaves the nearest integer in the low bits. Unlike a cast, it vectorises.
 #[inline(always)]
-fn round(value: f32) -> u32 {
+pub fn round(value: f32) -> u32 {
     (value + 12_582_912.0).to_bits() & 0xffff
 }
 

@@ -1,11 +1,25 @@
 //! The shapes for one frame, and which tiles each one touches.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use tbd::VideoFormat;
 
-use super::blend::Target;
 use super::tile::{self, Layer, Line, Pen, SHADOW_REACH, SIDE, Shape, Spot, Sprite, Tile};
+
+/// The widest instruction set, chosen as the library chooses it.
+static ARCH: LazyLock<pulp::Arch> = LazyLock::new(|| {
+    #[cfg(target_arch = "x86_64")]
+    if std::env::var_os("TBD_NO_AVX512").is_some() {
+        return pulp::x86::V3::try_new().map_or(pulp::Arch::Scalar, pulp::Arch::V3);
+    }
+    pulp::Arch::new()
+});
+
+/// What rendered tiles are laid on.
+pub trait Surface {
+    fn blend(&mut self, tile: &mut Tile);
+}
 
 /// Later shapes cover earlier ones.
 #[derive(Default)]
@@ -103,21 +117,21 @@ impl Drawing {
         self.shapes.push((self.layers, shape));
     }
 
-    pub fn render(&mut self, target: Target<'_>) {
+    pub fn render(&mut self, target: &mut impl Surface) {
         self.touches.sort_unstable();
-        pulp::Arch::new().dispatch(Rendering(self, target));
+        ARCH.dispatch(Rendering(self, target));
     }
 }
 
 /// Compiled once for each instruction set. A closure would not be inlined into those copies.
-struct Rendering<'a>(&'a Drawing, Target<'a>);
+struct Rendering<'a, T>(&'a Drawing, &'a mut T);
 
-impl pulp::WithSimd for Rendering<'_> {
+impl<T: Surface> pulp::WithSimd for Rendering<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
-        let Self(Drawing { shapes, touches, pixel_aspect, .. }, mut target) = self;
+        let Self(Drawing { shapes, touches, pixel_aspect, .. }, target) = self;
         let layer_of = |touch: &Touch| shapes[touch.shape()].0;
         for touches in touches.chunk_by(|a, b| a.corner() == b.corner()) {
             let mut tile = Tile::new(touches[0].corner(), *pixel_aspect);

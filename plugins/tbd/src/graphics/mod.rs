@@ -3,8 +3,10 @@
 //! Records feed a `history`, and with a sport the `court`'s play. From those,
 //! `design` lays out a `drawing`, which is rendered one small
 //! `tile` at a time and mixed into the frame by `blend`. Pixels away from a shape are never read.
+//! A downstream that can mix them in itself gets the tiles as a `composition`.
 
 mod blend;
+mod composition;
 mod court;
 mod debug_view;
 mod design;
@@ -21,6 +23,8 @@ use tbd::{Inspection, Record};
 
 use crate::copier::{self, Copier};
 use crate::video::Video;
+use composition::Composer;
+pub use composition::is_composed_downstream;
 use court::Play;
 use design::Design;
 use drawing::Drawing;
@@ -36,6 +40,9 @@ pub struct Painter {
     drawing: Drawing,
     lettering: Lettering,
     copier: Copier,
+    composer: Composer,
+    /// Whether the graphics go beside the frame, as an overlay composition.
+    pub composes: bool,
 }
 
 impl Painter {
@@ -89,13 +96,18 @@ impl Painter {
         if self.drawing.is_empty() {
             return Ok(());
         }
+        if self.composes {
+            self.drawing.render(&mut self.composer);
+            let attached = self.composer.attach(buffer.make_mut(), self.drawing.size);
+            return Ok(attached.ok_or("it takes no overlay composition")?);
+        }
         video.read(buffer, None, |_| ())?;
         if copier::is_shared(buffer) {
             *buffer = self.copier.copy(buffer).ok_or("there is no memory for a copy of it")?;
         }
         let mut frame = VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &video.info)
             .map_err(|_| "its memory cannot be written")?;
-        self.drawing.render(blend::Target::new(&mut frame, video, first_row));
+        self.drawing.render(&mut blend::Target::new(&mut frame, video, first_row));
         Ok(())
     }
 }

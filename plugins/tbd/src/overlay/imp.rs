@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use gst::subclass::ElementMetadata;
 use gst::{FlowError, glib};
+use gst_base::prelude::*;
 use gst_base::subclass::BaseTransformMode;
 use gst_base::subclass::base_transform::GenerateOutputSuccess;
 use gst_base::subclass::prelude::*;
@@ -11,7 +12,7 @@ use parking_lot::Mutex;
 
 use super::key;
 use crate::copier::Copier;
-use crate::graphics::{Painter, Style};
+use crate::graphics::{self, Painter, Style};
 use crate::meta;
 use crate::property::Mutable::Stopped;
 use crate::property::Table;
@@ -133,6 +134,8 @@ impl BaseTransformImpl for Overlay {
         }
         self.parent_propose_allocation(decided, query)?;
         video::decline_cropping(query);
+        let composes = graphics::is_composed_downstream(query, self.obj().src_pad());
+        self.stream.lock().painter.composes = composes;
         Ok(())
     }
 

@@ -42,6 +42,8 @@ pub struct Ticket {
     pub is_trackable: bool,
     /// Whether the tracker may hold the buffer in place of a copy.
     pub can_be_kept: bool,
+    /// Whether its graphics go beside it, as an overlay composition.
+    pub is_composed: bool,
 }
 
 impl Ticket {

@@ -16,8 +16,8 @@ use super::imp::Track;
 use super::session::Session;
 use super::times::Times;
 use super::timing::ASSUMED_PERIOD;
-use crate::copier;
 use crate::video::{self, Video};
+use crate::{copier, graphics};
 
 /// An encoder may flag single frames of interlaced video as progressive, and each change of kind costs
 /// the tracker its background. So it takes this many in a row.
@@ -75,6 +75,7 @@ impl Track {
         let would_starve_upstream =
             (timing.lookahead > 0 || waits_for_shots) && copier::is_from_bounded_pool(&buffer);
         let copy = would_starve_upstream.then(|| input.copier.copy(&buffer)).flatten();
+        let is_composed = input.is_composed;
         drop(input);
 
         if let Some(rate) = capture_rate.filter(|_| is_news) {
@@ -104,6 +105,7 @@ impl Track {
             deadlines: upstream.is_live.then(|| timing.deadlines(start())),
             is_trackable: refusal.is_none(),
             can_be_kept: copier::can_be_kept(&buffer),
+            is_composed,
         };
         session.held.push(Item::Frame(HeldFrame::new(
             copy.unwrap_or(buffer),
@@ -230,6 +232,8 @@ impl Track {
         match query.view_mut() {
             QueryViewMut::Allocation(allocation) => {
                 video::decline_cropping(allocation);
+                let is_composed = graphics::is_composed_downstream(allocation, &self.srcpad);
+                session.input.lock().is_composed = is_composed;
                 add_depth(allocation, self.tracking().1.depth() as u32) || is_answered
             }
             _ => is_answered,

@@ -40,6 +40,7 @@ impl Output {
             self.painter.forget();
         }
         let Some(style) = style.filter(|_| ticket.is_trackable) else { return Ok(()) };
+        self.painter.composes = ticket.is_composed;
         let found = (&outcome.record, outcome.inspections.as_slice());
         session
             .guarded(|| self.painter.paint(buffer, &ticket.video, found, (style, None)))

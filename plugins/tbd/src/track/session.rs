@@ -35,6 +35,8 @@ pub struct Input {
     /// Of the last frame.
     pub lookahead: usize,
     pub copier: Copier,
+    /// Whether downstream mixes an overlay composition in.
+    pub is_composed: bool,
     pub times: Times,
     /// The last field order, and the frames since one was flagged with it.
     pub fields: Option<(tbd::FieldOrder, u32)>,

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "analytics")]
 mod analytics;
+mod composition;
 mod court;
 mod faults;
 mod fields;
