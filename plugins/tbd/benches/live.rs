@@ -1,9 +1,11 @@
-//! Live 1080p60 through `tbdtrack`, from memory: frames lost and skipped, and the added delay.
+//! Live video through `tbdtrack`, from memory: frames lost and skipped, and the added delay.
 //!
-//!     cargo bench -p gst-plugin-tbd --bench live -- [seconds=60] [streams=1] [load=0] [PROPERTY=VALUE]...
+//!     cargo bench -p gst-plugin-tbd --bench live -- [seconds=60] [height=1080] [rate=60] [streams=1]
+//!         [load=0] [balls=1] [PROPERTY=VALUE]...
 //!
 //! `load` is a number of other processes that each keep a core busy. Frames stay in use by the
-//! source, so the overlay has to copy each one, which is its dearest case.
+//! source, so the overlay has to copy each one, which is its dearest case. The first frame comes
+//! as soon as the pipeline plays, with no lead-in.
 
 mod common;
 
@@ -18,8 +20,6 @@ use rustix::time::ClockId;
 use tbd::synth::{Options, Scene};
 
 use common::Outcome;
-
-const RATE: u32 = 60;
 
 /// The clip is played forwards and backwards, so that the ball never jumps.
 const CLIP_FRAMES: u64 = 120;
@@ -40,10 +40,14 @@ fn main() -> Outcome<()> {
         return spin();
     }
     let (mut seconds, mut stream_count, mut load, mut properties) = (60, 1, 0, Vec::new());
+    let (mut height, mut rate, mut balls) = (1080, 60, 1);
     for argument in env::args().skip(1).filter(|argument| argument != "--bench") {
         match argument.split_once('=') {
             Some(("seconds", value)) => seconds = value.parse()?,
             Some(("streams", value)) => stream_count = value.parse()?,
+            Some(("height", value)) => height = value.parse()?,
+            Some(("rate", value)) => rate = value.parse()?,
+            Some(("balls", value)) => balls = value.parse()?,
             Some(("load", value)) => load = value.parse()?,
             Some(_) => properties.push(argument),
             None => return Err(format!("expected NAME=VALUE, not \"{argument}\"").into()),
@@ -51,15 +55,15 @@ fn main() -> Outcome<()> {
     }
     gst::init()?;
     gsttbd::plugin_register_static()?;
-    let clip = make_clip()?;
+    let info = gst_video::VideoInfo::builder(gst_video::VideoFormat::I420, height * 16 / 9, height);
+    let info = info.fps(rate as i32).build()?;
+    let clip = make_clip(&info, balls)?;
     let mut streams: Vec<Stream> =
-        (0..stream_count).map(|_| Stream::start(&properties)).collect::<Outcome<_>>()?;
+        (0..stream_count).map(|_| Stream::start(&info, &properties)).collect::<Outcome<_>>()?;
     let spinners: Vec<Child> = (0..load).map(|_| start_spinner()).collect::<io::Result<_>>()?;
 
-    // A camera takes a moment from announcing its format to sending its first frame.
-    thread::sleep(Duration::from_millis(200));
-    let (start, cpu_before, period) = (Instant::now(), cpu_time(), Duration::from_secs(1) / RATE);
-    for number in 0..seconds * RATE {
+    let (start, cpu_before, period) = (Instant::now(), cpu_time(), Duration::from_secs(1) / rate);
+    for number in 0..seconds * rate {
         thread::sleep((start + period * number).saturating_duration_since(Instant::now()));
         for (stream, index) in streams.iter_mut().zip(0..) {
             // Each stream shows another part of the clip, as it would come from another camera.
@@ -76,16 +80,18 @@ fn main() -> Outcome<()> {
         spinner.wait()?;
     }
     println!(
-        "{stream_count} x 1080p{RATE} for {seconds} s, {load} busy processes, {cores:.2} cores used"
+        "{stream_count} x {height}p{rate} for {seconds} s, {load} busy processes, {cores:.2} cores used"
     );
     println!("  sent   lost  skipped  with object   delay in ms: p50     p99     max");
     streams.iter().for_each(Stream::report);
     Ok(())
 }
 
-fn make_clip() -> Outcome<Vec<gst::Buffer>> {
+fn make_clip(info: &gst_video::VideoInfo, balls: usize) -> Outcome<Vec<gst::Buffer>> {
     let mut options = Options::default();
-    (options.width, options.height) = (1920, 1080);
+    (options.width, options.height) = (info.width() as usize, info.height() as usize);
+    options.radius *= options.height as f64 / 1080.0;
+    options.objects = balls;
     let scene = Scene::new(options)?;
     let bytes = |number: u64| scene.shot(number).planes().map(|plane| plane.data).concat();
     Ok((0..CLIP_FRAMES).map(|number| gst::Buffer::from_slice(bytes(number))).collect())
@@ -111,9 +117,8 @@ fn spin() -> Outcome<()> {
 }
 
 impl Stream {
-    fn start(properties: &[String]) -> Outcome<Self> {
-        let info = gst_video::VideoInfo::builder(gst_video::VideoFormat::I420, 1920, 1080);
-        let caps = info.fps(RATE as i32).build()?.to_caps()?;
+    fn start(info: &gst_video::VideoInfo, properties: &[String]) -> Outcome<Self> {
+        let caps = info.to_caps()?;
         let source = gst_app::AppSrc::builder().caps(&caps).format(gst::Format::Time);
         let source = source.is_live(true).max_bytes(0).build();
         let tracker = gst::parse::launch(&format!("tbdtrack {}", properties.join(" ")))?;
