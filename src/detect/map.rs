@@ -36,7 +36,9 @@ pub struct DifferenceMap {
 
 impl DifferenceMap {
     pub fn prepare(&mut self, view: &View) {
-        let BytePlane { width, height, step, .. } = *view.picture.coarse()[0];
+        let (picture, step) = (&view.picture, view.picture.coarse_step());
+        let bounds = picture.planes.bounds(picture.coarse_planes()[0]);
+        let (width, height) = (bounds.width as usize, bounds.height as usize);
         let own = [&mut self.slack, &mut self.now];
         self.background.iter_mut().chain(own).for_each(|plane| plane.reshape(width, height, step));
         self.cached = None;
@@ -85,7 +87,7 @@ impl DifferenceMap {
 
     fn renew_background(&mut self, view: &View, share: u8) {
         for (out, index) in self.background.iter_mut().zip(view.picture.coarse_planes()) {
-            view.background(index, view.picture.planes[index].bounds(), out);
+            view.background(index, view.picture.planes.bounds(index), out);
         }
         let luma = &self.background[0];
         self.slack.reshape(luma.width, luma.height, luma.step);

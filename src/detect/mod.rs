@@ -45,6 +45,7 @@ impl Detector {
         interest: impl Fn(&Site) -> f32,
     ) -> Vec<Site> {
         let _span = tracing::debug_span!("detect").entered();
+        frame.view.picture.planes.complete();
         self.map.update(frame, generation);
         self.peaks.find(&self.map, &frame.view.picture, most, interest)
     }

@@ -1,8 +1,8 @@
 //! What a candidate is judged by: the picture about it, and how that differs from the background
 //! and from the two neighbouring pictures. Its size follows the candidate's.
 
-use crate::Point;
 use crate::scene::{FrameView, TILE_SIDE, Tile};
+use crate::{Point, Rect};
 
 /// A patch shows the candidate itself, and its surroundings at a quarter of that resolution.
 pub const SCALES: usize = 2;
@@ -79,15 +79,16 @@ fn cut_scale(frame: &FrameView, site: Site) -> [[[i8; CHANNELS]; CELLS]; CELLS] 
     let FrameView { view, neighbours: [later, earlier], .. } = frame;
     let [luma, ..] = view.picture.planes_for(1 << site.level);
     let [_, u, v] = view.picture.planes_for(2 << site.level);
-    let corner = site.cell.map(|cell| cell - CELLS as i32 / 2);
-    let fine = corner.map(|cell| 2 * cell);
+    let ([x, y], side) = (site.cell.map(|cell| cell - CELLS as i32 / 2), CELLS as u32);
+    let coarse = Rect { x, y, width: side, height: side };
+    let fine = Rect { x: 2 * x, y: 2 * y, width: 2 * side, height: 2 * side };
     let seen = view.picture_tile(luma, fine);
     let behind = [view, later, earlier].map(|view| view.background_tile(luma, fine));
     let lumas = [&flat_mean(&seen, 2 * CELLS), &behind[0], &behind[1], &behind[2]]
         .map(|other| difference(&seen, other));
     let [u, v] = [u, v].map(|plane| {
-        let seen = view.picture_tile(plane, corner);
-        [flat_mean(&seen, CELLS), view.background_tile(plane, corner)]
+        let seen = view.picture_tile(plane, coarse);
+        [flat_mean(&seen, CELLS), view.background_tile(plane, coarse)]
             .map(|other| difference(&seen, &other))
     });
     let mut cells = [[[0; CHANNELS]; CELLS]; CELLS];

@@ -21,14 +21,38 @@ pub struct Splat {
 
 /// The paper's H_C: unit mass, spread along `path` evenly in time.
 pub fn blur_of(problem: &Problem, path: &Path) -> Vec<Tap> {
-    splat(problem, path).into_iter().map(|splat| splat.tap).collect()
+    trace(problem, path, |tap| tap, |tap| tap, |_, _, _| ())
 }
 
-/// Parts of the path that the window has no room for are left out.
+/// The same taps, with their derivatives.
 pub fn splat(problem: &Problem, path: &Path) -> Vec<Splat> {
+    let new = |tap| Splat { tap, slopes: [0.0; PATH_PARAMETERS] };
+    trace(
+        problem,
+        path,
+        new,
+        |splat| &mut splat.tap,
+        |splat, factors, slopes| {
+            splat.slopes = from_fn(|k| splat.slopes[k] + factors[k] * slopes[k]);
+        },
+    )
+}
+
+/// Parts of the path that the window has no room for are left out. `add_slopes` gets two factors of
+/// each derivative.
+#[inline(always)]
+fn trace<T>(
+    problem: &Problem,
+    path: &Path,
+    new: impl Fn(Tap) -> T,
+    tap_of: impl Fn(&mut T) -> &mut Tap,
+    add_slopes: impl Fn(&mut T, [f32; PATH_PARAMETERS], [f32; PATH_PARAMETERS]),
+) -> Vec<T> {
     let (width, scale) = (problem.layout.width, problem.window.grid.scale as f64);
     let [columns, rows] = problem.tap_range();
-    let mut splats: Vec<Splat> = Vec::with_capacity(128);
+    let mut taps = Vec::with_capacity(128);
+    // Successive samples share taps, so only the latest at a like place is looked at. A tap listed
+    // twice is harmless.
     let mut recent = [[usize::MAX; 4]; 4];
     // Each leg with the derivative of its duration in the knee's time.
     let legs = match path.knee {
@@ -45,35 +69,32 @@ pub fn splat(problem: &Problem, path: &Path) -> Vec<Splat> {
             if !inside(place.x, columns) || !inside(place.y, rows) {
                 continue;
             }
-            let (x, y) = (place.x as usize, place.y as usize);
-            let (right, down) = (place.x - x as f64, place.y - y as f64);
+            let (x, y) = (place.x as i32, place.y as i32);
+            let (right, down) = (place.x - f64::from(x), place.y - f64::from(y));
+            let (x, y) = (x as usize, y as usize);
             let [a, b, c] = path.basis(t).map(|weight| (weight * mass / scale) as f32);
             let factors = [a, a, b, b, c, c, growth as f32];
             let (right, down) = (right as f32, down as f32);
             for (y, vertical, y_slope) in [(y, 1.0 - down, -1.0), (y + 1, down, 1.0)] {
                 for (x, horizontal, x_slope) in [(x, 1.0 - right, -1.0), (x + 1, right, 1.0)] {
-                    let splat = entry(&mut splats, &mut recent[y % 4][x % 4], y * width + x);
+                    let (at, latest) = ((y * width + x) as u32, &mut recent[y % 4][x % 4]);
+                    if taps.get_mut(*latest).is_none_or(|known| tap_of(known).at != at) {
+                        *latest = taps.len();
+                        taps.push(new(Tap { at, weight: 0.0 }));
+                    }
                     let (by_x, by_y, share) =
                         (x_slope * vertical, y_slope * horizontal, vertical * horizontal);
-                    let slopes = [by_x, by_y, by_x, by_y, by_x, by_y, share];
-                    splat.tap.weight += mass as f32 * share;
-                    splat.slopes = from_fn(|k| splat.slopes[k] + factors[k] * slopes[k]);
+                    tap_of(&mut taps[*latest]).weight += mass as f32 * share;
+                    add_slopes(
+                        &mut taps[*latest],
+                        factors,
+                        [by_x, by_y, by_x, by_y, by_x, by_y, share],
+                    );
                 }
             }
         }
     }
-    splats
-}
-
-/// Successive samples share taps, so only the `latest` at a like place is looked at. A tap listed twice
-/// is harmless.
-fn entry<'a>(splats: &'a mut Vec<Splat>, latest: &mut usize, at: usize) -> &'a mut Splat {
-    let tap = Tap { at: at as u32, weight: 0.0 };
-    if splats.get(*latest).is_none_or(|splat| splat.tap.at != tap.at) {
-        *latest = splats.len();
-        splats.push(Splat { tap, slopes: [0.0; PATH_PARAMETERS] });
-    }
-    &mut splats[*latest]
+    taps
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ pub(crate) mod fields;
 mod format;
 mod picture;
 mod plane;
+mod pyramid;
 mod unpack;
 mod window;
 

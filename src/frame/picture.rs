@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 
 use super::colour::YuvToRgb;
 use super::plane::{BytePlane, Loan, SharedBytes, halve_rows};
+use super::pyramid::{Pyramid, Spares};
 use super::unpack::{self, Unpacker};
 use super::{Frame, PixelFormat, Stamp, VideoFormat, fields};
 use crate::kernels::write_rows;
@@ -16,8 +17,6 @@ use crate::{Error, Point};
 const MAX_COARSE_SIDE: usize = 1280;
 /// Halvings below the coarse level. They reach the scale at which the largest ball is a speck.
 const SMALL_LEVELS: usize = 7;
-/// Dropped pictures kept for reuse; the tracker lets go of at most a few at a time.
-const MAX_SPARES: usize = 4;
 /// Pictures in use at once with no lookahead: the background's, the latest, and the next.
 const USUAL_PICTURES: usize = 9;
 
@@ -26,11 +25,9 @@ const USUAL_PICTURES: usize = 9;
 pub struct Picture {
     pub(crate) format: VideoFormat,
     pub(crate) stamp: Stamp,
-    /// Luma at full resolution, then Y, U and V for each halving.
-    pub(crate) planes: Vec<BytePlane>,
+    pub(crate) planes: Pyramid,
     /// Of an interlaced frame, whose first field this is.
     pub(crate) second_field: Option<Box<Picture>>,
-    importer: Importer,
 }
 
 impl Picture {
@@ -38,20 +35,9 @@ impl Picture {
     pub(crate) fn woven_with(mut self, second: &Self) -> Self {
         let parity = self.format.fields.take().map_or(1, |order| order.first_rows()[1]);
         for index in [0, 2, 3] {
-            fields::weave(&mut self.planes[index], &second.planes[index], parity);
+            fields::weave(self.planes.canvas(index), &second.planes[index], parity);
         }
-        if let [full, luma, ..] = &mut self.planes[..] {
-            luma.halve_from(full);
-        }
-        self.with_halvings()
-    }
-
-    /// Makes the planes after the first four.
-    fn with_halvings(mut self) -> Self {
-        for index in 4..self.planes.len() {
-            let (finer, coarser) = self.planes.split_at_mut(index);
-            coarser[0].halve_from(&finer[index - 3]);
-        }
+        self.planes.forget_halvings();
         self
     }
 
@@ -82,6 +68,11 @@ impl Picture {
         self.coarse_planes().map(|index| &self.planes[index])
     }
 
+    /// Frame pixels along one side of a sample of those planes.
+    pub(crate) fn coarse_step(&self) -> usize {
+        1 << self.coarse_level()
+    }
+
     /// After so many halvings.
     pub(crate) fn luma(&self, level: usize) -> &BytePlane {
         &self.planes[self.planes_for(1 << level)[0]]
@@ -98,21 +89,11 @@ impl Picture {
     }
 }
 
-impl Drop for Picture {
-    fn drop(&mut self) {
-        self.planes.iter_mut().for_each(BytePlane::release);
-        let mut spares = self.importer.spares.lock();
-        if spares.len() < MAX_SPARES {
-            spares.push(std::mem::take(&mut self.planes));
-        }
-    }
-}
-
 /// Makes [`Picture`]s, reusing the memory of dropped ones. Clones share that memory, so one
 /// thread can import the next frame while another tracks this one.
 #[derive(Debug, Clone, Default)]
 pub struct Importer {
-    spares: Arc<Mutex<Vec<Vec<BytePlane>>>>,
+    spares: Spares,
     /// The planes of one field, before they are spread over a picture.
     field: Arc<Mutex<[BytePlane; 4]>>,
     /// The most bits that 16-bit grey has been seen to use.
@@ -136,11 +117,16 @@ impl Importer {
     /// which would make the first frames of a live stream late.
     pub fn prepare(&self, format: VideoFormat) -> Result<(), Error> {
         format.validate()?;
-        let mut planes = vec![BytePlane::default(); 4];
-        if let [full, luma, u, v] = &mut planes[..] {
+        for _ in 0..USUAL_PICTURES {
+            let mut planes: [BytePlane; 4] = Default::default();
+            let [full, luma, u, v] = &mut planes;
             shape(format, full, [luma, u, v]);
+            for (index, mut plane) in planes.into_iter().enumerate() {
+                // Zeros would leave the pages untouched.
+                plane.data.fill(u8::MAX);
+                self.spares.give(index, plane, USUAL_PICTURES);
+            }
         }
-        *self.spares.lock() = vec![planes; USUAL_PICTURES];
         Ok(())
     }
 
@@ -163,17 +149,16 @@ impl Importer {
             first.second_field = Some(Box::new(second));
             return first;
         }
-        self.filled(VideoFormat { fields: None, ..format }, stamp, |full, [luma, u, v]| match loans
-        {
-            Some([y, blue, red]) => {
-                let (width, height) = (format.width, format.height);
-                *full = BytePlane::borrowed(y, width, height, 1);
-                *u = BytePlane::borrowed(blue, width.div_ceil(2), height / 2, 2);
-                *v = BytePlane::borrowed(red, width.div_ceil(2), height / 2, 2);
-                luma.halve_from(full);
-            }
-            None => unpack(frame, bits, full, [luma, u, v]),
-        })
+        let format @ VideoFormat { width, height, .. } = VideoFormat { fields: None, ..format };
+        let Some([y, u, v]) = loans else {
+            return self.filled(format, stamp, |full, half| unpack(frame, bits, full, half));
+        };
+        let [u, v] = [u, v].map(|loan| BytePlane::borrowed(loan, width.div_ceil(2), height / 2, 2));
+        self.picture(
+            format,
+            stamp,
+            [BytePlane::borrowed(y, width, height, 1), BytePlane::default(), u, v],
+        )
     }
 
     /// `fill` gets the luma, and Y, U and V at half its resolution.
@@ -183,15 +168,17 @@ impl Importer {
         stamp: Stamp,
         fill: impl FnOnce(&mut BytePlane, [&mut BytePlane; 3]),
     ) -> Picture {
+        let mut planes = std::array::from_fn(|index| self.spares.take(index));
+        let [full, luma, u, v] = &mut planes;
+        fill(full, [luma, u, v]);
+        self.picture(format, stamp, planes)
+    }
+
+    fn picture(&self, format: VideoFormat, stamp: Stamp, first: [BytePlane; 4]) -> Picture {
         let longest = format.width.max(format.height);
         let levels = longest.div_ceil(MAX_COARSE_SIDE).next_power_of_two().ilog2().max(1) as usize;
-        let mut planes = self.spares.lock().pop().unwrap_or_default();
-        planes.resize_with(1 + 3 * (levels + SMALL_LEVELS), BytePlane::default);
-        if let [full, luma, u, v, ..] = &mut planes[..] {
-            fill(full, [luma, u, v]);
-        }
-        Picture { format, stamp, planes, second_field: None, importer: self.clone() }
-            .with_halvings()
+        let planes = Pyramid::new(first, levels + SMALL_LEVELS, self.spares.clone());
+        Picture { format, stamp, planes, second_field: None }
     }
 }
 

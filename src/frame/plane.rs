@@ -64,19 +64,34 @@ impl BytePlane {
         Self { width, height, step, data: Vec::new(), loan: Some(loan) }
     }
 
-    /// Copies rows that are on loan, so that they can be changed.
-    fn own(&mut self) {
+    /// A plane with no shape, which will use `data` when it gets one.
+    pub fn using(data: Vec<u8>) -> Self {
+        Self { data, ..Self::default() }
+    }
+
+    /// Copies rows that are on loan into `memory`, so that they can be changed.
+    #[inline]
+    pub fn own(&mut self, memory: impl FnOnce() -> Vec<u8>) {
         let Some(loan) = self.loan.take() else { return };
         let Block { data, stride } = loan.block();
+        self.data = memory();
+        self.data.clear();
         self.data.reserve_exact(self.width * self.height);
         for y in 0..self.height {
             self.data.extend_from_slice(&data[y * stride..][..self.width]);
         }
     }
 
-    /// Gives back any loan, and leaves the contents undefined until the next change of shape.
-    pub fn release(&mut self) {
-        self.loan = None;
+    pub fn is_on_loan(&self) -> bool {
+        self.loan.is_some()
+    }
+
+    /// Copies the first columns and rows of `source` into `area`, which must lie inside the plane.
+    pub fn paste(&mut self, area: Rect, source: Block<'_>) {
+        for (k, y) in area.rows().enumerate() {
+            let row = &source.onwards(0, k).data[..area.width as usize];
+            self.row_mut(y)[area.columns()].copy_from_slice(row);
+        }
     }
 
     pub fn row(&self, y: usize) -> &[u8] {
@@ -84,7 +99,7 @@ impl BytePlane {
     }
 
     pub fn row_mut(&mut self, y: usize) -> &mut [u8] {
-        self.own();
+        self.own(Vec::new);
         &mut self.data[y * self.width..][..self.width]
     }
 

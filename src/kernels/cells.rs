@@ -36,6 +36,10 @@ impl Packed {
     pub fn resize(&mut self, cells: usize) {
         let Self { background, weight, data, change, coverage } = self;
         for packed in [background, weight, data, change, coverage] {
+            if packed.capacity() < cells {
+                // A path grows as it is refined, and what is there need not be kept.
+                *packed = Vec::with_capacity(2 * cells);
+            }
             packed.resize(cells, [0.0; 4]);
         }
     }

@@ -53,7 +53,11 @@ impl Product<'_> {
                 add_rows::<S, ROW_BLOCK, VECTORS>(simd, from(first), right, rows);
             } else {
                 for (k, row) in rows.chunks_exact_mut(width).enumerate() {
-                    add_rows::<S, 1, VECTORS>(simd, from(first + k), right, row);
+                    // A lone row has registers to spare, and so reads the weights in their order.
+                    match width % ROW_BLOCK {
+                        0 => add_rows::<S, 1, ROW_BLOCK>(simd, from(first + k), right, row),
+                        _ => add_rows::<S, 1, VECTORS>(simd, from(first + k), right, row),
+                    }
                 }
             }
         }

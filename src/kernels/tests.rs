@@ -348,7 +348,7 @@ fn detector_kernels_match() {
 fn layer_kernels_match() {
     for_each_case(|k, random| {
         let (rows, depth) = (random.usize(..11), random.usize(1..40));
-        let width = COLUMN_BLOCK * random.usize(1..4);
+        let width = COLUMN_BLOCK * random.usize(1..5);
         let [left, right, out] =
             [rows * depth, depth * width, rows * width].map(|n| cells(random, n.div_ceil(4), 4));
         for strides in [[depth, 1], [1, rows]] {

@@ -55,6 +55,7 @@ impl Judge {
     pub fn run(&self, steps: &[Features], Pass { hidden, joined, outputs }: &mut Pass) {
         self.layers[0].activate(steps.as_flattened(), hidden);
         joined.clear();
+        joined.reserve(steps.len() * (HIDDEN + FEATURES));
         for (units, features) in hidden.chunks_exact(HIDDEN).zip(steps) {
             joined.extend_from_slice(units);
             joined.extend_from_slice(features);

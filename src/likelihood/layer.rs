@@ -23,6 +23,7 @@ impl Layer {
     pub fn apply(&self, rows: &[f32], out: &mut Vec<f32>) {
         let (factors, biases) = self.weights.split_at(self.inputs * self.outputs);
         out.clear();
+        out.reserve(rows.len() / self.inputs * self.outputs);
         (0..rows.len() / self.inputs).for_each(|_| out.extend_from_slice(biases));
         let rows = Strided { data: rows, strides: [self.inputs, 1] };
         kernels().multiply(rows, factors, self.outputs, out);
@@ -69,8 +70,10 @@ impl Windows {
     /// Sets `out` to one row for each window of each of `images`.
     #[inline(always)]
     pub fn unfold(&self, images: &[f32], out: &mut Vec<f32>) {
+        let images = images.chunks_exact(self.side * self.side * self.channels);
         out.clear();
-        for image in images.chunks_exact(self.side * self.side * self.channels) {
+        out.reserve(images.len() * self.count().pow(2) * self.inputs());
+        for image in images {
             for start in self.runs() {
                 out.extend_from_slice(&image[start..][..self.window * self.channels]);
             }

@@ -85,6 +85,7 @@ impl Scorer {
         }
         let ([.., joined], [convolved @ .., hidden, out]) = (inputs, outputs);
         joined.clear();
+        joined.reserve(patches.len() * SCALES * SUMMARY);
         for start in (0..patches.len()).map(|patch| patch * SUMMARY) {
             for summaries in convolved.iter().skip(1).step_by(2) {
                 joined.extend_from_slice(&summaries[start..][..SUMMARY]);

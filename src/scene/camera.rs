@@ -49,7 +49,7 @@ impl Camera {
         before: &Picture,
         picture: &Picture,
     ) -> Followed {
-        let (size, sample) = (picture.size(), picture.coarse()[0].step as f64);
+        let (size, sample) = (picture.size(), picture.coarse_step() as f64);
         let last_step = self.last_step.take();
         let expected = so_far.then(&Motion { map: last_step.unwrap_or_default(), gain: 1.0 });
         let is_sure =
@@ -127,6 +127,6 @@ impl Camera {
         let halvings = picture.coarse_level() + level;
         let landmarks = self.landmarks[level]
             .get_or_init(|| Landmarks::choose(key.luma(halvings), inside_bars(key)));
-        landmarks.register(picture.luma(halvings), picture.neutral(0), guess)
+        landmarks.register(picture, halvings, guess)
     }
 }

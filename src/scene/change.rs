@@ -48,6 +48,8 @@ pub struct Repeats {
     run: usize,
     /// The value of `seen` at the last repeat.
     last_repeat: Option<usize>,
+    /// The rows that are compared at first: of the last new picture, and room for the next.
+    glances: [Vec<u8>; 2],
 }
 
 impl Repeats {
@@ -72,25 +74,32 @@ impl Repeats {
             })
             .sum()
         };
-        let luma = picture.coarse()[0];
+        let (bounds, step) =
+            (picture.planes.bounds(picture.coarse_planes()[0]), picture.coarse_step());
 
         // The median, so that a repeat that went unnoticed does not hide the later ones.
         let mut recent = self.recent;
         recent.sort_unstable();
         let usual = recent[recent.len() - self.seen.clamp(1, recent.len()).div_ceil(2)];
         // A few rows settle most pictures, and reading the rest is costly.
-        let glance = GLANCE_PITCH as u64 / 2 * change_in(luma.bounds(), GLANCE_PITCH);
+        let [then, now] = &mut self.glances;
+        if then.is_empty() {
+            glance_at(before, then);
+        }
+        glance_at(picture, now);
+        let glance =
+            GLANCE_PITCH as u64 / 2 * u64::from(kernels().distance(now, then, ENCODER_NOISE));
         let change = if glance as f64 > 4.0 * REPEAT_SHARE * usual as f64 {
             glance
         } else {
-            change_in(luma.bounds(), 2)
+            change_in(bounds, 2)
         };
         let sudden = (change as f64) < REPEAT_SHARE * usual as f64
             && self.run < MAX_NOISY_REPEATS
             && usual > AT_REST;
         // A shaking camera that pauses changes little too, but the object has moved on.
         let stayed = |area: &Rect| {
-            let area = area.shrunk_by(luma.step).intersection(luma.bounds());
+            let area = area.shrunk_by(step).intersection(bounds);
             area.is_empty() || 8 * change_in(area, 1) < u64::from(area.width * area.height)
         };
         // So has a speck, whose change is less than an encoder's elsewhere.
@@ -116,6 +125,7 @@ impl Repeats {
             }
             self.recent[self.seen % self.recent.len()] = change;
             (self.seen, self.run) = (self.seen + 1, 0);
+            self.glances.reverse();
         }
         repeat
     }
@@ -124,6 +134,20 @@ impl Repeats {
     /// no change to compare with.
     pub fn second_was_repeat(&self) -> bool {
         self.seen == 2 && (self.recent[0] as f64) < REPEAT_SHARE * self.recent[1] as f64
+    }
+}
+
+/// Copies every [`GLANCE_PITCH`]th row of the coarse planes.
+fn glance_at(picture: &Picture, out: &mut Vec<u8>) {
+    let mut scratch = BytePlane::default();
+    out.clear();
+    for plane in picture.coarse_planes() {
+        let bounds = picture.planes.bounds(plane);
+        for y in bounds.rows().step_by(GLANCE_PITCH) {
+            let row =
+                picture.planes.part(plane, Rect { y: y as i32, height: 1, ..bounds }, &mut scratch);
+            out.extend_from_slice(&row.data[bounds.columns()]);
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use super::Motion;
 use super::consensus::{Match, Poll, median};
 use crate::frame::BytePlane;
 use crate::kernels::{Blend, Block, SQUARE_SIDE as SIDE, Square, kernels};
-use crate::{Homography, Point, Rect};
+use crate::{Homography, Picture, Point, Rect};
 
 /// A patch's samples.
 const AREA: usize = SIDE * SIDE;
@@ -89,17 +89,26 @@ impl Landmarks {
         Self(patches)
     }
 
-    /// Refines `guess`, from the key picture to the one whose luma at this level is `luma`. `None`
+    /// Refines `guess`, from the key picture to `picture`, after so many `halvings` of both. `None`
     /// if too little of the scene has texture to tell.
-    pub fn register(&self, luma: &BytePlane, black: u8, guess: Motion) -> Option<Registration> {
-        let step = luma.step as f64;
-        let size = Point::new(luma.width as f64, luma.height as f64) * step;
-        let (mut poll, mut gains, mut voters) =
-            (Poll { matches: Vec::new(), size, step }, Vec::new(), 0.0);
+    pub fn register(
+        &self,
+        picture: &Picture,
+        halvings: usize,
+        guess: Motion,
+    ) -> Option<Registration> {
+        let (mut luma, black) = (Luma::new(picture, halvings), picture.neutral(0));
+        let step = luma.step;
+        let size = Point::new(luma.bounds.width.into(), luma.bounds.height.into()) * step;
+        let (mut poll, mut gains, mut voters) = (
+            Poll { matches: Vec::with_capacity(self.0.len()), size, step },
+            Vec::with_capacity(self.0.len()),
+            0.0,
+        );
         let lit = |mean: f64| (mean - f64::from(black)).max(1.0);
         let (mut left, mut right) = (size.x, 0.0);
         for patch in &self.0 {
-            let Some((found, glimpse)) = patch.find(luma, &guess.map) else { continue };
+            let Some((found, glimpse)) = patch.find(&mut luma, &guess.map) else { continue };
             let is_found = glimpse.likeness > MIN_LIKENESS;
             // Noise is never found again, which says nothing against a motion.
             if is_found || patch.texture > FAINT_TEXTURE * AREA as f64 {
@@ -120,6 +129,41 @@ impl Landmarks {
             true => Registration { motion, support: agreeing / voters },
             false => Registration { motion: guess, support: 0.0 },
         })
+    }
+}
+
+/// One level of the picture that patches are sought in.
+struct Luma<'a> {
+    picture: &'a Picture,
+    plane: usize,
+    bounds: Rect,
+    step: f64,
+    scratch: BytePlane,
+}
+
+impl<'a> Luma<'a> {
+    fn new(picture: &'a Picture, halvings: usize) -> Self {
+        let plane = picture.planes_for(1 << halvings)[0];
+        let (bounds, step) = (picture.planes.bounds(plane), picture.planes.step(plane) as f64);
+        Self { picture, plane, bounds, step, scratch: BytePlane::default() }
+    }
+
+    /// The square whose first sample is at `corner`, unless it reaches outside.
+    fn square(&mut self, corner: Point) -> Option<Square> {
+        let fits = |at: f64, length: u32| at >= 0.0 && at < f64::from(length) - SIDE as f64;
+        if !fits(corner.x, self.bounds.width) || !fits(corner.y, self.bounds.height) {
+            return None;
+        }
+        let (x, y, side) = (corner.x as i32, corner.y as i32, SIDE as u32 + 1);
+        let area = Rect { x, y, width: side, height: side };
+        let blend = Blend::new(corner.x - f64::from(x), corner.y - f64::from(y));
+        let mut square = [0; AREA];
+        kernels().blend(
+            self.picture.planes.part(self.plane, area, &mut self.scratch),
+            blend,
+            &mut square,
+        );
+        Some(square)
     }
 }
 
@@ -171,10 +215,10 @@ impl Patch {
     }
 
     /// Lucas and Kanade's search, from where `guess` puts it. `None` if that is outside the frame.
-    fn find(&self, luma: &BytePlane, guess: &Homography) -> Option<(Match, Glimpse)> {
-        let ([x, y], step) = (self.corner.map(|value| value as f64), luma.step as f64);
+    fn find(&self, luma: &mut Luma<'_>, guess: &Homography) -> Option<(Match, Glimpse)> {
+        let ([x, y], step) = (self.corner.map(|value| value as f64), luma.step);
         let (corner, half) = (Point::new(x, y), (SIDE - 1) as f64 / 2.0);
-        let from = luma.to_frame(x + half, y + half);
+        let from = Point::new(x + half + 0.5, y + half + 0.5) * step - Point::new(0.5, 0.5);
         let mut shift = (guess.carry(from) - from) / step;
         let mut glimpse = self.glimpse(luma, corner + shift)?;
         for _ in 1..MAX_STEPS {
@@ -192,14 +236,8 @@ impl Patch {
         ))
     }
 
-    fn glimpse(&self, luma: &BytePlane, moved: Point) -> Option<Glimpse> {
-        let fits = |at: f64, length: usize| at >= 0.0 && at < (length - SIDE) as f64;
-        if !fits(moved.x, luma.width) || !fits(moved.y, luma.height) {
-            return None;
-        }
-        let (x, y, mut seen) = (moved.x as usize, moved.y as usize, [0; AREA]);
-        let blend = Blend::new(moved.x - x as f64, moved.y - y as f64);
-        kernels().blend(luma.block(x, y), blend, &mut seen);
+    fn glimpse(&self, luma: &mut Luma<'_>, corner: Point) -> Option<Glimpse> {
+        let seen = luma.square(corner)?;
         let [values, across, down] = &self.squares;
         let [products @ .., squared, sum] =
             kernels().overlaps(&seen, [values, across, down, &seen, &ONES]);

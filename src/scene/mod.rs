@@ -231,6 +231,7 @@ impl Scene {
         }
         if let Some(newest) = self.kept.back_mut().filter(|kept| !kept.is_sample) {
             (newest.is_sample, newest.objects) = (true, objects.to_vec());
+            newest.picture.planes.complete();
             self.camera.change_key();
             self.generation += 1;
         }
@@ -251,8 +252,8 @@ impl Scene {
         }
         let Some(view) = self.view(self.kept[index].time) else { return };
         let patch = |(plane, area): (usize, &Rect)| {
-            let source = &view.picture.planes[plane];
-            let area = area.shrunk_by(source.step).intersection(source.bounds());
+            let planes = &view.picture.planes;
+            let area = area.shrunk_by(planes.step(plane)).intersection(planes.bounds(plane));
             let mut patch = BytePlane::default();
             view.background(plane, area, &mut patch);
             (plane, area, patch)
@@ -260,11 +261,14 @@ impl Scene {
         let planes = 0..view.picture.planes.len();
         let areas = planes.flat_map(|plane| objects.iter().map(move |area| (plane, area)));
         let patches: Vec<_> = areas.map(patch).filter(|(_, area, _)| !area.is_empty()).collect();
+        // A sample that is moved is read whole.
+        let is_steady = view.is_steady();
         drop(view);
         let planes = &mut Arc::make_mut(&mut self.kept[index].picture).planes;
         for (plane, area, patch) in patches {
-            for (k, y) in area.rows().enumerate() {
-                planes[plane].row_mut(y)[area.columns()].copy_from_slice(patch.row(k));
+            match is_steady {
+                true => planes.overlay(plane, area, patch),
+                false => planes.canvas(plane).paste(area, patch.block(0, 0)),
             }
         }
         self.generation += 1;

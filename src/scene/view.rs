@@ -51,7 +51,7 @@ impl View {
         picture: Arc<Picture>,
         samples: impl Iterator<Item = (Arc<Picture>, Motion)>,
     ) -> Self {
-        let still = STILL * picture.coarse()[0].step as f64;
+        let still = STILL * picture.coarse_step() as f64;
         let settle = |(sample, mut motion): (Arc<Picture>, Motion)| {
             if (motion.gain - 1.0).abs() < STEADY_GAIN {
                 motion.gain = 1.0;
@@ -86,12 +86,12 @@ impl View {
     /// Fills `out` with the background of `area`, which must lie inside that plane.
     pub fn background(&self, plane: usize, area: Rect, out: &mut BytePlane) {
         let width = area.width as usize;
-        out.reshape(width, area.height as usize, self.picture.planes[plane].step);
+        out.reshape(width, area.height as usize, self.picture.planes.step(plane));
         if area.is_empty() {
             return;
         }
         let columns = if self.is_steady() { width } else { PART[0] };
-        let mut scratch: [Vec<u8>; 5] = Default::default();
+        let mut scratch: [BytePlane; 5] = Default::default();
         for top in area.rows().step_by(PART[1]) {
             for left in area.columns().step_by(columns) {
                 let (x, y) = (left as i32, top as i32);
@@ -109,29 +109,30 @@ impl View {
         }
     }
 
-    /// The tile of the picture's `plane` that starts at `corner`. The border is drawn out past it.
-    pub fn picture_tile(&self, plane: usize, corner: [i32; 2]) -> Tile {
-        tile_of(&self.picture.planes[plane], corner)
+    /// A tile that starts with `area` of the picture's `plane`; the rest of it means nothing. The border
+    /// is drawn out past the plane.
+    pub fn picture_tile(&self, plane: usize, area: Rect) -> Tile {
+        tile_of(&self.picture, plane, area)
     }
 
     /// The same tile of the background.
-    pub fn background_tile(&self, plane: usize, corner: [i32; 2]) -> Tile {
-        let ([x, y], side) = (corner, TILE_SIDE as u32);
+    pub fn background_tile(&self, plane: usize, area: Rect) -> Tile {
+        let side = TILE_SIDE as u32;
         let mut tiles = [Tile::default(); 5];
         for (index, sample) in self.samples.iter().enumerate() {
             let (later, [tile, ..]) = tiles.split_at_mut(index) else { break };
             if sample.motion == Motion::NONE {
-                *tile = tile_of(&sample.picture.planes[plane], corner);
+                *tile = tile_of(&sample.picture, plane, area);
                 continue;
             }
             let fill = |out: &mut [u8]| {
                 let stand_in =
-                    later.last().copied().unwrap_or_else(|| self.picture_tile(plane, corner));
+                    later.last().copied().unwrap_or_else(|| self.picture_tile(plane, area));
                 out.copy_from_slice(stand_in.as_flattened());
             };
             sample.show(
                 plane,
-                Rect { x, y, width: side, height: side },
+                Rect { width: side, ..area },
                 self.live,
                 tile.as_flattened_mut(),
                 fill,
@@ -156,7 +157,7 @@ impl View {
         if let [Sample { picture: only, motion: Motion::NONE }] = &self.samples[..] {
             return &only.planes[plane];
         }
-        self.background(plane, self.picture.planes[plane].bounds(), scratch);
+        self.background(plane, self.picture.planes.bounds(plane), scratch);
         scratch
     }
 
@@ -166,24 +167,23 @@ impl View {
         &'a self,
         plane: usize,
         part: Rect,
-        scratch: &'a mut [Vec<u8>; 5],
+        scratch: &'a mut [BytePlane; 5],
     ) -> [Block<'a>; 5] {
-        let own =
-            |picture: &'a Picture| picture.planes[plane].block(part.x as usize, part.y as usize);
-        let (mut blocks, stride) = ([own(&self.picture); 5], part.width as usize);
+        let (mut blocks, stride) = ([Block { data: &[], stride: 0 }; 5], part.width as usize);
         for (index, (sample, scratch)) in self.samples.iter().zip(scratch).enumerate() {
             if sample.motion == Motion::NONE {
-                blocks[index] = own(&sample.picture);
+                blocks[index] = sample.picture.planes.part(plane, part, scratch);
                 continue;
             }
-            let later = blocks[index.saturating_sub(1)];
             let fill = |out: &mut [u8]| {
+                let own = || self.picture.planes[plane].block(part.x as usize, part.y as usize);
+                let later = index.checked_sub(1).map_or_else(own, |later| blocks[later]);
                 let rows = out.chunks_exact_mut(stride).zip(later.data.chunks(later.stride));
                 rows.for_each(|(out, row)| out.copy_from_slice(&row[..stride]));
             };
-            scratch.resize(stride * part.height as usize, 0);
-            sample.show(plane, part, self.live, scratch, fill);
-            blocks[index] = Block { data: scratch, stride };
+            scratch.reshape(stride, part.height as usize, self.picture.planes.step(plane));
+            sample.show(plane, part, self.live, &mut scratch.data, fill);
+            blocks[index] = scratch.block(0, 0);
         }
         // Doubling the first two of three leaves their median as it is.
         std::array::from_fn(|k| blocks[k % self.samples.len()])
@@ -191,35 +191,47 @@ impl View {
 
     /// The picture and its background on `grid`.
     pub fn window(&self, grid: Grid, noise: Noise) -> Window {
-        let (mut means, mut behind) = (Means::new(grid), BytePlane::default());
+        let (mut means, mut scratch) = (Means::new(grid), BytePlane::default());
         for (channel, index) in self.picture.planes_for(grid.scale).into_iter().enumerate() {
-            let plane = &self.picture.planes[index];
-            let area = grid.area().shrunk_by(plane.step).intersection(plane.bounds());
+            let (planes, step) = (&self.picture.planes, self.picture.planes.step(index));
+            let area = grid.area().shrunk_by(step).intersection(planes.bounds(index));
             if area.is_empty() {
                 continue;
             }
-            self.background(index, area, &mut behind);
-            let seen = plane.block(area.x as usize, area.y as usize);
-            shrink(seen, area, plane.step, grid, means.channel_mut(channel));
-            shrink(behind.block(0, 0), area, plane.step, grid, means.channel_mut(3 + channel));
+            shrink(
+                planes.part(index, area, &mut scratch),
+                area,
+                step,
+                grid,
+                means.channel_mut(channel),
+            );
+            self.background(index, area, &mut scratch);
+            shrink(scratch.block(0, 0), area, step, grid, means.channel_mut(3 + channel));
         }
         Window::new(&means, YuvToRgb::new(&self.picture.format), noise)
     }
 }
 
-fn tile_of(plane: &BytePlane, [left, top]: [i32; 2]) -> Tile {
-    let Block { data, stride } = plane.block(0, 0);
-    let inside = |from: i32, k: usize, length: usize| {
-        (i64::from(from) + k as i64).clamp(0, length as i64 - 1) as usize
+fn tile_of(picture: &Picture, plane: usize, area: Rect) -> Tile {
+    let (bounds, mut scratch) = (picture.planes.bounds(plane), BytePlane::default());
+    // The samples nearest to it, which are one row or column if it is all outside.
+    let span = |from: i32, count: u32, length: u32| {
+        [from, from.saturating_add_unsigned(count - 1)].map(|at| at.clamp(0, length as i32 - 1))
     };
-    let is_inside = left >= 0 && left as usize + TILE_SIDE <= plane.width;
+    let [left, right] = span(area.x, area.width, bounds.width);
+    let [top, bottom] = span(area.y, area.height, bounds.height);
+    let (width, height) = (right.abs_diff(left) + 1, bottom.abs_diff(top) + 1);
+    let near = picture.planes.part(plane, Rect { x: left, y: top, width, height }, &mut scratch);
     let mut tile = Tile::default();
-    for (y, out) in tile.iter_mut().enumerate() {
-        let row = &data[inside(top, y, plane.height) * stride..];
-        if is_inside {
-            out.copy_from_slice(&row[left as usize..][..TILE_SIDE]);
-        } else {
-            *out = std::array::from_fn(|x| row[inside(left, x, plane.width)]);
+    for (y, out) in (area.y..).zip(&mut tile[..area.height as usize]) {
+        let row = near.onwards(0, (y.clamp(top, bottom) - top) as usize).data;
+        match row.first_chunk().filter(|_| width == area.width) {
+            Some(whole) => *out = *whole,
+            None => {
+                *out = std::array::from_fn(|x| {
+                    row[((area.x + x as i32).clamp(left, right) - left) as usize]
+                })
+            }
         }
     }
     tile
