@@ -38,7 +38,7 @@ fn bytes(criterion: &mut Criterion) {
     let shift = Blend::new(0.3, 0.6);
     let (mut square, mut squares) = ([0; 256], [[0; 256]; 3]);
     compare!(criterion, halve(&planes[0][..2 * WIDTH], &planes[1][..2 * WIDTH], &mut row));
-    let zoom = Warp::new([[0.3, 0.4], [0.97, 0.0], [0.0, 0.97]], [WIDTH, ROWS], 1.02, 16);
+    let zoom = Warp::new([[0.3, 0.4], [0.97, 0.0], [0.0, 0.97]], [WIDTH, ROWS + 1], 1.02, 16);
     compare!(criterion, warp(blocks[0], zoom, WIDTH, WIDTH, &mut block));
     compare!(criterion, blend(blocks[0], shift, &mut square));
     compare!(criterion, slopes(blocks[0], &mut squares));

@@ -120,9 +120,10 @@ fn prominence(plane: &BytePlane, x: usize, y: usize) -> f32 {
         let y = y.saturating_add_signed(down).min(plane.height - 1);
         f32::from(plane.data[y * plane.width + x])
     };
-    let ring = RING.map(at);
+    let mut ring = [0.0; RING.len()];
+    ring.iter_mut().zip(RING).for_each(|(value, offset)| *value = at(offset));
     let sides = (0..4).map(|k| ring[k].max(ring[k + 4])).fold(f32::MAX, f32::min);
-    let body = [[1, 0], [0, 1], [-1, 0], [0, -1]].map(at).iter().sum::<f32>() / 4.0;
+    let body = (at([1, 0]) + at([0, 1]) + at([-1, 0]) + at([0, -1])) / 4.0;
     0.6 * at([0, 0]) + 0.4 * body - 0.7 * sides - 0.3 * ring.iter().sum::<f32>() / 8.0
 }
 

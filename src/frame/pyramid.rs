@@ -49,7 +49,7 @@ struct Slot {
     patched: Option<Patched>,
 }
 
-/// A plane on loan, and what is painted over it. A fixed camera's background is read in parts, and
+/// A plane on loan, and what is painted over it. The background is read in parts, and
 /// to copy a frame for the sake of a ball would cost more than all of those.
 #[derive(Debug, Clone)]
 struct Patched {

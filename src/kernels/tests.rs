@@ -156,7 +156,8 @@ fn a_warp_is_bilinear_inside_its_source_and_writes_nothing_far_outside() {
         let [data] = bytes(random, columns * rows);
         let source = Block { data: &data, stride: columns };
         let mut about = |middle: f64, reach: f64| middle + reach * (2.0 * random.f64() - 1.0);
-        let steps = [[about(1.0, 0.055), 0.0], [about(0.0, 0.1), about(1.0, 0.1)]];
+        // Mostly with so little shear that rows make bands.
+        let steps = [[about(1.0, 0.055), 0.0], [about(0.0, 0.46).powi(3), about(1.0, 0.1)]];
         let (origin, gain) = ([about(20.0, 15.0), about(3.0, 2.0)], about(1.0, 0.2));
         let warp = Warp::new([origin, steps[0], steps[1]], size, gain, 16);
         let (vector, scalar) = both(
@@ -165,7 +166,7 @@ fn a_warp_is_bilinear_inside_its_source_and_writes_nothing_far_outside() {
             |out| reference::warp(source, warp, width, 100, out),
         );
         assert!(
-            vector.iter().zip(&scalar).all(|(a, b)| a.abs_diff(*b) <= 6),
+            vector.iter().zip(&scalar).all(|(a, b)| a.abs_diff(*b) <= 8),
             "{vector:?} {scalar:?}"
         );
         let mut out = vec![7; 100];

@@ -1,13 +1,21 @@
 //! Bilinear resampling of bytes along an affine map that is close to a shift.
 //!
-//! A run of outputs then comes from one stretch of two rows, so nothing has to be gathered.
+//! A run of outputs then comes from one stretch of two rows, so nothing has to be gathered. The runs
+//! of a band, one under the other, have the same columns, so each stretch is mixed once for two.
 
-use super::{Block, Kernels};
+use std::ops::Range;
+
+use super::{Block, Kernels, prefetch};
 
 /// Outputs that share their two source rows.
 const RUN: usize = 16;
+/// The columns that a run reads.
+const STRETCH: usize = RUN + 2;
 /// Positions have this many bits after the point.
 const FRACTION: u32 = 16;
+/// A band's columns are those of its middle. It is so short that its first and last rows should
+/// be no more than a 32nd of a sample apart.
+const MAX_SHEAR: u32 = 1 << (FRACTION - 5);
 
 /// Where each output comes from, and a gain, in fixed point. It is exact to a zoom of 6%; beyond,
 /// the ends of a run are up to a sample out.
@@ -27,14 +35,34 @@ pub struct Warp {
     pub bias: i16,
 }
 
-/// Where one run comes from.
-struct Source {
-    /// The first column, and the upper row.
-    corner: [i32; 2],
-    /// How far the first output lies right of that column, in 128ths.
-    lead: i16,
-    /// Of the upper row and the lower, with the gain.
-    weights: [u16; 2],
+/// Where the runs of a band come from.
+struct Columns {
+    left: i32,
+    /// For each output, the shares of the three columns from its own on, in 128ths.
+    shares: [[u16; RUN]; 3],
+}
+
+impl Columns {
+    /// In 128ths of a code value.
+    #[inline(always)]
+    fn mix(&self, stretch: &[u8; STRETCH]) -> [u16; RUN] {
+        let mut sums = [0; RUN];
+        for k in 0..RUN {
+            let term = |n: usize| u16::from(stretch[k + n]).wrapping_mul(self.shares[n][k]);
+            sums[k] = term(0).wrapping_add(term(1)).wrapping_add(term(2));
+        }
+        sums
+    }
+
+    /// The same for a stretch of `row` that may reach outside it, where its last sample is drawn out.
+    #[inline(always)]
+    fn mix_at_border(&self, row: &[u8]) -> [u16; RUN] {
+        let (mut stretch, last) = ([0; STRETCH], row.len() as i32 - 1);
+        for (column, sample) in (self.left..).zip(&mut stretch) {
+            *sample = row[column.max(0).min(last) as usize];
+        }
+        self.mix(&stretch)
+    }
 }
 
 impl Warp {
@@ -59,29 +87,122 @@ impl Warp {
         }
     }
 
-    /// What each output of a run lies further right than its own column, in 128ths.
     #[inline(always)]
-    fn ramp(&self) -> [i16; RUN] {
-        std::array::from_fn(|k| {
-            ((k as i32 * (self.across[0] - (1 << FRACTION))) >> (FRACTION - 7)) as i16
-        })
+    fn at(&self, axis: usize, x: usize, y: usize) -> i32 {
+        self.origin[axis] + self.across[axis] * x as i32 + self.down[axis] * y as i32
     }
 
-    /// Of the run that starts at output `x` of row `y`.
+    /// Of the band whose runs start at output `x` of these `rows`.
     #[inline(always)]
-    fn source(&self, x: usize, y: usize, ramp: &[i16; RUN]) -> Source {
-        let at = |axis: usize, x: usize| {
-            self.origin[axis] + self.across[axis] * x as i32 + self.down[axis] * y as i32
-        };
-        let (left, level) = (at(0, x) >> (FRACTION - 7), at(1, x + RUN / 2));
-        let middle = left + i32::from(ramp[RUN / 2]);
+    fn columns(&self, x: usize, rows: &Range<usize>) -> Columns {
+        // What an output lies further right than its own column, in 128ths.
+        let ramp = |k: usize| (k as i32 * (self.across[0] - (1 << FRACTION))) >> (FRACTION - 7);
+        let first =
+            self.at(0, x, rows.start).midpoint(self.at(0, x, rows.end - 1)) >> (FRACTION - 7);
         // The three columns that each output mixes are centred on the middle of the run.
-        let column = (middle - 64) >> 7;
-        let lower = ((u32::from(self.gain) * u32::from(level as u16)) >> FRACTION) as u16;
-        Source {
-            corner: [column, level >> FRACTION],
-            lead: (left - (column << 7)) as i16,
-            weights: [self.gain - lower, lower],
+        let (left, mut shares) = ((first + ramp(RUN / 2) - 64) >> 7, [[0; RUN]; 3]);
+        for k in 0..RUN {
+            let lead = (first - (left << 7) + ramp(k)).clamp(0, 256) as u16;
+            (shares[0][k], shares[2][k]) = (128_u16.saturating_sub(lead), lead.saturating_sub(128));
+            shares[1][k] = 128_u16.wrapping_sub(shares[0][k]).wrapping_sub(shares[2][k]);
+        }
+        Columns { left, shares }
+    }
+
+    /// The run between two mixed rows, at the fraction of this `level`.
+    #[inline(always)]
+    fn between(&self, [upper, lower]: [&[u16; RUN]; 2], level: i32) -> [u8; RUN] {
+        let times = |a: u16, b: u16| ((u32::from(a) * u32::from(b)) >> 16) as u16;
+        let (share, mut out) = (times(self.gain, level as u16), [0; RUN]);
+        for k in 0..RUN {
+            let sum =
+                times(upper[k], self.gain - share).wrapping_add(times(lower[k], share)) as i16;
+            out[k] = (sum.saturating_add(self.bias) >> 6).clamp(0, 255) as u8;
+        }
+        out
+    }
+
+    /// `out` starts at the band's first column, and `width` of each row is wanted.
+    #[inline(always)]
+    fn band(
+        &self,
+        source: Block<'_>,
+        (x, rows): (usize, Range<usize>),
+        [width, stride]: [usize; 2],
+        out: &mut [u8],
+    ) {
+        let ([last_x, last_y], columns) =
+            (self.size.map(|side| side as i32 - 1), self.columns(x, &rows));
+        let is_inside = width == RUN && (0..=last_x + 1 - STRETCH as i32).contains(&columns.left);
+        let levels = [rows.start, rows.end - 1].map(|y| self.at(1, x + RUN / 2, y));
+        if is_inside && levels.iter().all(|level| (0..last_y).contains(&(level >> FRACTION))) {
+            let out = &mut out[rows.start * stride..][..(rows.len() - 1) * stride + RUN];
+            let source = source.onwards(columns.left as usize, 0);
+            return self.inner_band(source, (&columns, levels[0]), stride, out);
+        }
+        // Nothing comes from further than half a sample or so outside.
+        let shown = (-1 - columns.left).max(0) as usize
+            ..(last_x + 1 - columns.left).clamp(0, width as i32) as usize;
+        if shown.is_empty() {
+            return;
+        }
+        let (mut level, mut kept) = (levels[0], (-1, [0; RUN]));
+        for y in rows {
+            let top = level >> FRACTION;
+            if (0..=last_y).contains(&top) {
+                let bottom = (top + 1).min(last_y);
+                let upper = if kept.0 == top {
+                    kept.1
+                } else {
+                    self.mixed(source, &columns, top, is_inside)
+                };
+                kept = (bottom, self.mixed(source, &columns, bottom, is_inside));
+                let (run, out) = (self.between([&upper, &kept.1], level), &mut out[y * stride..]);
+                match out.first_chunk_mut().filter(|_| is_inside) {
+                    Some(out) => *out = run,
+                    None => out[shown.clone()].copy_from_slice(&run[shown.clone()]),
+                }
+            }
+            level += self.down[1];
+        }
+    }
+
+    /// The same, with no test for the border. `source` starts at the band's first column.
+    #[inline(always)]
+    fn inner_band(
+        self,
+        source: Block<'_>,
+        (columns, mut level): (&Columns, i32),
+        stride: usize,
+        out: &mut [u8],
+    ) {
+        let stretch = |y: i32| {
+            let start = y as usize * source.stride;
+            source.data[start..start + STRETCH].first_chunk().expect("it is that long")
+        };
+        let (mut kept, mut upper, mut start) = (-1, [0; RUN], 0);
+        while let Some(out) = out.get_mut(start..start + RUN) {
+            let top = level >> FRACTION;
+            if top != kept {
+                upper = columns.mix(stretch(top));
+            }
+            let lower = columns.mix(stretch(top + 1));
+            out.copy_from_slice(&self.between([&upper, &lower], level));
+            (kept, upper) = (top + 1, lower);
+            (level, start) = (level + self.down[1], start + stride);
+        }
+    }
+
+    #[inline(always)]
+    fn mixed(&self, source: Block<'_>, columns: &Columns, y: i32, is_inside: bool) -> [u16; RUN] {
+        let start = y as usize * source.stride;
+        let stretch = source
+            .data
+            .get(start.wrapping_add(columns.left as usize)..)
+            .and_then(<[u8]>::first_chunk);
+        match stretch.filter(|_| is_inside) {
+            Some(stretch) => columns.mix(stretch),
+            None => columns.mix_at_border(&source.data[start..][..self.size[0]]),
         }
     }
 }
@@ -90,89 +211,24 @@ impl Kernels {
     /// Fills `width` bytes of each of `out`'s rows, which are `stride` apart. Those that would come
     /// from outside `source` stay as they are.
     pub fn warp(self, source: Block<'_>, warp: Warp, width: usize, stride: usize, out: &mut [u8]) {
+        let (height, run) = (out.len().div_ceil(stride), width.min(RUN));
+        if warp.size.contains(&0) {
+            return;
+        }
+        // Going down a column is not what the processor expects.
+        (0..warp.size[1]).for_each(|y| prefetch(&source.onwards(0, y).data[..warp.size[0]]));
+        let tallest = (MAX_SHEAR / warp.down[0].unsigned_abs().max(1)) as usize + 1;
         self.run(
             #[inline(always)]
             || {
-                let (ramp, [columns, rows]) = (warp.ramp(), warp.size);
-                let inner = [columns.saturating_sub(RUN + 1), rows.saturating_sub(1)];
-                for (y, out) in out.chunks_mut(stride).enumerate() {
-                    let (runs, rest) = out[..width].as_chunks_mut::<RUN>();
-                    for (k, out) in runs.iter_mut().enumerate() {
-                        let from = warp.source(k * RUN, y, &ramp);
-                        let (left, top) = (from.corner[0] as usize, from.corner[1] as usize);
-                        let start = top.wrapping_mul(source.stride).wrapping_add(left);
-                        let stretch = |start: usize| source.data.get(start..)?.first_chunk();
-                        if left < inner[0]
-                            && top < inner[1]
-                            && let Some(upper) = stretch(start)
-                            && let Some(lower) = stretch(start + source.stride)
-                        {
-                            *out = mix([upper, lower], &from, &ramp, warp.bias);
-                        } else {
-                            mix_at_border(source, &warp, &from, &ramp, out);
-                        }
-                    }
-                    if !rest.is_empty() {
-                        let from = warp.source(runs.len() * RUN, y, &ramp);
-                        mix_at_border(source, &warp, &from, &ramp, rest);
+                // The last run overlaps the one before.
+                for x in (0..width).step_by(RUN).map(|x| x.min(width - run)) {
+                    for top in (0..height).step_by(tallest) {
+                        let rows = top..(top + tallest).min(height);
+                        warp.band(source, (x, rows), [run, stride], &mut out[x..]);
                     }
                 }
             },
         );
     }
-}
-
-#[inline(always)]
-fn mix(
-    [upper, lower]: [&[u8; RUN + 2]; 2],
-    from: &Source,
-    ramp: &[i16; RUN],
-    bias: i16,
-) -> [u8; RUN] {
-    let mut out = [0; RUN];
-    for k in 0..RUN {
-        let lead = from.lead.wrapping_add(ramp[k]).clamp(0, 256) as u16;
-        let (first, third) = (128_u16.saturating_sub(lead), lead.saturating_sub(128));
-        let second = 128_u16.wrapping_sub(first).wrapping_sub(third);
-        let level = |row: &[u8; RUN + 2], weight: u16| {
-            let times = |k: usize, weight: u16| u16::from(row[k]).wrapping_mul(weight);
-            let sum = times(k, first)
-                .wrapping_add(times(k + 1, second))
-                .wrapping_add(times(k + 2, third));
-            ((u32::from(sum) * u32::from(weight)) >> 16) as i16
-        };
-        let sum = level(upper, from.weights[0]).wrapping_add(level(lower, from.weights[1]));
-        out[k] = (sum.saturating_add(bias) >> 6).clamp(0, 255) as u8;
-    }
-    out
-}
-
-/// The source's last sample is drawn out for half a sample or so, and nothing comes from further.
-#[inline(always)]
-fn mix_at_border(source: Block<'_>, warp: &Warp, from: &Source, ramp: &[i16; RUN], out: &mut [u8]) {
-    const STRETCH: usize = RUN + 2;
-    let ([left, top], [columns, rows]) = (from.corner, warp.size);
-    let is_near = columns > 0 && (-(RUN as i32)..columns as i32).contains(&left);
-    if !is_near || !(0..rows as i32).contains(&top) {
-        return;
-    }
-    // Columns of the stretch that lie before the source, and the first that does not.
-    let (before, first) = ((-left).max(0) as usize, left.max(0) as usize);
-    let inside = (STRETCH - before).min(columns - first);
-    let mut stretches = [[0; STRETCH]; 2];
-    for (y, stretch) in (top as usize..).zip(&mut stretches) {
-        let row = &source.data[y.min(rows - 1) * source.stride + first..][..inside];
-        if let Some(whole) = row.first_chunk() {
-            *stretch = *whole;
-            continue;
-        }
-        *stretch = [row[if before > 0 { 0 } else { inside - 1 }]; STRETCH];
-        stretch[before..][..inside].copy_from_slice(row);
-        if before > 0 {
-            stretch[before + inside..].fill(row[inside - 1]);
-        }
-    }
-    let mixed = mix([&stretches[0], &stretches[1]], from, ramp, warp.bias);
-    let shown = before.saturating_sub(1).min(out.len())..(before + inside).min(out.len());
-    out[shown.clone()].copy_from_slice(&mixed[shown]);
 }

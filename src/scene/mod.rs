@@ -261,15 +261,10 @@ impl Scene {
         let planes = 0..view.picture.planes.len();
         let areas = planes.flat_map(|plane| objects.iter().map(move |area| (plane, area)));
         let patches: Vec<_> = areas.map(patch).filter(|(_, area, _)| !area.is_empty()).collect();
-        // A sample that is moved is read whole.
-        let is_steady = view.is_steady();
         drop(view);
         let planes = &mut Arc::make_mut(&mut self.kept[index].picture).planes;
         for (plane, area, patch) in patches {
-            match is_steady {
-                true => planes.overlay(plane, area, patch),
-                false => planes.canvas(plane).paste(area, patch.block(0, 0)),
-            }
+            planes.overlay(plane, area, patch);
         }
         self.generation += 1;
     }

@@ -1,11 +1,15 @@
 //! Moves a sample onto the picture that it is the background of.
 
 use super::Motion;
+use crate::frame::BytePlane;
 use crate::kernels::{Warp, kernels};
 use crate::{Picture, Point, Rect};
 
 /// The width and height, in samples, of a part that one affine map serves to a fraction of a sample.
 pub const PART: [usize; 2] = [128, 32];
+
+/// Samples beyond the corners of a part that the warp may read.
+const MARGIN: f64 = 4.0;
 
 /// A picture that another's background is made from.
 #[derive(Debug, Clone)]
@@ -27,34 +31,34 @@ impl Sample {
         out: &mut [u8],
         fill: impl FnOnce(&mut [u8]),
     ) {
-        let source = &self.picture.planes[plane];
-        let live = live.shrunk_by(source.step).intersection(source.bounds());
-        let moving = part.intersection(live);
+        let (planes, step) = (&self.picture.planes, self.picture.planes.step(plane));
+        let live = live.shrunk_by(step).intersection(planes.bounds(plane));
+        let (moving, half) = (part.intersection(live), Point::new(0.5, 0.5));
         let from = |x: f64, y: f64| {
-            let at = self
-                .motion
-                .map
-                .carry(source.to_frame(f64::from(moving.x) + x, f64::from(moving.y) + y));
-            (at + Point::new(0.5, 0.5)) / source.step as f64
-                - Point::new(f64::from(live.x) + 0.5, f64::from(live.y) + 0.5)
+            let sample = Point::new(f64::from(moving.x) + x, f64::from(moving.y) + y);
+            (self.motion.map.carry((sample + half) * step as f64 - half) + half) / step as f64
+                - half
         };
         let (width, height) = (f64::from(moving.width), f64::from(moving.height));
         let corners @ [a, b, c, d] =
             [from(0.0, 0.0), from(width, 0.0), from(0.0, height), from(width, height)];
         let is_shown = |at: &Point| {
-            (1.0..f64::from(live.width) - 1.0).contains(&at.x)
-                && (1.0..f64::from(live.height) - 1.0).contains(&at.y)
+            (1.0..f64::from(live.width) - 1.0).contains(&(at.x - f64::from(live.x)))
+                && (1.0..f64::from(live.height) - 1.0).contains(&(at.y - f64::from(live.y)))
         };
         if moving != part || !corners.iter().all(is_shown) {
             fill(out);
         }
-        if moving.is_empty() {
+        let read = Rect::around(corners, MARGIN).intersection(live);
+        if moving.is_empty() || read.is_empty() {
             return;
         }
         let (across, down) = ((b + d - a - c) / (2.0 * width), (c + d - a - b) / (2.0 * height));
         let middle = from(0.5 * width, 0.5 * height) * 0.5 + (a + b + c + d) * 0.125;
-        let origin = middle - (across * width + down * height) * 0.5;
-        let size = [live.width, live.height].map(|side| side as usize);
+        let origin = middle
+            - (across * width + down * height) * 0.5
+            - Point::new(read.x.into(), read.y.into());
+        let size = [read.width, read.height].map(|side| side as usize);
         let warp = Warp::new(
             [origin, across, down].map(|at| [at.x, at.y]),
             size,
@@ -65,7 +69,7 @@ impl Sample {
         let start = (moving.y - part.y) as usize * stride + (moving.x - part.x) as usize;
         let out = &mut out[start..][..extent(moving, stride)];
         kernels().warp(
-            source.block(live.x as usize, live.y as usize),
+            planes.part(plane, read, &mut BytePlane::default()),
             warp,
             moving.width as usize,
             stride,
