@@ -9,6 +9,9 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 /// More jobs than one picture ever has.
 const MAX_JOBS: usize = 4 * crate::MAX_OBJECTS;
 
+/// The bookkeeping of fewer objects than this takes less time than to wake a worker.
+pub const MIN_OBJECTS_TO_SHARE: usize = 4;
+
 type Job = Box<dyn FnOnce() + Send>;
 
 /// The caller counts as one worker. The others start when there is first work for them, and sleep
@@ -76,6 +79,22 @@ impl Pool {
             .into_iter()
             .map(|(_, result)| result.unwrap_or_else(|panic| resume_unwind(panic)))
             .collect()
+    }
+
+    /// Does `work` on each of `objects`, in place.
+    pub fn update<C, T>(&mut self, shared: C, objects: &mut Vec<T>, work: fn(&C, usize, &mut T))
+    where
+        C: Send + Sync + 'static,
+        T: Send + 'static,
+    {
+        if objects.len() < MIN_OBJECTS_TO_SHARE || self.workers == 1 {
+            return objects.iter_mut().enumerate().for_each(|(k, object)| work(&shared, k, object));
+        }
+        let items = objects.drain(..).enumerate().collect();
+        *objects = self.map(&Arc::new((shared, work)), items, |(shared, work), (k, mut object)| {
+            work(shared, k, &mut object);
+            object
+        });
     }
 
     /// If the system refuses a thread, the caller does that share too.

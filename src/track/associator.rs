@@ -39,7 +39,7 @@ pub struct Associator {
 }
 
 /// The measurements of one picture so far.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Scan {
     pub step: Step,
     pub sightings: Vec<Sighting>,

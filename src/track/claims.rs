@@ -2,6 +2,7 @@
 
 use super::associator::{Associator, Claim, Logged, Scan};
 use crate::motion::Sighting;
+use crate::pool::Pool;
 
 /// Each ball's. The strongest go first, and one that is less likely than not counts for nothing.
 pub fn settle(balls: &[Associator], sightings: &[Sighting]) -> Vec<Option<Claim>> {
@@ -35,13 +36,26 @@ fn owner(claims: &[Option<Claim>], sightings: &[Sighting], index: usize) -> Opti
 }
 
 /// Extends each ball with its own sightings, and with those that nobody owns.
-pub fn extend(balls: &mut [Associator], scan: &Scan, mut log: Option<&mut Vec<Logged>>) {
+pub fn extend(
+    balls: &mut Vec<Associator>,
+    scan: Scan,
+    log: Option<&mut Vec<Logged>>,
+    pool: &mut Pool,
+) {
     let claims = settle(balls, &scan.sightings);
     let owners = Vec::from_iter(
         (0..scan.sightings.len()).map(|index| owner(&claims, &scan.sightings, index)),
     );
+    let Some(log) = log else {
+        return pool.update((scan, owners), balls, |(scan, owners), ball, associator| {
+            associator.extend(scan, open_to(ball, owners), None);
+        });
+    };
     for (ball, associator) in balls.iter_mut().enumerate() {
-        let is_open = |index: usize| owners[index].is_none_or(|owner| owner == ball);
-        associator.extend(scan, is_open, log.as_deref_mut());
+        associator.extend(&scan, open_to(ball, &owners), Some(log));
     }
+}
+
+fn open_to(ball: usize, owners: &[Option<usize>]) -> impl Fn(usize) -> bool {
+    move |index| owners[index].is_none_or(|owner| owner == ball)
 }

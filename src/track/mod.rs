@@ -22,7 +22,7 @@ use crate::detect::{Candidate, Detector, Site};
 use crate::likelihood::Likelihood;
 use crate::measure::Measurement;
 use crate::motion::{CameraMotion, Exposure, Sighting, Step};
-use crate::pool::Pool;
+use crate::pool::{MIN_OBJECTS_TO_SHARE, Pool};
 use crate::scene::{FrameView, Objects};
 use crate::{Point, Rect, Settings};
 use associator::{Associator, Scan};
@@ -105,7 +105,9 @@ impl TrackSet {
         let (step, likelihood) = (self.step_into(&task), self.likelihood.clone());
         self.keep_balls(task.settings.max_objects);
         self.experience.advance(&step);
-        self.balls.iter_mut().for_each(|ball| ball.predict(&step, &likelihood.judge));
+        pool.update((step, likelihood.clone()), &mut self.balls, |(step, likelihood), _, ball| {
+            ball.predict(step, &likelihood.judge);
+        });
 
         let Task { frame, areas, settings, generation, budget, .. } = task;
         let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !areas.is_empty() };
@@ -125,7 +127,7 @@ impl TrackSet {
         // With no ball in hand the search goes on however late it is, or none would ever be found.
         let may_search = !budget.is_spent() || found.iter().all(Option::is_none);
         if may_search && let count @ 1.. = planner.site_count(&found) {
-            let candidates = self.detect(&observer, generation, &planner, count);
+            let candidates = self.detect(&observer, generation, &planner, count, pool);
             Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
             let windows =
                 planner.second_windows(&found, &scan.sightings, &candidates, &self.experience);
@@ -134,7 +136,7 @@ impl TrackSet {
         }
 
         let mut layers = self.log.as_ref().map(|_| Vec::new());
-        claims::extend(&mut self.balls, &scan, layers.as_mut());
+        claims::extend(&mut self.balls, scan, layers.as_mut(), pool);
         self.log.iter_mut().zip(layers).for_each(|(log, layers)| log.push((number, layers)));
         self.step = Some(step);
         self.learn_exposure();
@@ -197,13 +199,16 @@ impl TrackSet {
     /// Scores `count` sites.
     fn detect(
         &mut self,
-        observer: &Observer,
+        observer: &Arc<Observer>,
         generation: Option<u64>,
         planner: &Planner,
         count: usize,
+        pool: &mut Pool,
     ) -> Vec<Candidate> {
         /// The ball of a site may be this many times larger or smaller than the one that suits it.
         const SITE_SIZE_ERROR: f64 = 3.0;
+        /// Two of the scorer's passes.
+        const SITES_PER_JOB: usize = 8;
         let by_level = planner::interest_by_level(&self.experience);
         let interest =
             |site: &Site| match observer.allows(site.centre(), site.radius(), SITE_SIZE_ERROR) {
@@ -219,7 +224,13 @@ impl TrackSet {
                 0.2 * size.x.min(size.y),
             )
         }));
-        let mut candidates = self.likelihood.scorer.score(&observer.frame, &sites);
+        let share =
+            if self.balls.len() < MIN_OBJECTS_TO_SHARE { usize::MAX } else { SITES_PER_JOB };
+        let jobs = sites.chunks(share).map(Vec::from).collect();
+        let score = |observer: &Observer, sites: Vec<Site>| {
+            observer.likelihood.scorer.score(&observer.frame, &sites)
+        };
+        let mut candidates = pool.map(observer, jobs, score).concat();
         candidates.retain(|found| observer.allows(found.centre, found.radius, planner::SIZE_ERROR));
         candidates
     }
@@ -231,6 +242,9 @@ impl TrackSet {
         scan: &mut Scan,
         pool: &mut Pool,
     ) {
+        if windows.is_empty() {
+            return;
+        }
         // The longest streaks go first, so that the workers finish together.
         let length = |window: &Window| window.guess.path.length() / window.guess.margin;
         windows.sort_by(|a, b| length(b).total_cmp(&length(a)));
@@ -250,9 +264,10 @@ impl TrackSet {
             let found = Measurement { precedent: self.experience.precedent(&found), ..found };
             Sighting::new(Arc::new(found), &self.camera, scan.step.shutter)
         }));
-        for ball in &mut self.balls {
-            ball.branch(scan, first..scan.sightings.len(), &self.likelihood.judge);
-        }
+        let shared = (scan.clone(), first, self.likelihood.clone());
+        pool.update(shared, &mut self.balls, |(scan, first, likelihood), _, ball| {
+            ball.branch(scan, *first..scan.sightings.len(), &likelihood.judge);
+        });
     }
 
     fn learn_looks(&mut self, step: &Step) {

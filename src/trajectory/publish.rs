@@ -8,7 +8,7 @@ use super::identity::Identities;
 use super::report::{Report, report};
 use crate::geometry::rounded;
 use crate::motion::{CameraMotion, Shutter};
-use crate::pool::Pool;
+use crate::pool::{MIN_OBJECTS_TO_SHARE, Pool};
 use crate::track::Settled;
 use crate::{Analysis, Curve, Object, Point, Rect, Settings, Status};
 
@@ -18,8 +18,6 @@ const MIN_PROBABILITY: [f64; 2] = [0.45, 0.8];
 const ENOUGH_HINDSIGHT: usize = 5;
 /// A path that no picture shows is right about this often when the track is.
 const PREDICTED_RIGHT: f64 = 0.85;
-/// Fewer reports than this are too little work to wake a worker for.
-const MIN_OBJECTS_TO_SHARE: usize = 4;
 
 #[derive(Debug, Default)]
 pub struct Publisher {
