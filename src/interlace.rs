@@ -23,6 +23,7 @@ const SLIVER: f64 = 0.02;
 #[derive(Debug, Default)]
 pub struct Cadence {
     last_field: BytePlane,
+    last_frame: BytePlane,
     /// Between frames, and between the fields of one.
     changes: [f64; 2],
     is_progressive: bool,
@@ -31,7 +32,7 @@ pub struct Cadence {
 impl Cadence {
     /// The picture, or its first field and its second.
     pub fn pictures(&mut self, mut picture: Picture) -> (Picture, Option<Picture>) {
-        let Some(second) = picture.second_field.take() else { return (picture, None) };
+        let Some(mut second) = picture.second_field.take() else { return (picture, None) };
         let [first_luma, second_luma] = [&picture, &*second].map(|field| field.coarse()[0]);
         if (self.last_field.width, self.last_field.height) == (first_luma.width, first_luma.height)
         {
@@ -44,10 +45,11 @@ impl Cadence {
         if between + within > MIN_CHANGES {
             self.is_progressive = within < ONE_MOMENT[usize::from(self.is_progressive)] * between;
         }
-        match self.is_progressive {
-            true => (picture.woven_with(&second), None),
-            false => (picture, Some(*second)),
+        if self.is_progressive {
+            return (picture.woven_with(&second), None);
         }
+        picture.share_still_rows(&mut second, &mut self.last_frame);
+        (picture, Some(*second))
     }
 }
 
@@ -189,10 +191,24 @@ fn object_of(both: [Option<&Object>; 2], shutters: Shutters, apart: f64) -> Opti
         let edge = shutters.to_frame(field, shutters.to_field(field, t).clamp(0.0, 1.0));
         turns.iter().all(|turn| (turn - t) * (turn - edge) >= 0.0)
     };
+    // What little of a flight a field saw before or after a turn says little of the other field.
+    let trust = |field: usize, t: f64| {
+        let own = shutters.to_field(field, t);
+        let inside = turns.iter().map(|turn| shutters.to_field(field, *turn));
+        let seen = inside
+            .filter(|turn| (0.0..1.0).contains(turn))
+            .map(|turn| (turn - own.clamp(0.0, 1.0)).abs());
+        if (0.0..=1.0).contains(&own) { 1.0 } else { seen.fold(1.0, f64::min).powi(4) }
+    };
     let position = |t: f64| -> Point {
+        // Beyond a turn that no field has seen past, the ball is not taken through the wall.
+        let nearest = turns.iter().min_by(|a, b| (*a - t).abs().total_cmp(&(*b - t).abs()));
+        let t = *nearest.filter(|_| !seen().any(|(field, _)| speaks(field, t))).unwrap_or(&t);
         let late = ((t - 0.5 * shutters.open) / (1.0 - shutters.open)).clamp(0.0, 1.0);
-        let weight =
-            |field: usize| if speaks(field, t) { [1.0 - late, late][field] + 1e-3 } else { 1e-9 };
+        let weight = |field: usize| match speaks(field, t) {
+            true => trust(field, t) * [1.0 - late, late][field] + 1e-5,
+            false => 1e-11,
+        };
         let places = seen()
             .map(|(field, object)| object.curve.at(shutters.to_field(field, t)) * weight(field));
         places.fold(Point::default(), |sum, place| sum + place)

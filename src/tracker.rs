@@ -180,7 +180,10 @@ impl Tracker {
         match second {
             Some(mut second) => {
                 [first.stamp, second.stamp] = interlace::field_stamps(self.mended(stamp));
-                [first, second].into_iter().for_each(|field| self.take(field, hints));
+                self.take(first, hints);
+                // The tracks remember only so many pictures.
+                self.settle_down_to(usize::MAX);
+                self.take(second, hints);
             }
             None => self.take(first, hints),
         }

@@ -45,9 +45,6 @@ pub fn file_element(kind: gst::URIType, path: &Path) -> Result<gst::Element> {
 
 pub const INSTALL_ADVICE: &str = "install GStreamer's good, bad, ugly and libav plugins";
 
-/// How the name of a bin begins whose errors only cost its own part, which is the sound.
-pub const DISPENSABLE: &str = "dispensable-";
-
 /// A pipeline that stops when it is dropped, and keeps its first error.
 pub struct Pipeline {
     pipeline: gst::Pipeline,
@@ -88,11 +85,6 @@ impl Pipeline {
                 gst::MessageView::Element(_) => {
                     let mut missing = missing.lock();
                     *missing = missing_plugin(message).or(missing.take());
-                }
-                gst::MessageView::Error(error) if is_dispensable(message) => {
-                    let cause =
-                        explain(&error.error(), error.debug(), missing.lock().take().as_deref());
-                    status::warn(&format!("a sound track is left out: {cause}"));
                 }
                 gst::MessageView::Error(error) => {
                     seen.error.get_or_init(|| {
@@ -237,21 +229,16 @@ fn is_from_tracker(message: &gst::Message) -> bool {
     element.and_then(|element| element.factory()).is_some_and(|kind| kind.name() == "tbdtrack")
 }
 
-fn is_dispensable(message: &gst::Message) -> bool {
-    let mut owners = std::iter::successors(message.src().cloned(), |part| part.parent());
-    owners.any(|owner| owner.name().starts_with(DISPENSABLE))
-}
-
 fn lacks_plugin(cause: &gst::glib::Error) -> bool {
     cause.matches(gst::CoreError::MissingPlugin) || cause.matches(gst::StreamError::CodecNotFound)
 }
 
-fn missing_plugin(message: &gst::Message) -> Option<String> {
+pub fn missing_plugin(message: &gst::Message) -> Option<String> {
     message.structure().filter(|fields| fields.name() == "missing-plugin")?.get("name").ok()
 }
 
 /// GStreamer's message, made useful where it is vague.
-fn explain(
+pub fn explain(
     cause: &gst::glib::Error,
     debug: Option<gst::glib::GString>,
     missing: Option<&str>,

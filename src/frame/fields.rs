@@ -5,6 +5,8 @@ use crate::kernels::kernels;
 
 /// Code values by which one field must be nearer to a sample than another, for that to count.
 const CLEARLY_NEARER: u8 = 12;
+/// Code values by which a still sample changes.
+const NOISE: u8 = 2;
 /// Rows from one that is compared to the next.
 const PITCH: usize = 3;
 
@@ -30,6 +32,35 @@ fn mean(above: &[u8], below: &[u8], out: &mut [u8]) {
 pub fn weave(plane: &mut BytePlane, other: &BytePlane, parity: usize) {
     for y in (parity..plane.height).step_by(2) {
         plane.row_mut(y).copy_from_slice(other.row(y));
+    }
+}
+
+/// Gives two spread fields each other's rows, where nothing has moved since the `last` frame, which
+/// becomes this one. A thin line would otherwise hop from field to field, and the camera with it.
+pub fn share_still_rows([upper, lower]: [&mut BytePlane; 2], last: &mut BytePlane) {
+    let (width, height, fields) = (upper.width, upper.height, [upper, lower]);
+    if (last.width, last.height) != (width, height) {
+        last.reshape(width, height, 1);
+        return (0..height).for_each(|y| last.row_mut(y).copy_from_slice(fields[y % 2].row(y)));
+    }
+    // Of the last three rows.
+    let mut moved = [(); 3].map(|()| vec![0; width]);
+    for y in 0..=height {
+        moved.rotate_left(1);
+        if y < height {
+            let samples = fields[y % 2].row(y).iter().zip(last.row_mut(y));
+            for (moved, (now, before)) in moved[2].iter_mut().zip(samples) {
+                *moved = now.abs_diff(std::mem::replace(before, *now));
+            }
+        }
+        let Some(between) = y.checked_sub(1) else { continue };
+        let samples = fields[y % 2].row_mut(between).iter_mut().zip(last.row(between));
+        let near = moved[0].iter().zip(&moved[1]).zip(&moved[2]);
+        for ((guess, other), ((above, own), below)) in samples.zip(near) {
+            let change = (*above).max(*own).max(*below).saturating_sub(NOISE);
+            let leeway = change.saturating_add(change).saturating_add(change);
+            *guess = (*guess).max(other.saturating_sub(leeway)).min(other.saturating_add(leeway));
+        }
     }
 }
 

@@ -41,6 +41,14 @@ impl Picture {
         self
     }
 
+    /// Gives this first field and the `second` the detail that stands still since the `last` frame.
+    pub(crate) fn share_still_rows(&mut self, second: &mut Self, last: &mut BytePlane) {
+        let mut lumas = [self.planes.canvas(0), second.planes.canvas(0)];
+        lumas.rotate_left(self.format.fields.map_or(0, |order| order.first_rows()[0]));
+        fields::share_still_rows(lumas, last);
+        [self, second].into_iter().for_each(|field| field.planes.forget_halvings());
+    }
+
     /// Indices of the finest Y, U and V planes whose luma step divides `scale`.
     pub(crate) fn planes_for(&self, scale: usize) -> [usize; 3] {
         match (scale.trailing_zeros() as usize).min(self.levels()) {

@@ -66,6 +66,7 @@ pub struct Scene {
     /// Its key is the newest sample.
     camera: Camera,
     repeats: Repeats,
+    /// Gives the pictures their times.
     pub clock: Clock,
     /// Counts changes to the set of samples.
     generation: u64,

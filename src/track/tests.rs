@@ -35,13 +35,13 @@ fn scan(time: f64, seen: Vec<Measurement>) -> Scan {
     Scan { step, sightings: seen.into_iter().map(sighting).collect(), is_vouched: false }
 }
 
-fn advance(balls: &mut [Associator], scan: &Scan) {
+fn advance(balls: &mut Vec<Associator>, scan: &Scan) {
     let judge = &Likelihood::built_in().judge;
     for ball in balls.iter_mut() {
         ball.predict(&scan.step, judge);
         ball.branch(scan, 0..scan.sightings.len(), judge);
     }
-    claims::extend(balls, scan, None);
+    claims::extend(balls, scan.clone(), None, &mut crate::pool::Pool::new(1));
 }
 
 /// What is likely of each of so many pictures, `lookahead` pictures later.
@@ -50,7 +50,7 @@ fn follow(
     lookahead: u32,
     mut picture: impl FnMut(f64) -> Vec<Measurement>,
 ) -> Vec<Option<Settled>> {
-    let (mut balls, mut settled) = ([Associator::default()], Vec::new());
+    let (mut balls, mut settled) = (vec![Associator::default()], Vec::new());
     for number in 0..count + lookahead {
         advance(&mut balls, &scan(number.into(), picture(number.into())));
         if let Some(time) = number.checked_sub(lookahead) {
@@ -154,7 +154,7 @@ fn a_ball_that_leaves_by_the_top_and_comes_down_keeps_its_track() {
 
 #[test]
 fn no_track_goes_on_through_a_cut() {
-    let mut balls = [Associator::default()];
+    let mut balls = vec![Associator::default()];
     for time in (0..20).map(f64::from) {
         if time == 10.0 {
             balls[0].cut();
@@ -167,7 +167,7 @@ fn no_track_goes_on_through_a_cut() {
 #[test]
 fn two_balls_that_cross_keep_their_own_associators() {
     let other = |time: f64| lob(12.4) + Point::new(-15.0, 18.0) * (time - 12.4);
-    let mut balls = [Associator::default(), Associator::default()];
+    let mut balls = vec![Associator::default(), Associator::default()];
     for time in (0..22).map(f64::from) {
         advance(
             &mut balls,
@@ -231,7 +231,8 @@ fn every_sequel(
 fn the_beam_settles_what_trying_every_account_does() {
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(3), [0; 2]);
     for _ in 0..25 {
-        let (mut balls, mut accounts) = ([Associator::default()], vec![(Vec::new(), None, 0.0)]);
+        let (mut balls, mut accounts) =
+            (vec![Associator::default()], vec![(Vec::new(), None, 0.0)]);
         let usual = 6.0 * random.f64() - 3.0;
         let scans = Vec::from_iter((0..5).map(f64::from).map(|time| {
             let ball =

@@ -312,7 +312,8 @@ impl Source for Decoder {
     }
 
     fn tags(&self) -> Option<gst::TagList> {
-        self.streams.state.lock().tags.clone()
+        let tags = self.streams.state.lock().tags.clone();
+        tags.into_iter().flatten().reduce(|all, more| all.merge(&more, gst::TagMergeMode::Append))
     }
 }
 

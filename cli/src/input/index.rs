@@ -56,8 +56,10 @@ pub fn keyframes(path: &Path, end: ClockTime) -> Result<Vec<Keyframe>> {
 /// From the first frame to the end of the last, where the container's own word is not enough. The
 /// frames may have an `imposed_rate`.
 pub fn length(path: &Path, imposed_rate: Option<f64>) -> Result<Option<ClockTime>> {
-    let first = DEMUXERS.iter().find_map(|name| Packets::open(path, name).ok()?.next().ok()?);
-    if first.as_ref().and_then(time_of) == Some(ClockTime::ZERO) {
+    let first = |demuxer| Packets::open(path, demuxer).ok()?.next().ok()?;
+    // Matroska's stated length counts from its timestamps' 0, wherever the first frame is.
+    let start = first("qtdemux").and_then(|packet| time_of(&packet));
+    if start.or_else(|| first("matroskademux")?.buffer()?.pts()) == Some(ClockTime::ZERO) {
         return Ok(None);
     }
     let Ok(packets) = Packets::open(path, "parsebin") else { return Ok(None) };

@@ -1,6 +1,7 @@
 //! Any input as numbered, upright frames, with times that start at 0.
 
 mod decoder;
+mod dispensable;
 mod frame;
 mod images;
 mod index;

@@ -6,7 +6,8 @@ use anyhow::{Context, Result};
 use gst::ClockTime;
 use gst::prelude::*;
 
-use crate::pipeline::{DISPENSABLE, caps_filter, element, media_type};
+use super::dispensable::Dispensable;
+use crate::pipeline::{caps_filter, element, media_type};
 
 /// Samples a second, of all sound that is decoded.
 pub const RATE: u32 = 48_000;
@@ -63,7 +64,7 @@ pub fn branch(
     if wanted == SoundWanted::Passed && !passes {
         crate::files::note(&format!("tbd: the sound ({}) is converted to AAC", media_type(caps)));
     }
-    let bin = gst::Bin::builder().async_handling(true).build();
+    let bin = Dispensable::new();
     let guard = element(
         "errorignore",
         &[("ignore-notlinked", "true"), ("ignore-eos", "true"), ("convert-to", "ok")],
@@ -116,6 +117,5 @@ pub fn branch(
             true
         });
     bin.add_pad(&ghost.build())?;
-    bin.set_property("name", format!("{DISPENSABLE}{}", bin.name()));
     Ok(bin.upcast())
 }

@@ -36,7 +36,8 @@ pub struct State {
     pub is_complete: bool,
     /// The format of video that no decoder takes.
     pub undecodable: Option<String>,
-    pub tags: Option<gst::TagList>,
+    /// The newest of the whole input, and of its video.
+    pub tags: [Option<gst::TagList>; 2],
     /// Those that wait for the rest of their batch.
     pads: Vec<gst::Pad>,
     /// Whether this batch has given the picture, and the sound.
@@ -257,12 +258,8 @@ impl Streams {
             if let (Some(gst::EventView::Tag(event)), Some(this)) =
                 (info.event().map(|event| event.view()), this.upgrade())
             {
-                this.state
-                    .lock()
-                    .tags
-                    .get_or_insert_default()
-                    .make_mut()
-                    .insert(event.tag(), gst::TagMergeMode::Replace);
+                let is_own = event.tag().scope() == gst::TagScope::Stream;
+                this.state.lock().tags[usize::from(is_own)] = Some(event.tag_owned());
             }
             gst::PadProbeReturn::Ok
         });

@@ -10,9 +10,10 @@ use gst::ClockTime;
 use gst::prelude::*;
 use parking_lot::Mutex;
 
+use super::container::Container;
 use super::encoder::{Encoder, Picture};
 use super::link::Link;
-use super::recipe::{Container, Recipe};
+use super::recipe::Recipe;
 use super::soundtrack::SoundKind;
 use crate::address::Address;
 use crate::flights::counted;

@@ -78,6 +78,7 @@ impl Encoder {
             "queue",
             &[("max-size-buffers", "0"), ("max-size-bytes", "0"), ("max-size-time", "0")],
         )?;
+        recipe.container.mend_video(&queue.static_pad("src").context("queue has no pad")?);
         chain.extend([queue, muxer.clone(), sink]);
         pipeline.add_chain(&chain)?;
         let track = |kind| {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use gst::prelude::*;
 
-use super::recipe::Container;
+use super::container::Container;
 use crate::address::Address;
 use crate::pipeline::{POLL, Pipeline, element};
 use crate::status::{self, warn};

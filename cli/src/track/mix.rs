@@ -2,8 +2,8 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-/// GStreamer's masks for 5.1, with the surround pair at the back or at the sides.
-const SURROUND_MASKS: [u64; 2] = [0x3f, 0xc0f];
+/// GStreamer's masks for 5.1: with the surround pair at the back, at the sides, and as `qtdemux` gives it.
+const SURROUND_MASKS: [u64; 3] = [0x3f, 0xc0f, 0];
 /// Its positions that are in the middle, those for low frequencies, and the front pair.
 const MIDDLE: u64 = 1 << 2 | 1 << 8 | 1 << 14 | 1 << 15 | 1 << 20 | 1 << 21;
 const LOW: u64 = 1 << 3 | 1 << 9;

@@ -3,6 +3,7 @@
 
 mod air;
 mod chunks;
+mod container;
 mod encoder;
 mod feed;
 mod link;

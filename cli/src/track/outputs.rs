@@ -10,8 +10,9 @@ use gst::ClockTime;
 use tbd::Record;
 
 use super::air::Air;
+use super::container::Container;
 use super::encoder::Picture;
-use super::recipe::{CodecOptions, Container, Recipe};
+use super::recipe::{CodecOptions, Recipe};
 use super::recorder::{Plan, Recorder};
 use super::{link, range, segments};
 use crate::address::{self, Address};

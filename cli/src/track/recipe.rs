@@ -1,13 +1,12 @@
-//! The container and the codecs that an output gets. Depth, range and fields stay as they came.
+//! The codec that an output's video gets. Depth, range and fields stay as they came.
 
-use std::path::Path;
 use std::sync::OnceLock;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use gst::prelude::*;
 use gst_video::{VideoCapsBuilder, VideoColorMatrix, VideoFormat, VideoFormatFlags, VideoInfo};
 
-use crate::files;
+use super::container::Container;
 use crate::input::is_high_range;
 use crate::pipeline::{POLL, Pipeline, caps_filter, element};
 use crate::status::warn;
@@ -23,67 +22,6 @@ const HARDWARE: [&str; 6] =
     ["nvh264enc", "vah264enc", "qsvh264enc", "amfh264enc", "vtenc_h264_hw", "v4l2h264enc"];
 /// The user's choice that asks for none of those.
 const SOFTWARE: &str = "software";
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Container {
-    Mp4,
-    QuickTime,
-    Matroska,
-    TransportStream,
-    WebM,
-    Flash,
-}
-
-impl Container {
-    /// The kind of file that a name asks for.
-    pub fn of(path: &Path) -> Result<Self> {
-        Ok(match files::extension(path).as_str() {
-            "mp4" | "m4v" => Self::Mp4,
-            "mov" => Self::QuickTime,
-            "mkv" => Self::Matroska,
-            "ts" => Self::TransportStream,
-            "webm" => Self::WebM,
-            _ => bail!("{}: name it .mp4, .mov, .mkv, .ts or .webm", path.display()),
-        })
-    }
-
-    /// `created` is the time of day of the first frame.
-    pub fn muxer(
-        self,
-        has_timecode: bool,
-        created: Option<gst::glib::DateTime>,
-    ) -> Result<gst::Element> {
-        let muxer = match self {
-            Self::Mp4 => {
-                element("mp4mux", &[("force-create-timecode-trak", &has_timecode.to_string())])
-            }
-            Self::QuickTime => element("qtmux", &[]),
-            Self::Matroska => element("matroskamux", &[]),
-            Self::WebM => element("webmmux", &[]),
-            // Seven packets fill a datagram.
-            Self::TransportStream => element("mpegtsmux", &[("alignment", "7")]),
-            Self::Flash => element("flvmux", &[("streamable", "true")]),
-        }?;
-        match (created, muxer.dynamic_cast_ref::<gst::TagSetter>()) {
-            (Some(date), _) if muxer.has_property("creation-time") => {
-                muxer.set_property("creation-time", date)
-            }
-            (Some(date), Some(tags)) => {
-                tags.add_tag::<gst::tags::DateTime>(&date.into(), gst::TagMergeMode::Replace)
-            }
-            _ => (),
-        }
-        Ok(muxer)
-    }
-
-    /// With the samples of silence that a decoder plays before the first one that went in.
-    pub fn sound_encoder(self) -> Result<(gst::Element, i64)> {
-        match self {
-            Self::WebM => Ok((element("vorbisenc", &[])?, 0)),
-            _ => Ok((element("avenc_aac", &[("bitrate", "160000")])?, 1024)),
-        }
-    }
-}
 
 #[derive(Debug, Clone, clap::Args)]
 pub struct CodecOptions {

@@ -5,8 +5,8 @@ use anyhow::Result;
 use gst::ClockTime;
 use gst::prelude::*;
 
+use super::container::Container;
 use super::mix::Layout;
-use super::recipe::Container;
 use crate::input::{SOUND_RATE, Sound};
 use crate::pipeline::{Pipeline, element, media_type};
 use crate::status::warn;

@@ -86,8 +86,11 @@ fn an_rtmp_server_that_comes_late_gets_picture_and_sound() {
     let _camera = folder.start_camera(input);
     let address = format!("rtmp://127.0.0.1:{output}/live/secret-key");
     folder.write("address", format!("{address}\n"));
+    // `rtmp2sink` logs a critical for a field that ffmpeg's server leaves out, and goes on.
     let chain = folder
-        .start(&format!("tbd track srt://127.0.0.1:{input} -o @address --bitrate 500"))
+        .start(&format!(
+            "env -u G_DEBUG tbd track srt://127.0.0.1:{input} -o @address --bitrate 500"
+        ))
         .until_it_says("connecting again");
     folder
         .start(&format!("ffmpeg -v quiet -listen 1 -i {address} -t 2 -c copy seen.flv"))
@@ -101,8 +104,8 @@ fn an_rtmp_server_that_comes_late_gets_picture_and_sound() {
 fn a_camera_s_sound_may_come_late_and_stop_and_video_still_reaches_the_disk() {
     let (folder, port) = (Folder::new(), free_port());
     let mut camera = folder.command(python());
-    camera.arg(repository("scripts/rtsp_camera.py")).args([&port.to_string(), "320x180", "silent"]);
-    let camera = Running::start(&mut camera).until_it_says("listening");
+    camera.arg(repository("scripts/camera.py")).args(["rtsp", &port.to_string(), "--silent"]);
+    let camera = Running::start(&mut camera).until_it_says("ready");
     let mut rig = folder.start(&format!(
         "tbd track rtsp://127.0.0.1:{port}/camera --timeout 0 -o out.mkv -t out.jsonl"
     ));

@@ -55,7 +55,9 @@ fn interlaced_video_is_tracked_by_fields_and_leaves_interlaced_at_its_depth() {
                     .is_none_or(|ball| ball.curve.at(0.5).distance(real(number)) > 1.0)
             })
         });
-        assert!(misses.count() < 5, "{name}");
+        let misses = Vec::from_iter(misses.map(|record| record.to_json()));
+        assert!(misses.len() < 3, "{name}: {misses:?}");
+        assert!(records[3..].iter().all(|record| record.camera.is_none()), "{name}");
         let frames = folder.start("ffprobe -v error -show_entries frame=pix_fmt,interlaced_frame,top_field_first -of csv out.mkv").end().ok();
         assert_eq!(
             frames.stdout.matches(&format!("frame,{pixels},1,{order}")).count(),

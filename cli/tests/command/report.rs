@@ -129,6 +129,6 @@ fn three_hours_are_a_small_page_with_an_index() {
         [page.count("#index"), page.count(".page"), page.count("#page-91 .flight:target")],
         [0, 1, 1]
     );
-    assert!((40..=60).contains(&page.count(".flight")));
+    assert!((40..=60).contains(&page.count("tr[id^=flight]")));
     page.assert_no_error_and_no_fetch();
 }

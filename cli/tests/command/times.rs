@@ -23,7 +23,8 @@ fn every_way_of_timing_a_clip_gives_its_true_speed() {
     ));
     folder.ffmpeg("-i slow.mp4 -c copy slow.mkv");
     folder.ffmpeg(&format!("-itsscale 0.125 {copy} stale.mp4"));
-    folder.ffmpeg("-i clip.mp4 -an -vf setpts=N/240/TB -r 240 -crf 12 fast.mkv");
+    folder.ffmpeg("-i clip.mp4 -an -vf setpts=N/240/TB -r 240 -crf 12 fast.mp4");
+    folder.ffmpeg("-i fast.mp4 -c copy fast.mkv");
     let (speed, end) = pace(&folder, "clip.mp4");
     for (arguments, faster, shorter) in [
         ("clip.ts", 1.0, 1.0),
@@ -35,7 +36,6 @@ fn every_way_of_timing_a_clip_gives_its_true_speed() {
         ("slow.mp4 --capture-rate 120", 4.0, 1.0),
         ("clip.mp4 --fps 240", 8.0, 1.0),
         ("stale.mp4", 8.0, 8.0),
-        ("fast.mkv", 8.0, 8.0),
     ] {
         let found = pace(&folder, arguments);
         assert!(
@@ -44,6 +44,8 @@ fn every_way_of_timing_a_clip_gives_its_true_speed() {
             "{arguments}: {found:?}"
         );
     }
+    let [exact, rounded] = ["fast.mp4", "fast.mkv"].map(|name| pace(&folder, name).0);
+    assert!((rounded / exact - 1.0).abs() < 0.002, "{rounded} for {exact}");
     folder.tbd("track stale.mp4 -t stale.csv").ok();
     let rows = folder.read("stale.csv");
     let samples =
