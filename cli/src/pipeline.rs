@@ -261,6 +261,14 @@ pub fn explain(
     }
 }
 
+/// Makes a format interlaced in this order, or progressive.
+pub fn set_fields(format: &mut gst::StructureRef, order: Option<tbd::FieldOrder>) {
+    let name = order.map(|order| ["top-field-first", "bottom-field-first"][order.first_rows()[0]]);
+    format.set("interlace-mode", if order.is_some() { "interleaved" } else { "progressive" });
+    format.remove_field("field-order");
+    format.set_if_some("field-order", name);
+}
+
 pub fn media_type(caps: &gst::CapsRef) -> &str {
     caps.structure(0).map_or("", |structure| structure.name())
 }

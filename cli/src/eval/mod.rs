@@ -4,6 +4,7 @@ mod benchmark;
 mod clip;
 mod find;
 mod labels;
+mod matlab;
 mod table;
 mod template;
 mod variant;

@@ -55,7 +55,7 @@ impl Decoder {
             (mpsc::sync_channel(QUEUED_FRAMES as usize), mpsc::channel());
         let streams = Streams::new(&pipeline, wanted, (frames, sounds));
         let address = if let Input::Uri(address) = input { Some(address) } else { None };
-        let plugged = quirks::watch(&pipeline, address.is_some(), wanted.outlasts_sender);
+        let plugged = quirks::watch(&pipeline, input, wanted.outlasts_sender);
         let all_at_once = address.is_none_or(|address| address.scheme().starts_with("http"));
         streams.watch(&add_decodebin(&pipeline, input, options.fps)?, all_at_once);
         let is_live =

@@ -1,14 +1,18 @@
 //! Sets up the elements that `decodebin` plugs, and learns from them what the input is.
 
+use std::fs::File;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use gst::prelude::*;
 use parking_lot::Mutex;
+use tbd::FieldOrder;
 
+use super::Input;
 use super::streams::is_sound;
 use super::timeline::Arrivals;
+use crate::pipeline::set_fields;
 
 #[derive(Default)]
 pub struct Plugged {
@@ -22,7 +26,10 @@ pub struct Plugged {
 }
 
 /// An SRT listener `keeps_listening` when its sender has gone, if that is set.
-pub fn watch(pipeline: &gst::Pipeline, is_remote: bool, keeps_listening: bool) -> Arc<Plugged> {
+pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> Arc<Plugged> {
+    let is_remote = matches!(input, Input::Uri(_));
+    let file = input.plain_file().and_then(|path| File::open(path).ok());
+    let fields = file.and_then(gsttbd::stated_field_order);
     let plugged = Arc::new(Plugged::default());
     let seen = plugged.clone();
     pipeline.connect_deep_element_added(move |_, _, element| {
@@ -57,6 +64,7 @@ pub fn watch(pipeline: &gst::Pipeline, is_remote: bool, keeps_listening: bool) -
             {
                 seen.has_times.store(true, Ordering::Relaxed);
                 seen.is_quicktime.fetch_or(name == "qtdemux", Ordering::Relaxed);
+                fields.inspect(|order| mark_interlaced(element, *order));
             }
             _ => (),
         }
@@ -75,27 +83,41 @@ fn stamp_arrivals(demuxer: &gst::Element, since: Instant) {
     });
 }
 
+/// Coded video says so itself.
+fn mark_interlaced(demuxer: &gst::Element, order: FieldOrder) {
+    demuxer.connect_pad_added(move |_, pad| {
+        change_caps(pad, move |format| {
+            if format.name() == "video/x-raw" {
+                set_fields(format, Some(order));
+            }
+        });
+    });
+}
+
 /// `qtdemux` 1.22.0 misreads the range, so its colours count only where the video itself names none.
 fn prefer_own_colours(parser: &gst::Element) {
     const FIELD: &str = "colorimetry";
     let stated = Arc::new(Mutex::new(None::<String>));
     for pad in parser.pads() {
-        let stated = stated.clone();
-        pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |pad, info| {
-            let Some(gst::EventView::Caps(event)) = info.event().map(|event| event.view()) else {
-                return gst::PadProbeReturn::Ok;
-            };
-            let mut caps = event.caps_owned();
-            for fields in caps.make_mut().iter_mut() {
-                if pad.direction() == gst::PadDirection::Sink {
-                    *stated.lock() = fields.get(FIELD).ok();
-                    fields.remove_field(FIELD);
-                } else if !fields.has_field(FIELD) {
-                    fields.set_if_some(FIELD, stated.lock().clone());
-                }
+        let (stated, is_sink) = (stated.clone(), pad.direction() == gst::PadDirection::Sink);
+        change_caps(&pad, move |format| {
+            if is_sink {
+                *stated.lock() = format.get(FIELD).ok();
+                format.remove_field(FIELD);
+            } else if !format.has_field(FIELD) {
+                format.set_if_some(FIELD, stated.lock().clone());
             }
-            info.data = Some(gst::PadProbeData::Event(gst::event::Caps::new(&caps)));
-            gst::PadProbeReturn::Ok
         });
     }
+}
+
+fn change_caps(pad: &gst::Pad, change: impl Fn(&mut gst::StructureRef) + Send + Sync + 'static) {
+    pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
+        if let Some(gst::EventView::Caps(event)) = info.event().map(|event| event.view()) {
+            let mut caps = event.caps_owned();
+            caps.make_mut().iter_mut().for_each(&change);
+            info.data = Some(gst::PadProbeData::Event(gst::event::Caps::new(&caps)));
+        }
+        gst::PadProbeReturn::Ok
+    });
 }

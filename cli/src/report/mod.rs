@@ -97,7 +97,7 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
     if let Some(first) = doubled.first() {
         let count = counted(doubled.len(), "record");
         warn(&format!(
-            "{}: frame {first} comes twice; {count} of frames that came before left out",
+            "{}: frame {first} comes twice; left out are {count} of frames that had one",
             path.display()
         ));
     }

@@ -215,6 +215,7 @@ impl Playout {
         // An encoder that cannot keep up must not be asked to make up for it.
         self.due = (self.due + period.into()).max(Instant::now() - STALL);
         self.repeat();
+        self.encoder.iter_mut().for_each(Encoder::flush);
     }
 
     fn repeat(&mut self) {

@@ -10,7 +10,7 @@ use tbd::{FieldOrder, Record};
 use super::recipe::Recipe;
 use super::soundtrack::{SoundKind, Soundtrack};
 use crate::input::Sound;
-use crate::pipeline::{Pipeline, blocking_source, element};
+use crate::pipeline::{Pipeline, blocking_source, element, set_fields};
 
 /// A frame that has left the tracker.
 #[derive(Debug, Clone)]
@@ -152,13 +152,8 @@ impl Encoder {
 fn with_scan(caps: &gst::Caps, (rate, fields): (gst::Fraction, Option<FieldOrder>)) -> gst::Caps {
     let mut caps = caps.clone();
     for format in caps.make_mut().iter_mut() {
-        format.remove_field("field-order");
         format.set("framerate", rate);
-        format.set("interlace-mode", if fields.is_some() { "interleaved" } else { "progressive" });
-        format.set_if_some(
-            "field-order",
-            fields.map(|order| ["top-field-first", "bottom-field-first"][order.first_rows()[0]]),
-        );
+        set_fields(format, fields);
     }
     caps
 }

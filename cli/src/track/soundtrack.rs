@@ -13,10 +13,12 @@ use crate::status::warn;
 
 const RATE: i64 = SOUND_RATE as i64;
 const SECOND: i64 = 1_000_000_000;
-/// How far sound may lag the picture at first, and at most, in samples. Live, the picture may wait
-/// that long. A file's tracks can lie far apart, and nobody waits for it.
-const LIVE_SLACK: [i64; 2] = [RATE * 2 / 5, RATE];
-const FILE_SLACK: [i64; 2] = [10 * RATE; 2];
+/// How far sound may lag the picture, in samples: at least, at first and at most. Live, the picture
+/// pauses that long when the sound stops. A file's tracks can lie far apart, and nobody waits for it.
+const LIVE_SLACK: [i64; 3] = [RATE / 10, RATE * 2 / 5, RATE];
+const FILE_SLACK: [i64; 3] = [10 * RATE; 3];
+/// What it loses with each frame whose sound needs less.
+const SLACK_DECAY: i64 = RATE / 500;
 /// Sound that is within so many samples of where the last ended follows on, as timestamps jitter.
 const JITTER: i64 = RATE / 40;
 /// A shorter silence is not worth a warning, and a longer one is not written out.
@@ -48,7 +50,8 @@ pub struct Soundtrack {
     origin: i64,
     /// All in samples.
     priming: i64,
-    slack: [i64; 2],
+    slack: i64,
+    slack_limits: [i64; 2],
     written: i64,
     silent_for: i64,
     layout: Option<Layout>,
@@ -73,7 +76,7 @@ impl Soundtrack {
         pipeline.add_many(&chain)?;
         gst::Element::link_many(chain.iter().chain([muxer]))?;
         let written = (first.saturating_sub(origin).seconds_f64() * RATE as f64) as i64;
-        let (origin, slack) =
+        let (origin, [least, slack, most]) =
             (origin.nseconds() as i64, if is_live { LIVE_SLACK } else { FILE_SLACK });
         Ok(Self {
             kind,
@@ -81,6 +84,7 @@ impl Soundtrack {
             origin,
             priming,
             slack,
+            slack_limits: [least, most],
             written,
             silent_for: 0,
             layout: None,
@@ -109,7 +113,7 @@ impl Soundtrack {
             return Ok(());
         }
         if late > JITTER && self.silent_for > 0 {
-            self.slack[0] = (self.slack[0] + late + JITTER).min(self.slack[1]);
+            self.slack = (self.slack + late + JITTER).min(self.slack_limits[1]);
         }
         if sound.is_coded() {
             if start >= 0 && late <= JITTER {
@@ -155,7 +159,11 @@ impl Soundtrack {
 
     /// For a picture that has come to this time of the input.
     pub fn keep_up(&mut self, time: ClockTime) {
-        self.fill(self.sample_at(time.nseconds() as i64) - self.slack[0]);
+        let (now, least) = (self.sample_at(time.nseconds() as i64), self.slack_limits[0]);
+        if self.silent_for == 0 && self.slack > least + (now - self.written).max(0) + SLACK_DECAY {
+            self.slack -= SLACK_DECAY;
+        }
+        self.fill(now - self.slack);
     }
 
     pub fn fill_until(&mut self, time: ClockTime) {
@@ -164,7 +172,8 @@ impl Soundtrack {
 
     /// No more is coming, so none is waited for or missed.
     pub fn expect_no_more(&mut self) {
-        (self.slack, self.silent_for) = ([0; 2], SILENCES[0].max(self.silent_for));
+        (self.slack, self.slack_limits) = (0, [0; 2]);
+        self.silent_for = SILENCES[0].max(self.silent_for);
     }
 
     /// Ends it no sooner than the picture, which ends at this time of the input.

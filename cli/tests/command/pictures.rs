@@ -29,6 +29,7 @@ fn interlaced_video_is_tracked_by_fields_and_leaves_interlaced_at_its_depth() {
             "yuv422p10le",
             1,
         ),
+        ("v210.mov", "interlace=scan=bff:lowpass=0 -c:v v210 -field_order bt", "yuv422p10le", 0),
         (
             "i.mp4",
             "interlace=scan=bff:lowpass=0 -flags +ildct+ilme -x264-params bff=1 -crf 14",

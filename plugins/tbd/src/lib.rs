@@ -29,6 +29,7 @@ mod worker;
 use gst::glib;
 
 pub use meta::record;
+pub use track::quicktime::stated_field_order;
 pub use video::field_order;
 
 const AUTHOR: &str = "The tbdtrack project";

@@ -11,7 +11,7 @@ mod imp;
 mod input;
 mod output;
 mod properties;
-mod quicktime;
+pub mod quicktime;
 mod record_pad;
 mod session;
 mod stats;

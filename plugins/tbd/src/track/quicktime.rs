@@ -1,6 +1,8 @@
-//! What an MP4 or QuickTime file says of its time, and `qtdemux` does not pass on.
+//! What an MP4 or QuickTime file says of its time and its fields, and `qtdemux` does not pass on.
 
 use std::io::{Read, Seek, SeekFrom};
+
+use tbd::FieldOrder;
 
 /// The key under which Android phones give the rate of slow motion.
 pub const CAPTURE_RATE_KEY: &str = "com.android.capture.fps";
@@ -33,6 +35,21 @@ pub fn read(mut file: impl Read + Seek) -> Notes {
         capture_rate: places.into_iter().flatten().find_map(capture_rate),
         timecode: tracks.find_map(|(_, track)| timecode(track, &mut file)),
     }
+}
+
+/// That of the uncompressed video in a QuickTime file, which `qtdemux` 1.22 calls progressive.
+pub fn stated_field_order(mut file: impl Read + Seek) -> Option<FieldOrder> {
+    /// The bytes of a video's description that come before its boxes.
+    const FIXED: usize = 78;
+    let movie = movie_box(&mut file)?;
+    boxes(&movie).filter(|(name, _)| name == b"trak").find_map(|(_, track)| {
+        let descriptions = inside(track, &[b"mdia", b"minf", b"stbl", b"stsd"])?.get(8..)?;
+        match inside(boxes(descriptions).next()?.1.get(FIXED..)?, &[b"fiel"])? {
+            [2, 1 | 9] => Some(FieldOrder::TopFirst),
+            [2, 6 | 14] => Some(FieldOrder::BottomFirst),
+            _ => None,
+        }
+    })
 }
 
 fn movie_box(file: &mut (impl Read + Seek)) -> Option<Vec<u8>> {
