@@ -13,6 +13,7 @@ mod input;
 mod interrupt;
 mod join;
 mod manual;
+mod memory;
 mod monitor;
 mod pipeline;
 mod properties;

@@ -3,6 +3,7 @@
 pub(crate) mod colour;
 pub(crate) mod fields;
 mod format;
+mod mosaic;
 mod picture;
 mod plane;
 mod pyramid;

@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
+use super::mosaic::{self, Mosaic};
 use super::plane::BytePlane;
 use crate::Rect;
 use crate::kernels::{Block, prefetch};
@@ -47,6 +48,7 @@ struct Slot {
     parts: AtomicUsize,
     /// Stands for the plane until it is wanted whole.
     patched: Option<Patched>,
+    mosaic: Mutex<Mosaic>,
 }
 
 /// A plane on loan, and what is painted over it. The background is read in parts, and
@@ -120,14 +122,24 @@ impl Pyramid {
     /// The samples of `area`, which must lie inside that plane. They may be made in `scratch`.
     pub fn part<'a>(&'a self, index: usize, area: Rect, scratch: &'a mut BytePlane) -> Block<'a> {
         let samples = |area: Rect| area.width as usize * area.height as usize;
-        let Slot { whole, parts, patched } = &self.slots[index];
+        let Slot { whole, parts, patched, mosaic } = &self.slots[index];
         if let Some(patched) = patched.as_ref().filter(|_| whole.get().is_none()) {
             return patched.part(area, scratch);
         }
         let made = || parts.fetch_add(samples(area), Ordering::Relaxed) + samples(area);
-        if whole.get().is_some() || made() > samples(self.bounds(index)) {
+        if whole.get().is_none() && self.step(index) == mosaic::STEP {
+            let make = |part, out: &mut _| self.halve(index, part, out);
+            mosaic.lock().copy(area, self.bounds(index), make, scratch);
+        } else if whole.get().is_some() || made() > samples(self.bounds(index)) {
             return self[index].block(area.x as usize, area.y as usize);
+        } else {
+            self.halve(index, area, scratch);
         }
+        scratch.block(0, 0)
+    }
+
+    /// Makes `area` of a plane from the finer one.
+    fn halve(&self, index: usize, area: Rect, out: &mut BytePlane) {
         let (finer, Rect { x, y, width, height }) = (finer(index), area);
         let doubled = Rect { x: 2 * x, y: 2 * y, width: 2 * width, height: 2 * height };
         let (area, mut deeper) = (doubled.intersection(self.bounds(finer)), BytePlane::default());
@@ -136,8 +148,7 @@ impl Pyramid {
         if finer <= 3 && area.width <= SHORT_ROW {
             (0..size[1]).for_each(|y| prefetch(&source.onwards(0, y).data[..size[0]]));
         }
-        scratch.halve_block(source, size, self.step(finer));
-        scratch.block(0, 0)
+        out.halve_block(source, size, self.step(finer));
     }
 
     /// Makes every halving whole.
@@ -273,13 +284,16 @@ mod tests {
             let (eager, index) = (lazy.clone(), random.usize(..lazy.len()));
             let bounds = lazy.bounds(index);
             assert_eq!((eager[index].bounds(), eager[index].step), (bounds, lazy.step(index)));
-            let (x, y) = (random.u32(..bounds.width) as i32, random.u32(..bounds.height) as i32);
-            let area = Rect { x, y, width: random.u32(1..40), height: random.u32(1..8) };
-            let (area, mut scratch) = (area.intersection(bounds), BytePlane::default());
-            let part = lazy.part(index, area, &mut scratch);
-            for (k, y) in area.rows().enumerate() {
-                let row = &part.onwards(0, k).data[..area.width as usize];
-                assert_eq!(row, &eager[index].row(y)[area.columns()]);
+            for _ in 0..5 {
+                let (x, y) =
+                    (random.u32(..bounds.width) as i32, random.u32(..bounds.height) as i32);
+                let area = Rect { x, y, width: random.u32(1..40), height: random.u32(1..8) };
+                let (area, mut scratch) = (area.intersection(bounds), BytePlane::default());
+                let part = lazy.part(index, area, &mut scratch);
+                for (k, y) in area.rows().enumerate() {
+                    let row = &part.onwards(0, k).data[..area.width as usize];
+                    assert_eq!(row, &eager[index].row(y)[area.columns()]);
+                }
             }
         }
     }

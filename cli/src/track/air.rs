@@ -28,6 +28,8 @@ const WAITING_FRAMES: usize = 60;
 const STALL: Duration = Duration::from_millis(500);
 /// A frame that is further than this from where the output has got to moves the time line.
 const REACH: ClockTime = ClockTime::from_seconds(2);
+/// So does one whose place a repeat has taken, unless the input catches up within this time.
+const CATCH_UP: Duration = Duration::from_millis(200);
 /// The first frames wait so long to learn what sound will come with them.
 const SOUND_WAIT: Duration = Duration::from_millis(700);
 /// For frames that state none.
@@ -59,6 +61,7 @@ impl Air {
             sound,
             is_filling,
             due: Instant::now(),
+            sent: Instant::now(),
             origin: None,
         };
         let thread =
@@ -120,6 +123,7 @@ struct Playout {
     sound: Option<SoundKind>,
     /// When the last frame is repeated, unless another has come.
     due: Instant,
+    sent: Instant,
     is_filling: bool,
 }
 
@@ -180,7 +184,11 @@ impl Playout {
         let reach = REACH.nseconds() as i64;
         if let Some(next) = self.next_time().map(|next| next.nseconds() as i64) {
             let ahead = given + self.shift - next;
-            if ahead.abs() > reach {
+            let has_gone_out = self
+                .last
+                .as_ref()
+                .is_some_and(|last| given + self.shift <= last.time.nseconds() as i64);
+            if ahead.abs() > reach || has_gone_out && self.sent.elapsed() > CATCH_UP {
                 self.shift -= ahead;
             }
         }
@@ -234,7 +242,7 @@ impl Playout {
                 warn(&format!("the live output's encoder failed, and starts afresh: {error:#}"));
             }
         }
-        self.last = Some(frame);
+        (self.last, self.sent) = (Some(frame), Instant::now());
     }
 
     fn start(&mut self, first: &Picture) -> Result<Encoder> {

@@ -33,7 +33,7 @@ use crate::input::{Input, ReadOptions, Reader, Wanted};
 use crate::interrupt::Interrupted;
 use crate::properties::{Properties, trackable_caps};
 use crate::status::warn;
-use crate::{files, monitor};
+use crate::{files, memory, monitor};
 
 /// Nobody waits on a file, so it gets the better answer.
 const FILE_LOOKAHEAD: &str = "8";
@@ -108,6 +108,7 @@ pub fn run(options: &Options) -> Result<()> {
         if options.range.is_part() { reader.exact_duration()? } else { reader.duration() };
     let range = options.range.resolve(duration).context(job.input.to_string())?;
     job.warn_of_idle_flags(is_live);
+    is_live.then(memory::keep_trim);
 
     let plan = options.outputs.plan(job.target.as_ref(), (is_live, persists), options.quiet);
     let mut results = Results {
