@@ -266,9 +266,10 @@ fn a_frame_is_kept_only_if_it_is_shared_and_its_pool_can_grow() {
         let decoders_hold = is_shared.then(|| frame.clone());
         harness.push(frame).unwrap();
         let output = harness.pull().unwrap();
-        drop(decoders_hold);
+        let last = decoders_hold.unwrap_or(output);
 
-        assert_eq!(!output.is_all_memory_writable(), is_kept, "{most} {is_shared}");
+        let is_free = last.is_writable() && last.is_all_memory_writable();
+        assert_eq!(!is_free, is_kept, "{most} {is_shared}");
     }
 }
 
