@@ -208,20 +208,10 @@ pub fn blocking_source() -> gst_app::AppSrc {
     source.max_bytes(0).max_buffers(QUEUED_FRAMES).build()
 }
 
-/// An `appsink` that never waits for the clock, and takes frames with padding as they are.
+/// An `appsink` that never waits for the clock. It takes no padding: libav's decoders would still copy
+/// most frames, and into fresh memory that the tracker cannot keep.
 pub fn frame_sink() -> gst_app::AppSink {
-    let sink = gst_app::AppSink::builder().sync(false).enable_last_sample(false).build();
-    let pad = sink.static_pad("sink").expect("appsink has a sink pad");
-    pad.add_probe(gst::PadProbeType::QUERY_DOWNSTREAM, |_, info| {
-        let Some(gst::QueryViewMut::Allocation(query)) = info.query_mut().map(|q| q.view_mut())
-        else {
-            return gst::PadProbeReturn::Ok;
-        };
-        // Otherwise decoders copy every frame to take their padding out.
-        query.add_allocation_meta::<gst_video::VideoMeta>(None);
-        gst::PadProbeReturn::Handled
-    });
-    sink
+    gst_app::AppSink::builder().sync(false).enable_last_sample(false).build()
 }
 
 fn is_from_tracker(message: &gst::Message) -> bool {

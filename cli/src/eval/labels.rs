@@ -8,6 +8,8 @@ use tbd::Point;
 use tbd::eval::{TrueObject, Truth};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
+/// Each try to read a line as headings is slow, and a file of another kind may have millions.
+const MOST_TITLE_LINES: usize = 1000;
 /// Headings, in lower case and with letters only.
 const FRAME: &[&str] = &["frame", "filename"];
 const VISIBILITY: &[&str] = &["visibility", "visibilityclass", "visible", "ball"];
@@ -29,7 +31,8 @@ struct Columns {
 /// clip's `pictures` is of that one, however they are numbered.
 pub fn parse(text: &str, tolerance: f64, pictures: &[String]) -> Result<Truth> {
     // A title may come before the headings.
-    let header = text.lines().enumerate().find_map(|(index, line)| {
+    let lines = text.lines().enumerate().take(MOST_TITLE_LINES);
+    let header = lines.filter(|(_, line)| line.contains(['y', 'Y'])).find_map(|(index, line)| {
         let headed = |delimiter| {
             Some((index, delimiter, Columns::of(&rows(line, delimiter).next()?.ok()?)?))
         };

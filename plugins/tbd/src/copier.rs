@@ -47,10 +47,12 @@ pub fn is_from_bounded_pool(buffer: &gst::BufferRef) -> bool {
     pool_limit(buffer).is_some_and(|most| most != 0)
 }
 
-/// Whether the tracker may keep `buffer` in place of a copy. Its producer must be able to make
-/// more, and it must be shared already, as otherwise our hold would force a copy on whoever draws.
-pub fn can_be_kept(buffer: &gst::Buffer) -> bool {
-    is_shared(buffer)
+/// Whether the tracker may keep `buffer` in place of a copy. Its producer must be able to make more.
+/// Our hold must not force a copy on whoever draws, so it must be shared already, or wait for a
+/// `lookahead` by whose end the tracker has let go of most pictures.
+pub fn can_be_kept(buffer: &gst::Buffer, lookahead: usize) -> bool {
+    const RECENT_PICTURES: usize = 3;
+    (is_shared(buffer) || lookahead >= RECENT_PICTURES)
         && buffer.n_memory() == 1
         && buffer.peek_memory(0).is_type("SystemMemory")
         && pool_limit(buffer) == Some(0)

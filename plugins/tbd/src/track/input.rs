@@ -104,7 +104,7 @@ impl Track {
             flushes: session.flushes.load(Ordering::Relaxed),
             deadlines: upstream.is_live.then(|| timing.deadlines(start())),
             is_trackable: refusal.is_none(),
-            can_be_kept: copier::can_be_kept(&buffer),
+            can_be_kept: copier::can_be_kept(&buffer, timing.lookahead),
             is_composed,
         };
         session.held.push(Item::Frame(HeldFrame::new(
