@@ -101,6 +101,7 @@ impl Warp {
             self.at(0, x, rows.start).midpoint(self.at(0, x, rows.end - 1)) >> (FRACTION - 7);
         // The three columns that each output mixes are centred on the middle of the run.
         let (left, mut shares) = ((first + ramp(RUN / 2) - 64) >> 7, [[0; RUN]; 3]);
+        #[expect(clippy::needless_range_loop, reason = "it indexes all three rows")]
         for k in 0..RUN {
             let lead = (first - (left << 7) + ramp(k)).clamp(0, 256) as u16;
             (shares[0][k], shares[2][k]) = (128_u16.saturating_sub(lead), lead.saturating_sub(128));
