@@ -15,7 +15,7 @@ use super::held::{HeldFrame, Item, MOST_EVENTS, Ticket};
 use super::imp::Track;
 use super::session::Session;
 use super::times::Times;
-use super::timing::ASSUMED_PERIOD;
+use super::timing::{ASSUMED_PERIOD, Grace};
 use crate::video::{self, Video};
 use crate::{copier, graphics};
 
@@ -76,6 +76,7 @@ impl Track {
             (timing.lookahead > 0 || waits_for_shots) && copier::is_from_bounded_pool(&buffer);
         let copy = would_starve_upstream.then(|| input.copier.copy(&buffer)).flatten();
         let is_composed = input.is_composed;
+        let grace = input.grace.map_or(Duration::ZERO, |grace| grace.at(arrived));
         drop(input);
 
         if let Some(rate) = capture_rate.filter(|_| is_news) {
@@ -102,7 +103,7 @@ impl Track {
             capture_rate,
             playback_rate: if (1e-3..=1e6).contains(&applied_rate) { applied_rate } else { 1.0 },
             flushes: session.flushes.load(Ordering::Relaxed),
-            deadlines: upstream.is_live.then(|| timing.deadlines(start())),
+            deadlines: upstream.is_live.then(|| timing.deadlines(start() + grace)),
             is_trackable: refusal.is_none(),
             can_be_kept: copier::can_be_kept(&buffer, timing.lookahead),
             is_composed,
@@ -170,7 +171,9 @@ impl Track {
         let mut latency = gst::query::Latency::new();
         if earlier.is_none() && self.sinkpad.peer_query(&mut latency) && latency.result().0 {
             // A format that is refused gets its error with the first frame.
+            let began = Instant::now();
             let _ = session.importer.prepare(video.format);
+            session.input.lock().grace = Some(Grace::after(began));
         }
         let fastest = || caps.structure(0)?.get("max-framerate").ok().and_then(video::period_of);
         let period = video.period().or_else(fastest).filter(|period| !period.is_zero());

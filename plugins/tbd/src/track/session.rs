@@ -15,7 +15,7 @@ use tbd::Tracker;
 use super::analysis;
 use super::held::{Held, Item, Ticket};
 use super::times::Times;
-use super::timing::Deadlines;
+use super::timing::{Deadlines, Grace};
 use crate::copier::Copier;
 use crate::record_file::RecordFile;
 use crate::spans;
@@ -37,6 +37,7 @@ pub struct Input {
     pub copier: Copier,
     /// Whether downstream mixes an overlay composition in.
     pub is_composed: bool,
+    pub grace: Option<Grace>,
     pub times: Times,
     /// The last field order, and the frames since one was flagged with it.
     pub fields: Option<(tbd::FieldOrder, u32)>,

@@ -70,3 +70,25 @@ pub struct Deadlines {
     /// It leaves now, with or without a result.
     pub leave: Instant,
 }
+
+/// Frames pile up while the element gets its memory ready, and then come in a burst. They are late
+/// already, and to skip them would hardly make them less so.
+#[derive(Debug, Clone, Copy)]
+pub struct Grace {
+    spent: Duration,
+    /// The burst is over by then, if analysis takes under two thirds of a period.
+    until: Instant,
+}
+
+impl Grace {
+    /// For a delay that `began` then, and ends now.
+    pub fn after(began: Instant) -> Self {
+        let spent = began.elapsed();
+        Self { spent, until: began + 3 * spent }
+    }
+
+    /// What a frame that `arrived` then gets besides its allowance.
+    pub fn at(self, arrived: Instant) -> Duration {
+        if arrived < self.until { self.spent } else { Duration::ZERO }
+    }
+}
