@@ -16,7 +16,7 @@ use crate::join::Renumbering;
 /// In seconds. Each chunk pays for a lead-in, and has a seam.
 const LENGTHS: [u64; 2] = [20, 120];
 /// The range is cut into about so many, within those lengths. The cores do not count, so that the
-/// records are the same on any machine that has more than one.
+/// records are the same for any number of jobs above one.
 const COUNT: u64 = 16;
 
 /// The chunks of `range`, in a file that lasts so long. A short range is one.

@@ -39,6 +39,8 @@ use crate::{files, memory, monitor};
 const FILE_LOOKAHEAD: &str = "8";
 /// Half a second. Network sources deliver in bursts, and a recording can afford to wait them out.
 const LIVE_DEADLINE_NS: &str = "500000000";
+/// A pass keeps about so many busy, with its decoder and its tracker.
+const CORES_PER_JOB: usize = 2;
 /// Each job's decoder holds its frames, so memory bounds them.
 const MOST_JOBS: usize = 16;
 
@@ -60,7 +62,7 @@ pub struct Options {
     /// Serve /metrics for Prometheus, and /health; a port alone is on the loopback interface
     #[arg(long, value_name = "[ADDRESS:]PORT", env = "TBD_METRICS", value_parser = monitor::address)]
     metrics: Option<SocketAddr>,
-    /// Chunks of a long file to track at once, when no video is written; 1 is a single pass [default: the cores]
+    /// Chunks of a long file to track at once, when no video is written; 1 is a single pass [default: half the cores]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZero<u8>>,
     /// Show no progress, no summary and no line for each segment
@@ -180,8 +182,9 @@ impl Job<'_> {
         results: &mut Results,
     ) -> Result<Ending> {
         let lead_in = |range| feed::lead_in(range, self.options.properties.has_court());
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get).min(MOST_JOBS);
-        let jobs = self.options.jobs.map_or_else(cores, |jobs| jobs.get().into());
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let usual = cores.div_ceil(CORES_PER_JOB).min(MOST_JOBS);
+        let jobs = self.options.jobs.map_or(usual, |jobs| jobs.get().into());
         let chunks = reader
             .duration()
             .filter(|_| jobs > 1 && self.can_be_cut())
