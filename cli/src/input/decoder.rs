@@ -113,8 +113,8 @@ impl Decoder {
         let sink = || self.streams.state.lock().video_sinks.first().cloned();
         let mut idle_polls = 0;
         loop {
-            // The pipeline counts as paused for as long as it has no sink.
-            let known = sink();
+            // The pipeline counts as paused until a sink has joined it, which is after that is known.
+            let known = sink().filter(|sink| sink.current_state() >= gst::State::Paused);
             self.pipeline.wait_for_preroll(|| self.check_progress())?;
             if let Some(sink) = known {
                 return Ok(sink.try_pull_preroll(ClockTime::ZERO));
