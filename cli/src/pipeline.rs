@@ -39,8 +39,11 @@ pub fn caps_filter(caps: &gst::Caps) -> Result<gst::Element> {
 /// A `filesrc` or a `filesink`.
 pub fn file_element(kind: gst::URIType, path: &Path) -> Result<gst::Element> {
     // Unlike the `location` property, a URI can name a file whose name is not UTF-8.
-    let uri = gst::glib::filename_to_uri(std::path::absolute(path)?, None)?;
-    Ok(gst::Element::make_from_uri(kind, &uri, None)?)
+    Ok(gst::Element::make_from_uri(kind, &file_uri(path)?, None)?)
+}
+
+pub fn file_uri(path: &Path) -> Result<gst::glib::GString> {
+    Ok(gst::glib::filename_to_uri(std::path::absolute(path)?, None)?)
 }
 
 pub const INSTALL_ADVICE: &str = "install GStreamer's good, bad, ugly and libav plugins";
@@ -257,6 +260,14 @@ pub fn set_fields(format: &mut gst::StructureRef, order: Option<tbd::FieldOrder>
     format.set("interlace-mode", if order.is_some() { "interleaved" } else { "progressive" });
     format.remove_field("field-order");
     format.set_if_some("field-order", name);
+}
+
+pub fn caps_of(pad: &gst::Pad) -> gst::Caps {
+    pad.current_caps().unwrap_or_else(|| pad.query_caps(None))
+}
+
+pub fn is_video(caps: &gst::CapsRef) -> bool {
+    ["video/", "image/"].iter().any(|kind| media_type(caps).starts_with(kind))
 }
 
 pub fn media_type(caps: &gst::CapsRef) -> &str {

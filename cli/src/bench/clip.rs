@@ -3,13 +3,11 @@
 use anyhow::{Context, Result};
 use gst::ClockTime;
 
-use crate::input::{Input, ReadOptions, Wanted};
+use crate::input::{ASSUMED_PERIOD, Input, ReadOptions, Wanted};
 use crate::properties::trackable_caps;
 
 /// The most memory that the frames may take: 172 frames of 1080p.
 const MOST_BYTES: usize = 512 << 20;
-/// For a clip that states no frame period.
-const ASSUMED_PERIOD: ClockTime = ClockTime::from_mseconds(40);
 
 pub struct Clip {
     pub caps: gst::Caps,

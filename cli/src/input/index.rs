@@ -8,7 +8,7 @@ use gst::ClockTime;
 use gst::prelude::*;
 
 use crate::interrupt;
-use crate::pipeline::{POLL, Pipeline, element, file_element, media_type};
+use crate::pipeline::{POLL, Pipeline, caps_of, element, file_element, is_video, media_type};
 
 /// Containers that give every frame its own time, and seek exactly.
 const DEMUXERS: [&str; 2] = ["qtdemux", "matroskademux"];
@@ -91,11 +91,6 @@ struct Packets {
     _pipeline: Pipeline,
 }
 
-fn is_video(pad: &gst::Pad) -> bool {
-    let caps = pad.current_caps().unwrap_or_else(|| pad.query_caps(None));
-    ["video/", "image/"].iter().any(|kind| media_type(&caps).starts_with(kind))
-}
-
 impl Packets {
     fn open(path: &Path, demuxer: &str) -> Result<Self> {
         let (pipeline, demuxer) = (Pipeline::unheard(), element(demuxer, &[])?);
@@ -103,7 +98,9 @@ impl Packets {
         pipeline.add_chain(&[file_element(gst::URIType::Src, path)?, demuxer.clone()])?;
         pipeline.add(&sink)?;
         let sink_pad = sink.static_pad("sink").expect("appsink has a sink pad");
-        demuxer.connect_pad_added(move |_, pad| _ = is_video(pad).then(|| pad.link(&sink_pad)));
+        demuxer.connect_pad_added(move |_, pad| {
+            _ = is_video(&caps_of(pad)).then(|| pad.link(&sink_pad))
+        });
         pipeline.change_state(gst::State::Paused)?;
         pipeline.wait_for_preroll(|| Ok(interrupt::check()?))?;
         pipeline.change_state(gst::State::Playing)?;
@@ -118,6 +115,6 @@ impl Packets {
 
     /// With more, the decoder may have chosen another.
     fn has_one_video(&self) -> bool {
-        self.demuxer.src_pads().iter().filter(|pad| is_video(pad)).count() == 1
+        self.demuxer.src_pads().iter().filter(|pad| is_video(&caps_of(pad))).count() == 1
     }
 }

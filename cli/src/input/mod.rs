@@ -28,6 +28,7 @@ pub use frame::Frame;
 pub use images::pictures_in;
 pub use index::Keyframe;
 pub use sound::{RATE as SOUND_RATE, Sound, SoundWanted};
+pub use timeline::ASSUMED_PERIOD;
 pub use tone::is_high_range;
 
 const FOLDER_FPS: f64 = 30.0;

@@ -1,13 +1,13 @@
 //! Sets up the elements that `decodebin` plugs, and learns from them what the input is.
 
 use std::fs::File;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use gst::prelude::*;
 use parking_lot::Mutex;
-use tbd::FieldOrder;
 
 use super::Input;
 use super::streams::is_sound;
@@ -28,8 +28,7 @@ pub struct Plugged {
 /// An SRT listener `keeps_listening` when its sender has gone, if that is set.
 pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> Arc<Plugged> {
     let is_remote = matches!(input, Input::Uri(_));
-    let file = input.plain_file().and_then(|path| File::open(path).ok());
-    let fields = file.and_then(gsttbd::stated_field_order);
+    let file = input.plain_file().map(Path::to_owned);
     let plugged = Arc::new(Plugged::default());
     let seen = plugged.clone();
     pipeline.connect_deep_element_added(move |_, _, element| {
@@ -64,7 +63,7 @@ pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> 
             {
                 seen.has_times.store(true, Ordering::Relaxed);
                 seen.is_quicktime.fetch_or(name == "qtdemux", Ordering::Relaxed);
-                fields.inspect(|order| mark_interlaced(element, *order));
+                file.iter().for_each(|file| mark_interlaced(element, file.clone()));
             }
             _ => (),
         }
@@ -83,12 +82,15 @@ fn stamp_arrivals(demuxer: &gst::Element, since: Instant) {
     });
 }
 
-/// Coded video says so itself.
-fn mark_interlaced(demuxer: &gst::Element, order: FieldOrder) {
+/// Coded video says so itself, so the `file` is read only for raw video.
+fn mark_interlaced(demuxer: &gst::Element, file: PathBuf) {
     demuxer.connect_pad_added(move |_, pad| {
+        let file = file.clone();
         change_caps(pad, move |format| {
-            if format.name() == "video/x-raw" {
-                set_fields(format, Some(order));
+            if format.name() == "video/x-raw"
+                && let order @ Some(_) = File::open(&file).ok().and_then(gsttbd::stated_field_order)
+            {
+                set_fields(format, order);
             }
         });
     });

@@ -12,7 +12,7 @@ use parking_lot::{Condvar, Mutex};
 
 use super::Wanted;
 use super::sound::{self, Heard, SoundWanted};
-use crate::pipeline::{POLL, element, frame_sink, media_type};
+use crate::pipeline::{POLL, caps_of, element, frame_sink, is_video, media_type};
 use crate::status::warn;
 
 const TRANSPORT_STREAM: &str = "video/mpegts";
@@ -145,9 +145,7 @@ impl Streams {
         let is_first = |kind: usize| !std::mem::replace(&mut self.state.lock().taken[kind], true);
         let added = match media_type(&caps) {
             TRANSPORT_STREAM => self.add_demuxer(pad),
-            kind if (kind.starts_with("video/") || kind.starts_with("image/")) && is_first(0) => {
-                self.add_video(pad, kind == "video/x-raw")
-            }
+            kind if is_video(&caps) && is_first(0) => self.add_video(pad, kind == "video/x-raw"),
             _ if is_sound(&caps) && self.wanted.sound != SoundWanted::None && is_first(1) => {
                 return self
                     .add_sound(pad, &caps)
@@ -301,10 +299,6 @@ impl Streams {
             self.branch_ended.wait_for(&mut state, POLL.into());
         }
     }
-}
-
-fn caps_of(pad: &gst::Pad) -> gst::Caps {
-    pad.current_caps().unwrap_or_else(|| pad.query_caps(None))
 }
 
 pub fn is_sound(caps: &gst::CapsRef) -> bool {

@@ -9,8 +9,8 @@ use gst::ClockTime;
 const DISORDER: ClockTime = ClockTime::from_mseconds(500);
 /// Live, time that leaps this much further than the clock is that of another sender.
 const LEAP: ClockTime = ClockTime::from_seconds(3);
-/// For a frame whose time must be made up, when no period is known.
-const ASSUMED_PERIOD: ClockTime = ClockTime::from_mseconds(40);
+/// For frames that state none.
+pub const ASSUMED_PERIOD: ClockTime = ClockTime::from_mseconds(40);
 
 #[derive(Debug, Default)]
 pub struct Timeline {

@@ -17,7 +17,7 @@ use super::recipe::Recipe;
 use super::soundtrack::SoundKind;
 use crate::address::Address;
 use crate::flights::counted;
-use crate::input::Sound;
+use crate::input::{ASSUMED_PERIOD, Sound};
 use crate::monitor::Pulse;
 use crate::pipeline::POLL;
 use crate::status::{self, Tally, warn};
@@ -32,8 +32,6 @@ const REACH: ClockTime = ClockTime::from_seconds(2);
 const CATCH_UP: Duration = Duration::from_millis(200);
 /// The first frames wait so long to learn what sound will come with them.
 const SOUND_WAIT: Duration = Duration::from_millis(700);
-/// For frames that state none.
-const ASSUMED_PERIOD: ClockTime = ClockTime::from_mseconds(40);
 
 pub struct Air {
     frames: SyncSender<Picture>,

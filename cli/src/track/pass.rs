@@ -13,7 +13,7 @@ use super::range::Range;
 use crate::input::{Input, Reader};
 use crate::interrupt;
 use crate::monitor::Pulse;
-use crate::pipeline::{POLL, Pipeline, QUEUED_FRAMES, blocking_source, frame_sink};
+use crate::pipeline::{POLL, Pipeline, QUEUED_FRAMES, blocking_source, file_uri, frame_sink};
 
 /// Takes what a pass gives.
 pub trait Consumer {
@@ -84,7 +84,7 @@ impl Pass<'_> {
     /// The tracker asks its source for the file, to read what the demuxer leaves unsaid.
     fn name_file(&self, source: &gst_app::AppSrc) -> Result<()> {
         let Some(path) = self.input.plain_file() else { return Ok(()) };
-        let uri = gst::glib::filename_to_uri(std::path::absolute(path)?, None)?;
+        let uri = file_uri(path)?;
         let pad = source.static_pad("src").context("appsrc has no pad")?;
         pad.add_probe(gst::PadProbeType::QUERY_UPSTREAM, move |_, info| {
             let Some(gst::QueryViewMut::Uri(query)) =
