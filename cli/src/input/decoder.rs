@@ -119,6 +119,9 @@ impl Decoder {
             if let Some(sink) = known {
                 return Ok(sink.try_pull_preroll(ClockTime::ZERO));
             }
+            if self.streams.state.lock().has_video_ended() {
+                return Ok(None);
+            }
             self.pipeline.check_reading(&mut idle_polls)?;
             std::thread::sleep((POLL / 10).into());
         }
@@ -253,7 +256,7 @@ impl Source for Decoder {
                 self.ready.push_back(frame);
                 (self.last_item, self.video_ended) = (Instant::now(), false);
             }
-            Ok(Seen::End) => self.video_ended = self.streams.state.lock().video_sinks.is_empty(),
+            Ok(Seen::End) => self.video_ended = self.streams.state.lock().has_video_ended(),
             Err(_)
                 if is_whole
                     || (self.video_ended || self.error.is_some())
@@ -289,8 +292,12 @@ impl Source for Decoder {
 
     fn duration(&self) -> Option<ClockTime> {
         let sink = self.streams.state.lock().video_sinks.first().cloned()?;
-        let stated = sink
-            .query_duration()
+        let stated = self
+            .plugged
+            .length
+            .get()
+            .copied()
+            .or_else(|| sink.query_duration())
             .filter(|_| !self.is_live() && self.timeline.imposed_rate.is_none());
         stated.filter(|duration: &ClockTime| !duration.is_zero())
     }

@@ -7,6 +7,7 @@ use anyhow::Result;
 use gst::ClockTime;
 use gst::prelude::*;
 
+use super::edits;
 use crate::interrupt;
 use crate::pipeline::{POLL, Pipeline, caps_of, element, file_element, is_video, media_type};
 
@@ -28,18 +29,21 @@ pub fn keyframes(path: &Path, end: ClockTime) -> Result<Vec<Keyframe>> {
     let Some(packets) = DEMUXERS.iter().find_map(|name| Packets::open(path, name).ok()) else {
         return Ok(Vec::new());
     };
-    let (mut times, mut keys) = (Vec::new(), Vec::new());
+    let (mut times, mut keys, mut opening) = (Vec::new(), Vec::new(), None);
     while let Some(sample) = packets.next()? {
         let is_sure = sample.caps().is_some_and(|caps| CODECS.contains(&media_type(caps)));
-        let Some((time, buffer)) = time_of(&sample).zip(sample.buffer()).filter(|_| is_sure) else {
+        let Some((stamp, buffer)) = stamp_of(&sample).zip(sample.buffer()).filter(|_| is_sure)
+        else {
             return Ok(Vec::new());
         };
         let is_key = !buffer.flags().contains(gst::BufferFlags::DELTA_UNIT);
         // Frames before the first keyframe are never shown, nor are those that lean on them.
-        if times.first().map_or(!is_key, |first| time <= *first) {
+        if opening.map_or(!is_key, |opening| stamp <= opening) {
             return Ok(Vec::new());
         }
-        if is_key && times.first().is_some_and(|first| time - *first > end) {
+        opening.get_or_insert(stamp);
+        let Some(time) = time_of(&sample) else { continue };
+        if is_key && times.first().is_some_and(|first| time.saturating_sub(*first) > end) {
             break;
         }
         times.push(time);
@@ -50,7 +54,8 @@ pub fn keyframes(path: &Path, end: ClockTime) -> Result<Vec<Keyframe>> {
         number: times.partition_point(|other| *other < time) as u64,
         time: time - times[0],
     };
-    Ok(keys.into_iter().filter(|_| packets.has_one_video()).map(keyframe).collect())
+    let keyframes = keys.into_iter().filter(|_| packets.has_one_video()).map(keyframe);
+    Ok(keyframes.filter(|keyframe| keyframe.time <= end).collect())
 }
 
 /// From the first frame to the end of the last, where the container's own word is not enough. The
@@ -79,9 +84,14 @@ pub fn length(path: &Path, imposed_rate: Option<f64>) -> Result<Option<ClockTime
         .filter(|length| !length.is_zero() && packets.has_one_video()))
 }
 
+fn stamp_of(sample: &gst::Sample) -> Option<ClockTime> {
+    sample.buffer().and_then(|buffer| buffer.pts().or(buffer.dts()))
+}
+
+/// None for a frame that an edit leaves out.
 fn time_of(sample: &gst::Sample) -> Option<ClockTime> {
-    let buffer = sample.buffer()?;
-    sample.segment()?.downcast_ref::<ClockTime>()?.to_stream_time(buffer.pts().or(buffer.dts())?)
+    let segment = sample.segment()?.downcast_ref::<ClockTime>()?;
+    segment.to_stream_time(stamp_of(sample).filter(|stamp| Some(*stamp) != segment.stop())?)
 }
 
 /// Those of a file's first video track.
@@ -94,7 +104,16 @@ struct Packets {
 impl Packets {
     fn open(path: &Path, demuxer: &str) -> Result<Self> {
         let (pipeline, demuxer) = (Pipeline::unheard(), element(demuxer, &[])?);
-        let sink = gst_app::AppSink::builder().sync(false).max_buffers(64).build();
+        let sink = gst_app::AppSink::builder()
+            .sync(false)
+            .max_buffers(64)
+            .drop_out_of_segment(false)
+            .build();
+        pipeline.connect_deep_element_added(|_, _, element| {
+            if element.factory().is_some_and(|kind| kind.name() == "qtdemux") {
+                edits::follow(element, Default::default());
+            }
+        });
         pipeline.add_chain(&[file_element(gst::URIType::Src, path)?, demuxer.clone()])?;
         pipeline.add(&sink)?;
         let sink_pad = sink.static_pad("sink").expect("appsink has a sink pad");

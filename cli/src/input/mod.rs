@@ -2,6 +2,7 @@
 
 mod decoder;
 mod dispensable;
+mod edits;
 mod frame;
 mod images;
 mod index;

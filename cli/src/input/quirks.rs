@@ -2,16 +2,16 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use gst::prelude::*;
 use parking_lot::Mutex;
 
-use super::Input;
 use super::streams::is_sound;
 use super::timeline::Arrivals;
+use super::{Input, edits};
 use crate::pipeline::set_fields;
 
 #[derive(Default)]
@@ -22,6 +22,8 @@ pub struct Plugged {
     pub promises_sound: AtomicBool,
     /// For a camera that sends JPEG pictures over HTTP: the time that their times count from.
     pub arrivals_since: Mutex<Option<Instant>>,
+    /// That of an MP4 or QuickTime file, if its demuxer has not been told.
+    pub length: Arc<OnceLock<gst::ClockTime>>,
     is_quicktime: AtomicBool,
 }
 
@@ -57,12 +59,22 @@ pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> 
             "h264parse" | "h265parse" if seen.is_quicktime.load(Ordering::Relaxed) => {
                 prefer_own_colours(element)
             }
+            _ if ["Decoder/Video", "Decoder/Image"]
+                .iter()
+                .any(|job| kind.klass().contains(job))
+                && seen.is_quicktime.load(Ordering::Relaxed) =>
+            {
+                element.sink_pads().iter().for_each(edits::leave_out_cut_frames)
+            }
             name if kind.klass().contains("Demux")
                 || kind.klass().contains("Depay")
                 || name == "y4mdec" =>
             {
                 seen.has_times.store(true, Ordering::Relaxed);
-                seen.is_quicktime.fetch_or(name == "qtdemux", Ordering::Relaxed);
+                if name == "qtdemux" {
+                    seen.is_quicktime.store(true, Ordering::Relaxed);
+                    edits::follow(element, seen.length.clone());
+                }
                 file.iter().for_each(|file| mark_interlaced(element, file.clone()));
             }
             _ => (),

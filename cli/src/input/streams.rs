@@ -44,6 +44,13 @@ pub struct State {
     taken: [bool; 2],
 }
 
+impl State {
+    /// It can do so before its first frame.
+    pub fn has_video_ended(&self) -> bool {
+        self.has_video && self.video_sinks.is_empty()
+    }
+}
+
 pub struct Streams {
     pub state: Mutex<State>,
     pub is_live: AtomicBool,

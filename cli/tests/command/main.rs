@@ -20,3 +20,4 @@ mod sound;
 mod support;
 mod times;
 mod track;
+mod trimmed;
