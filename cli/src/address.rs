@@ -8,8 +8,9 @@ use parking_lot::Mutex;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::files::{self, InFile};
+use crate::srt;
 
-/// The environment variable that holds the input's password.
+/// The environment variable that holds a password.
 pub const PASSWORD_VARIABLE: &str = "TBD_PASSWORD";
 /// A shorter secret would blank out ordinary words. It is still hidden as a part of an address.
 const SHORTEST_SECRET: usize = 4;
@@ -31,7 +32,34 @@ impl Address {
             let password = rest.rsplit_once('@').and_then(|(user, _)| user.split_once(':'));
             password.inspect(|(_, password)| hide(password, "…"));
         }
-        Some(Self(text.to_owned()))
+        let address = Self(text.to_owned());
+        if !address.is_srt() {
+            return Some(address);
+        }
+        let uri = srt::as_uri(text);
+        hide(&uri, &shown(text));
+        for (_, written) in srt::options(text).filter(|(name, _)| *name == srt::PASSPHRASE) {
+            [written, &srt::unescaped(written)].into_iter().for_each(|secret| hide(secret, "…"));
+        }
+        Some(Self(uri))
+    }
+
+    /// Refuses one that is meant to be encrypted and would not be.
+    pub fn check(&self) -> Result<()> {
+        ensure!(
+            !(self.is_srt() && srt::has_stray_passphrase(&self.0)),
+            "{self}: its passphrase is out of place; write ?passphrase=… or, after another option, &passphrase=…"
+        );
+        Ok(())
+    }
+
+    /// Whether it is SRT's, or names a user.
+    pub fn takes_password(&self) -> bool {
+        self.is_srt() || self.user().is_some()
+    }
+
+    pub fn is_unencrypted_srt(&self) -> bool {
+        self.is_srt() && self.srt_option(srt::PASSPHRASE).is_none_or(str::is_empty)
     }
 
     /// With `password` as the user's, or for SRT as the passphrase.
@@ -39,11 +67,10 @@ impl Address {
         let escaped = utf8_percent_encode(password, NON_ALPHANUMERIC).to_string();
         [password, &escaped].into_iter().for_each(|secret| hide(secret, "…"));
         let (scheme, rest) = self.0.split_once("://").unwrap_or_default();
-        let whole = if self.scheme() == "srt" {
-            format!("{}{}passphrase={escaped}", self.0, if rest.contains('?') { '&' } else { '?' })
+        let whole = if self.is_srt() {
+            srt::with_passphrase(&self.0, &escaped)
         } else {
-            let authority = rest.split(['/', '?']).next().unwrap_or_default();
-            let (user, _) = authority.rsplit_once('@').with_context(|| {
+            let user = self.user().with_context(|| {
                 format!("{self}: a password needs a user, as in {scheme}://USER@HOST")
             })?;
             format!(
@@ -67,7 +94,22 @@ impl Address {
 
     pub fn is_srt_listener(&self) -> bool {
         self.0.starts_with("srt://:")
-            || (self.scheme() == "srt" && self.0.contains("mode=listener"))
+            || self.is_srt() && self.srt_option("mode") == Some("listener")
+    }
+
+    fn is_srt(&self) -> bool {
+        self.scheme() == "srt"
+    }
+
+    /// Of several, the last counts.
+    fn srt_option(&self, wanted: &str) -> Option<&str> {
+        srt::options(&self.0).filter(|(name, _)| *name == wanted).last().map(|(_, value)| value)
+    }
+
+    /// With the password, if one is written.
+    fn user(&self) -> Option<&str> {
+        let authority = self.0.split_once("://")?.1.split(['/', '?']).next()?;
+        authority.rsplit_once('@').map(|(user, _)| user)
     }
 }
 
@@ -148,10 +190,12 @@ pub fn scrubbed(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
+    use gst::prelude::*;
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::pipeline::element;
 
     #[test]
     fn an_address_is_shown_as_its_scheme_host_and_port() {
@@ -186,8 +230,65 @@ mod tests {
         assert_eq!(scrubbed("bad: a/b @c"), "bad: …");
     }
 
+    fn address(text: &str) -> Address {
+        Address::new(Path::new(text)).unwrap()
+    }
+
+    /// The stream id that GStreamer reads. The element is never started, so it reaches for nothing.
+    fn stream_id(address: &Address) -> Option<String> {
+        gst::init().unwrap();
+        element("srtsink", &[("uri", address.whole())]).unwrap().property("streamid")
+    }
+
+    #[test]
+    fn every_option_of_an_srt_address_is_kept() {
+        for (written, uri) in [
+            (
+                "?streamid=#!::r=a/b,m=publish&passphrase=0123456789",
+                "?streamid=%23!::r=a/b,m=publish&passphrase=0123456789",
+            ),
+            ("?streamid=%23!::r%3Da%26b", "?streamid=%23!::r=a%26b"),
+            ("?passphrase=100%sure#of it", "?passphrase=100%25sure%23of%20it"),
+            ("?passphrase=no%00%41&streamid=%ff", "?passphrase=no%2500%2541&streamid=%25ff"),
+            ("", ""),
+        ] {
+            let found = address(&format!("srt://127.0.0.1:9{written}"));
+            assert_eq!(found.whole(), format!("srt://127.0.0.1:9{uri}"));
+            found.check().unwrap();
+        }
+        for (written, uri) in [("?streamid=#!::r=x", "?streamid=%23!::r=x&"), ("#x", "?")] {
+            let found = address(&format!("srt://127.0.0.1:9{written}"))
+                .with_password("top#secret")
+                .unwrap();
+            assert_eq!(found.whole(), format!("srt://127.0.0.1:9{uri}passphrase=top%23secret"));
+        }
+        assert!(address("srt://127.0.0.1:9?streamid=#!::r=x&mode=listener").is_srt_listener());
+        assert!(!address("srt://127.0.0.1:9?streamid=#!::mode=listener").is_srt_listener());
+    }
+
+    #[test]
+    fn a_passphrase_is_shown_in_no_form_and_refused_where_it_would_be_ignored() {
+        let whole = address("srt://127.0.0.1:9?streamid=#!::u=key&passphrase=open%20sesame#").0;
+        assert_eq!(
+            scrubbed(&format!("{whole} open%20sesame# open sesame#")),
+            "srt://127.0.0.1:9 … …"
+        );
+        for stray in ["&passphrase=", "#a?passphrase=", "?latency=9?passphrase=", "?Passphrase="] {
+            let refusal =
+                address(&format!("srt://127.0.0.1:9{stray}swordfish1")).check().unwrap_err();
+            assert!(!refusal.to_string().contains("swordfish"), "{refusal}");
+        }
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+        #[test]
+        fn gstreamer_reads_any_srt_option_as_it_is_written(value in "[xé#!:=,/?@%+; \\[\\]]{1,12}") {
+            let first = address(&format!("srt://127.0.0.1:9?streamid={value}&latency=9"));
+            let last = address(&format!("srt://127.0.0.1:9?passphrase=x{value}x{value}x{value}x{value}&streamid=end"));
+            prop_assert_eq!([first, last].each_ref().map(stream_id), [Some(value), Some("end".to_owned())]);
+        }
+
         #[test]
         fn no_part_of_any_password_is_shown(password in "[7Zé/?#@: %]{0,3}Z[7Zé/?#@: %]{0,3}", form in 0..3usize) {
             let forms = ["http://me:*@camera/x", "rtsp://camera:554/*/main", "srt://camera:9?passphrase=*"];

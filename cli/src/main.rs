@@ -20,6 +20,7 @@ mod properties;
 mod report;
 mod rows;
 mod shots;
+mod srt;
 mod status;
 mod track;
 mod trajectory;

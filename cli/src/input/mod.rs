@@ -56,7 +56,7 @@ pub struct ReadOptions {
     /// Give up when a stream or camera sends no video for this long; 0 waits for ever [default: 10]
     #[arg(long, value_name = "SECONDS")]
     timeout: Option<u32>,
-    /// Read the input's password, or its SRT passphrase, from this file and not from $TBD_PASSWORD
+    /// Read the input's password, or an SRT passphrase, from this file and not from $TBD_PASSWORD
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
     /// For a stream with no times, where they hardly matter.
@@ -77,23 +77,47 @@ impl ReadOptions {
 
     /// The input that `argument` names, with its password.
     pub fn input(&self, argument: &Path) -> Result<Input> {
+        Ok(self.input_and_output(argument, None)?.0)
+    }
+
+    /// A password that the input has no use for encrypts an SRT `output`.
+    pub fn input_and_output(
+        &self,
+        argument: &Path,
+        output: Option<Address>,
+    ) -> Result<(Input, Option<Address>)> {
         let input = Input::new(argument)?;
-        let Input::Uri(address) = input else {
-            if self.password_file.is_some()
-                || self.timeout.is_some() && !matches!(input, Input::Camera(_))
-            {
-                warn("--timeout and --password-file have no effect on a file");
-            }
-            return Ok(input);
-        };
-        let password = self.password_file.as_deref().map(address::line_of).transpose()?;
-        match password
-            .or_else(|| std::env::var(PASSWORD_VARIABLE).ok())
-            .filter(|password| !password.is_empty())
+        let source = if let Input::Uri(address) = &input { Some(address) } else { None };
+        source.into_iter().chain(&output).try_for_each(Address::check)?;
+        let exposed = output.as_ref().filter(|output| output.is_unencrypted_srt());
+        let needs_password = source.is_some() || exposed.is_some();
+        if self.password_file.is_some() && !needs_password
+            || self.timeout.is_some() && !matches!(input, Input::Uri(_) | Input::Camera(_))
         {
-            Some(password) => address.with_password(&password).map(Input::Uri),
-            None => Ok(Input::Uri(address)),
+            warn("--timeout and --password-file have no effect on a file");
         }
+        let password = if needs_password { self.password()? } else { None };
+        Ok(match (password, source, exposed) {
+            (Some(password), _, Some(exposed)) if !source.is_some_and(Address::takes_password) => {
+                (input, Some(exposed.clone().with_password(&password)?))
+            }
+            (Some(password), Some(source), _) => {
+                if let Some(exposed) = exposed {
+                    warn(&format!(
+                        "{exposed} is not encrypted: the password is the input's, so it needs a passphrase of its own"
+                    ));
+                }
+                (Input::Uri(source.clone().with_password(&password)?), output)
+            }
+            _ => (input, output),
+        })
+    }
+
+    fn password(&self) -> Result<Option<String>> {
+        let password = self.password_file.as_deref().map(address::line_of).transpose()?;
+        Ok(password
+            .or_else(|| std::env::var(PASSWORD_VARIABLE).ok())
+            .filter(|password| !password.is_empty()))
     }
 }
 

@@ -81,8 +81,10 @@ struct Job<'a> {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let input = options.read.input(&options.input)?;
-    let target = options.outputs.target(&input, &Vec::from_iter(options.properties.files()))?;
+    let (input, address) =
+        options.read.input_and_output(&options.input, options.outputs.address())?;
+    let target =
+        options.outputs.target(&input, address, &Vec::from_iter(options.properties.files()))?;
     monitor::start(options.metrics)?;
     let air = options.outputs.air(target.as_ref(), &input)?;
     let is_remote = matches!(input, Input::Uri(_) | Input::Camera(_));

@@ -58,12 +58,19 @@ pub enum Target {
 }
 
 impl OutputOptions {
-    /// Refuses what is sure to fail, before any work is done.
-    pub fn target(&self, input: &Input, others: &[&Path]) -> Result<Option<Target>> {
+    /// That of a live output.
+    pub fn address(&self) -> Option<Address> {
         // A file's name may begin with @ too.
-        let unwrapped =
-            |name: &PathBuf| address::unwrapped(name).ok().and_then(|line| Address::new(&line));
-        let address = self.output.as_ref().and_then(unwrapped);
+        Address::new(&address::unwrapped(self.output.as_ref()?).ok()?)
+    }
+
+    /// Refuses what is sure to fail, before any work is done. The `address` has its password.
+    pub fn target(
+        &self,
+        input: &Input,
+        address: Option<Address>,
+        others: &[&Path],
+    ) -> Result<Option<Target>> {
         let file = self.output.as_ref().filter(|_| address.is_none());
         let paths = Vec::from_iter(file.into_iter().chain(&self.trajectory).map(PathBuf::as_path));
         input.check_outputs(&paths, others)?;

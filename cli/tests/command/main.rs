@@ -7,6 +7,7 @@ mod court;
 mod deblat;
 mod deploy;
 mod docs;
+mod encryption;
 mod eval;
 mod examples;
 mod faults;
