@@ -62,11 +62,7 @@ struct Files {
 impl Drop for Files {
     fn drop(&mut self) {
         self.encoder = None;
-        for path in self
-            .paths
-            .iter()
-            .filter(|path| segments::is_plain_file(path) && segments::bytes_of(path) == 0)
-        {
+        for path in self.paths.iter().filter(|path| segments::size_of_plain_file(path) == Some(0)) {
             // It does no more harm than it did.
             let _ = std::fs::remove_file(path);
         }
@@ -245,10 +241,8 @@ impl Recorder {
     }
 
     fn create(&mut self, picture: Option<&Picture>, first: (u64, ClockTime)) -> Result<Files> {
-        let number = self.segments.as_mut().map(Segments::begin).transpose()?;
-        if let Some((segments, number)) = self.segments.as_mut().zip(number) {
-            segments.make_room(self.closing.as_ref().map_or(number, |files| files.number))?;
-        }
+        let closing = self.closing.as_ref().map(|files| files.number);
+        let number = self.segments.as_mut().map(|segments| segments.begin(closing)).transpose()?;
         let named = |path: &Path| number.map_or(path.to_owned(), |number| numbered(path, number));
         let mut files = Files {
             writer: None,

@@ -1,16 +1,21 @@
 //! Numbered files: their names, and deleting the oldest to make room.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+use super::ledger::Ledger;
+use super::provenance;
 use crate::files::{self, InFile};
-use crate::status::DELETED;
+use crate::flights::counted;
+use crate::status::{DELETED, warn};
 
 /// The bytes of a disk that are kept free for the frames on their way to it: a tenth, within these.
 const RESERVE: [u64; 2] = [96 << 10, 64 << 20];
+/// A count starts with six digits. This is the first number with more.
+const LONG_NUMBER: u64 = 1_000_000;
 
 pub fn size(text: &str) -> Result<u64, &'static str> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
@@ -55,9 +60,20 @@ pub fn is_one_of(file: &Path, output: &Path) -> bool {
     segment.is_some_and(|segment| same_file::is_same_file(segment, file).unwrap_or(false))
 }
 
-/// The segments of some outputs. Nothing else in their folders is ever touched.
+/// The numbers of all that is named as a segment of `output`, whoever wrote it.
+fn numbers_in_use(output: &Path) -> Result<BTreeSet<u64>> {
+    let mut numbers = BTreeSet::new();
+    for entry in files::folder_of(output).read_dir().in_file(output)? {
+        numbers.extend(number_of(&entry.in_file(output)?.path(), output));
+    }
+    Ok(numbers)
+}
+
+/// The segments of some outputs. Nothing else in their folders is ever touched, whatever its name.
 pub struct Segments {
     outputs: Vec<PathBuf>,
+    /// One for each output, from the first segment on.
+    ledgers: Vec<Ledger>,
     cap: Option<u64>,
     /// The bytes of each that is complete.
     earlier: BTreeMap<u64, u64>,
@@ -69,26 +85,56 @@ impl Segments {
     pub fn new(outputs: &[&Path], cap: Option<u64>) -> Self {
         Self {
             outputs: outputs.iter().map(PathBuf::from).collect(),
+            ledgers: Vec::new(),
             cap,
             earlier: BTreeMap::new(),
             next: 0,
         }
     }
 
-    /// The number for a new one. Others may have taken some away, so the folders are read again.
-    pub fn begin(&mut self) -> Result<u64> {
+    /// The number for a new one, for which room is made. One may still be `closing`. Others may have
+    /// taken some away, so the folders are read again.
+    pub fn begin(&mut self, closing: Option<u64>) -> Result<u64> {
+        let in_use =
+            self.outputs.iter().map(|output| numbers_in_use(output)).collect::<Result<Vec<_>>>()?;
+        if self.ledgers.is_empty() {
+            self.open_ledgers(&in_use);
+        }
         self.earlier.clear();
-        for path in &self.outputs {
-            for entry in files::folder_of(path).read_dir().in_file(path)? {
-                let other = entry.in_file(path)?.path();
-                if let Some(number) = number_of(&other, path) {
-                    *self.earlier.entry(number).or_default() += bytes_of(&other);
-                    self.next = self.next.max(number + 1);
+        for (ledger, numbers) in self.ledgers.iter().zip(&in_use) {
+            for &number in numbers {
+                match ledger.bytes_of(number) {
+                    Some(bytes) => *self.earlier.entry(number).or_default() += bytes,
+                    // To count on from a date would take the name of the user's next file.
+                    None if number >= LONG_NUMBER || provenance::is_date(number) => continue,
+                    None => (),
                 }
+                self.next = self.next.max(number + 1);
             }
         }
+        while in_use.iter().any(|numbers| numbers.contains(&self.next)) {
+            self.next += 1;
+        }
+        let number = self.next;
         self.next += 1;
-        Ok(self.next - 1)
+        self.make_room(closing.unwrap_or(number))?;
+        self.ledgers.iter_mut().for_each(|ledger| ledger.begin(number));
+        Ok(number)
+    }
+
+    fn open_ledgers(&mut self, in_use: &[BTreeSet<u64>]) {
+        for (output, numbers) in self.outputs.iter().zip(in_use) {
+            let ledger = Ledger::open(output, numbers, &self.outputs);
+            let mut others = numbers.iter().filter(|number| ledger.bytes_of(**number).is_none());
+            if let Some(first) = others.next().filter(|_| self.cap.is_some()) {
+                warn(&format!(
+                    "--max-size leaves out {} with a segment's name that tbd is not known to have recorded, such as {}",
+                    counted(1 + others.count(), "file"),
+                    numbered(output, *first).display()
+                ));
+            }
+            self.ledgers.push(ledger);
+        }
     }
 
     /// Whether the segment has its share of the cap or of the disk, and must end to leave room for another.
@@ -107,12 +153,8 @@ impl Segments {
         let growing: u64 = (open..self.next).map(|number| self.bytes_in(number)).sum();
         while self.earlier.values().sum::<u64>() + growing > cap || self.is_disk_short() {
             let Some((number, _)) = self.earlier.pop_first() else { break };
-            for path in self
-                .outputs
-                .iter()
-                .map(|path| numbered(path, number))
-                .filter(|path| is_plain_file(path))
-            {
+            for ledger in self.ledgers.iter().filter(|ledger| ledger.bytes_of(number).is_some()) {
+                let path = numbered(&ledger.output, number);
                 std::fs::remove_file(&path).in_file(&path)?;
                 files::note(&format!("tbd: deleted {} to make room", path.display()));
             }
@@ -123,13 +165,14 @@ impl Segments {
 
     /// Counts it among those that may be deleted.
     pub fn complete(&mut self, number: u64) -> u64 {
+        self.ledgers.iter_mut().for_each(|ledger| ledger.complete(number));
         let bytes = self.bytes_in(number);
         self.earlier.insert(number, bytes);
         bytes
     }
 
     fn bytes_in(&self, number: u64) -> u64 {
-        self.outputs.iter().map(|path| bytes_of(&numbered(path, number))).sum()
+        self.ledgers.iter().filter_map(|ledger| ledger.bytes_of(number)).sum()
     }
 
     fn is_disk_short(&self) -> bool {
@@ -142,16 +185,12 @@ impl Segments {
     }
 }
 
-/// Not a link, a folder or a device.
-pub fn is_plain_file(path: &Path) -> bool {
-    path.symlink_metadata().is_ok_and(|metadata| metadata.is_file())
-}
-
-pub fn bytes_of(path: &Path) -> u64 {
+/// None for a link, a folder or a device.
+pub fn size_of_plain_file(path: &Path) -> Option<u64> {
     path.symlink_metadata()
         .ok()
         .filter(|metadata| metadata.is_file())
-        .map_or(0, |metadata| metadata.len())
+        .map(|metadata| metadata.len())
 }
 
 #[cfg(test)]

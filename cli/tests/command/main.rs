@@ -13,6 +13,7 @@ mod examples;
 mod faults;
 mod footage;
 mod live;
+mod ownership;
 mod pictures;
 mod ranges;
 mod report;

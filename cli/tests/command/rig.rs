@@ -22,7 +22,8 @@ fn the_size_cap_deletes_the_oldest_segments_and_nothing_else() {
     let folder = Folder::new();
     let others =
         ["s-1.mkv", "s-000001.mp4", "s-000001.mkv.bak", "t-000001.mkv", "s-000002.mkv/inside"];
-    others.iter().chain(&["s-000001.mkv"]).for_each(|name| folder.write(name, [0; 200_000]));
+    folder.tbd("track clip.mp4 --end 0.6 --segment 0.3 -o s.mkv").ok();
+    others.iter().for_each(|name| folder.write(name, [0; 200_000]));
     std::os::unix::fs::symlink("clip.mp4", folder.path("s-000003.mkv")).unwrap();
     let log =
         folder.tbd("track clip.mp4 --segment 0.3 --max-size 100k -o s.mkv -t s.jsonl").ok().stderr;
