@@ -5,6 +5,8 @@ mod blur;
 mod model;
 mod object;
 mod problem;
+#[cfg(test)]
+mod tests;
 
 pub use blur::solve_blur;
 pub use model::{Model, Resolution};

@@ -5,6 +5,8 @@ mod exposure;
 mod filter;
 mod predictor;
 mod sighting;
+#[cfg(test)]
+mod tests;
 
 pub use camera::CameraMotion;
 pub use exposure::{Exposure, Shutter};
