@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tbd::internals::{
-    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, Strided, Tap, Warp, kernels,
+    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, Tap, Warp, Windows, kernels,
     reference,
 };
 
@@ -83,11 +83,14 @@ fn cells(criterion: &mut Criterion) {
     compare!(criterion, temper(&mut packed, [1e9, 0.1], [&mut out[..], &mut layer[..]]));
     compare!(criterion, cross([&window[..]; 3], [&weight[..]; 3]));
     compare!(criterion, confine(&mut patch, &weight[..4]));
-    // The scorer's first layer, for one candidate.
-    let left = Strided { data: window.as_flattened(), strides: [80, 1] };
-    let (right, sums) = (&weight.as_flattened()[..80 * 16], &mut out.as_flattened_mut()[..36 * 16]);
-    compare!(criterion, multiply(left, right, 16, &mut *sums));
-    compare!(criterion, compand(&[7; 36 * 16], &mut *sums));
+    // The screener's first layer, for one scale of a patch.
+    let starts = Vec::from_iter((0..49).map(|k| (k / 7 * 8 + k % 7) * 24));
+    let windows =
+        Windows { data: window.as_flattened(), starts: &starts, rows: 2, run: 48, stride: 192 };
+    let (factors, sums) =
+        (&weight.as_flattened()[..97 * 16], &mut out.as_flattened_mut()[..49 * 16]);
+    compare!(criterion, convolve(windows, factors, 0.0, &mut *sums));
+    compare!(criterion, compand(&[7; 49 * 16], &mut *sums));
 }
 
 criterion_group! {

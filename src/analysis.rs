@@ -11,7 +11,7 @@ const WINDOW_MARGIN: f64 = 2.0;
 pub struct Analysis {
     /// What was found.
     pub record: Record,
-    /// One for each measured object if [`Settings::inspect`](crate::Settings::inspect) is set.
+    /// One for each object that was deblatted, if [`Settings::inspect`](crate::Settings::inspect) is set.
     pub inspections: Vec<Inspection>,
 }
 

@@ -38,4 +38,7 @@ pub enum Error {
     /// A still does not differ from its background.
     #[error("no moving object found: the image does not differ enough from its background")]
     NoObject,
+    /// A file of weights is damaged, or is for other networks.
+    #[error("bad weights: {0}")]
+    Weights(String),
 }

@@ -122,6 +122,19 @@ pub struct Rect {
 }
 
 impl Rect {
+    /// The part of `bounds` that is nearest to it, which is one row or column if it is all outside.
+    /// Neither may be empty, and `bounds` starts at the origin.
+    pub(crate) fn nearest_in(self, bounds: Self) -> Self {
+        let span = |from: i32, count: u32, length: u32| {
+            let ends = [from, from.saturating_add_unsigned(count - 1)];
+            let [first, last] = ends.map(|at| at.clamp(0, length as i32 - 1));
+            (first, last.abs_diff(first) + 1)
+        };
+        let (x, width) = span(self.x, self.width, bounds.width);
+        let (y, height) = span(self.y, self.height, bounds.height);
+        Self { x, y, width, height }
+    }
+
     /// The block around `points`, with `margin` pixels to spare.
     pub(crate) fn around(points: impl IntoIterator<Item = Point>, margin: f64) -> Self {
         // Far beyond any frame, and small enough that sums of coordinates cannot overflow.

@@ -1,7 +1,5 @@
 //! For the benchmarks and the trainer. Nothing in it is stable.
 
-use std::sync::Arc;
-
 pub use crate::detect::*;
 pub use crate::kernels::*;
 pub use crate::likelihood::*;
@@ -9,17 +7,22 @@ pub use crate::scene::{Arrival, Objects, Scene};
 pub use crate::synth::colour::{from_yuv, to_yuv};
 pub use crate::synth::decoy::{Decoy, Kind, Stroke};
 pub use crate::synth::streak::Canvas;
-pub use crate::track::{Edge, Logged};
-use crate::{Error, Point, Rect, Settings, Tracker};
+pub use crate::track::{Edge, Logged, NODES, Trace};
+use crate::{Curve, Point, Rect, Tracker};
 
-/// A tracker with other weights than the built-in ones.
-pub fn tracker_with(likelihood: Arc<Likelihood>, settings: Settings) -> Result<Tracker, Error> {
-    Tracker::judging_by(likelihood, settings)
+/// What `weights` hold.
+pub fn networks(weights: &Weights) -> &Networks {
+    &weights.0
 }
 
-/// The number of each frame that was worked on since the last call, and each ball's layer in it.
-/// The first call starts the log.
-pub fn take_log(tracker: &mut Tracker) -> Vec<(u64, Vec<Logged>)> {
+/// What `tracker` would say of the picture that has `hindsight` later ones, however unlikely: its
+/// frame, and each ball's grounds and curve. The lookahead must be at least so long.
+pub fn rehearse(tracker: &Tracker, hindsight: usize) -> Option<(u64, Vec<(Grounds, Curve)>)> {
+    tracker.rehearse(hindsight)
+}
+
+/// The pictures that were worked on since the last call. The first call starts the log.
+pub fn take_log(tracker: &mut Tracker) -> Vec<Trace> {
     tracker.tracks().log.replace(Vec::new()).unwrap_or_default()
 }
 

@@ -38,6 +38,7 @@ mod kernels;
 mod likelihood;
 mod measure;
 mod motion;
+mod network;
 mod pool;
 mod record;
 mod scene;
@@ -66,6 +67,7 @@ pub use frame::{
 pub use geometry::{Point, Rect};
 pub use homography::Homography;
 pub use inspection::Inspection;
+pub use likelihood::Weights;
 pub use record::{Call, Event, EventKind, FORMAT_VERSION, Object, Record, State, Status, World};
 pub use settings::{MAX_LOOKAHEAD, MAX_OBJECTS, MAX_TEMPLATE_SIDE, Settings, Template};
 pub use still::{Deblatted, StillOptions, deblat_still};

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::{Calibration, Error, Point, Rect, Sport};
+use crate::likelihood::Networks;
+use crate::{Calibration, Error, Point, Rect, Sport, Weights};
 
 /// The largest [`Settings::lookahead`].
 pub const MAX_LOOKAHEAD: usize = 120;
@@ -60,6 +61,8 @@ pub struct Settings {
     pub capture_rate: Option<f64>,
     /// Without that, the real seconds for each second of the timestamps.
     pub playback_rate: f64,
+    /// Other weights than the built-in ones.
+    pub weights: Option<Weights>,
 }
 
 impl Default for Settings {
@@ -83,11 +86,16 @@ impl Default for Settings {
             shot_lookahead: 2000,
             capture_rate: None,
             playback_rate: 1.0,
+            weights: None,
         }
     }
 }
 
 impl Settings {
+    pub(crate) fn networks(&self) -> Arc<Networks> {
+        self.weights.clone().unwrap_or_else(Weights::built_in).0
+    }
+
     /// Names the first setting that is out of range.
     pub fn validate(&self) -> Result<(), Error> {
         let require = |holds: bool, rule: &str| match holds {

@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use crate::deblat::{Model, Problem, Resolution, solve_object};
-use crate::detect::{Candidate, Detector};
+use crate::detect::{Detection, Detector, Search};
 use crate::fit::{Path, Prior, Refiner, Residuals, Solution, blur_of};
 use crate::geometry::rounded;
-use crate::likelihood::Likelihood;
-use crate::measure::{Against, Guess, Known, find_blur, measure, pose};
+use crate::measure::{Against, Guess, Known, find_blur, measure, path_of, pose};
 use crate::scene::{FrameView, Motion, View};
 use crate::{
     Curve, Error, Frame, Importer, Inspection, MAX_FRAME_SIDE, Point, Rect, Stamp, Template,
+    Weights,
 };
 
-/// Sites that are scored, and candidates that are deblatted, to choose the object.
+/// Sites that are scored, and detections that are deblatted, to choose the object.
 const SITES: usize = 64;
 const MAX_ATTEMPTS: usize = 5;
 /// The object's radius in cells, enough to show its shape.
@@ -74,19 +74,22 @@ pub fn deblat_still(
     };
     let is_inside = |at: Point| options.area.is_none_or(|area| area.contains(at));
     let mut detector = Detector::default();
-    let sites = detector.detect(&frame, None, SITES, |site| f32::from(is_inside(site.centre())));
-    let mut candidates = Likelihood::built_in().scorer.score(&frame, &sites);
-    candidates.sort_by(|a, b| b.log_odds.total_cmp(&a.log_odds));
+    let (networks, search) = (Weights::built_in().0, Search { most: SITES, ..Search::default() });
+    let sites = detector
+        .propose(&frame, &networks.heat, search, |site| f32::from(is_inside(site.centre())));
+    let look = |site| networks.scorer.follow(&frame, networks.scorer.look(&frame, site)).detection;
+    let mut detections = Vec::from_iter(sites.into_iter().map(look));
+    detections.sort_by(|a, b| b.log_odds.total_cmp(&a.log_odds));
 
     let against = Against::background(&frame.view, detector.noise(&frame.view));
-    let attempt = |candidate: &Candidate| {
-        let radius = options.radius.unwrap_or(candidate.radius);
+    let attempt = |detection: &Detection| {
+        let radius = options.radius.unwrap_or(detection.radius);
         let known = Known::Little(radius, options.template.as_ref());
-        let found = measure(against, known, &Guess::near(candidate.path(), radius))?;
+        let found = measure(against, known, &Guess::near(path_of(detection), radius))?;
         // What the border cuts off could be anything.
         Some((found.evidence.unexplained() + 1.0 - found.evidence.visible, found))
     };
-    let attempts = candidates.iter().take(MAX_ATTEMPTS).filter_map(attempt);
+    let attempts = detections.iter().take(MAX_ATTEMPTS).filter_map(attempt);
     let (_, rough) = attempts.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Error::NoObject)?;
     alternate(against, rough.solution, options).ok_or(Error::NoObject)
 }

@@ -1,13 +1,11 @@
 //! The way through the stages for each frame.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::time::Instant;
 
 use crate::court::{Rules, Viewpoint};
 use crate::geometry::rounded;
 use crate::interlace::{self, Cadence, Joiner};
-use crate::likelihood::Likelihood;
 use crate::pool::Pool;
 use crate::scene::{Arrival, Clock, Pace, Scene};
 use crate::track::{Budget, DEPTH, Task, TrackSet};
@@ -81,14 +79,9 @@ struct Taken {
 impl Tracker {
     /// A tracker that has seen nothing.
     pub fn new(settings: Settings) -> Result<Self, Error> {
-        Self::judging_by(Likelihood::built_in(), settings)
-    }
-
-    pub(crate) fn judging_by(
-        likelihood: Arc<Likelihood>,
-        settings: Settings,
-    ) -> Result<Self, Error> {
         settings.validate()?;
+        // The built-in weights are read on first use, which must not delay a live frame.
+        settings.networks();
         Ok(Self {
             pool: Pool::new(settings.workers),
             budget: Budget::default(),
@@ -102,7 +95,7 @@ impl Tracker {
             joiner: Joiner::default(),
             frame_clock: Clock::default(),
             scene: Scene::default(),
-            tracks: TrackSet::new(likelihood),
+            tracks: TrackSet::default(),
             publisher: Publisher::default(),
             pose: Pose::default(),
             open: VecDeque::new(),
@@ -114,6 +107,37 @@ impl Tracker {
     #[cfg(feature = "internals")]
     pub(crate) fn tracks(&mut self) -> &mut TrackSet {
         &mut self.tracks
+    }
+
+    /// What would be said of the picture that has `hindsight` later ones, however unlikely: its
+    /// frame, and each ball's grounds and curve.
+    #[cfg(feature = "internals")]
+    pub(crate) fn rehearse(
+        &self,
+        hindsight: usize,
+    ) -> Option<(u64, Vec<(crate::likelihood::Grounds, crate::Curve)>)> {
+        let pictures = self
+            .open
+            .iter()
+            .filter_map(|held| Some((held.record.frame, held.picture.as_ref()?.time)));
+        let (frame, time) = pictures.rev().nth(hindsight)?;
+        let shutter = self.tracks.exposure.shutter(self.given_exposure());
+        let said = |track: crate::track::Settled| {
+            let history = crate::trajectory::History::of(&track, shutter, &self.tracks.camera);
+            Some((
+                track.grounds?,
+                crate::trajectory::report(&history, f64::MIN, self.moment(time))?.curve,
+            ))
+        };
+        Some((frame, self.tracks.settle(time).into_iter().filter_map(said).collect()))
+    }
+
+    fn moment(&self, time: f64) -> Moment {
+        Moment {
+            time,
+            newest: self.scene.now(),
+            seconds_per_tick: self.scene.likely_seconds_per_tick(),
+        }
     }
 
     /// Changes the settings from the next frame on. Tracks are kept.
@@ -255,7 +279,7 @@ impl Tracker {
     /// Forgets the scene, the tracks and any held results, as after a seek. Ids are not reused.
     pub fn reset(&mut self) {
         (self.scene, self.cadence, self.joiner, self.frame_clock) = Default::default();
-        self.tracks.clear();
+        self.tracks = TrackSet::default();
         self.publisher.clear();
         self.open.clear();
         self.settled = Shots::default();
@@ -348,8 +372,7 @@ impl Tracker {
         let share = self.given_exposure().or(tracks.exposure.share());
         let periods = scene.periods_per_tick(analysis.record.duration_ns);
         analysis.record.exposure = share.map(|share| rounded(share * periods, 3).max(0.001));
-        let moment =
-            Moment { time, newest: scene.now(), seconds_per_tick: scene.likely_seconds_per_tick() };
+        let moment = self.moment(time);
         let shutter = tracks.exposure.shutter(self.given_exposure());
         let units =
             Units { seconds_per_tick: scene.seconds_per_tick(), pixel_aspect, shutter, zoom };

@@ -121,6 +121,15 @@ pub fn read_template(path: &Path) -> Result<tbd::Template> {
     tbd::Template::from_rgba(image.width() as usize, image.height() as usize, &image).in_file(path)
 }
 
+pub fn read_model(path: &Path) -> Result<tbd::Weights> {
+    /// In bytes. No more is read of a video that was named by mistake.
+    const LARGEST: u64 = 16 << 20;
+    ensure!(std::fs::metadata(path).in_file(path)?.is_file(), "{}: not a file", path.display());
+    let mut bytes = Vec::new();
+    File::open(path).and_then(|file| file.take(LARGEST).read_to_end(&mut bytes)).in_file(path)?;
+    tbd::Weights::from_bytes(&bytes).in_file(path)
+}
+
 /// Writes text and a line end to standard output. A reader that has gone away is no error.
 pub fn print(text: &str) -> Result<()> {
     match writeln!(io::stdout(), "{text}") {

@@ -15,7 +15,7 @@ const WITHHELD: [&str; 6] =
     ["name", "parent", "location", "append", "first-frame", "post-messages"];
 
 /// Those that name a file to read.
-const FILES: [&str; 2] = ["template", "calibration"];
+const FILES: [&str; 3] = ["template", "calibration", "model"];
 
 /// The properties that were given, each with a value that is known to suit it.
 #[derive(Debug, Clone, Default)]

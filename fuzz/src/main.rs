@@ -23,6 +23,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
     "labels" => read_labels(&String::from_utf8_lossy(bytes)),
     "template" => drop(template::parse(bytes)),
     "calibration" => read_calibration(bytes),
+    "weights" => drop(tbd::Weights::from_bytes(bytes)),
     "records" => read_record(&String::from_utf8_lossy(bytes)),
     "quicktime" =>
         _ = (quicktime::read(Cursor::new(bytes)), quicktime::stated_field_order(Cursor::new(bytes))),

@@ -1,96 +1,72 @@
-//! What a candidate is judged by: the picture about it, and how that differs from the background
-//! and from the two neighbouring pictures. Its size follows the candidate's.
+//! What a site is judged by: the picture about it, and how that differs from the background and
+//! from the two neighbouring pictures. Its size follows the site's.
 
+use std::array::from_fn;
+
+use super::Site;
+use crate::Rect;
 use crate::scene::{FrameView, TILE_SIDE, Tile};
-use crate::{Point, Rect};
 
-/// A patch shows the candidate itself, and its surroundings at a quarter of that resolution.
-pub const SCALES: usize = 2;
-const LEVELS_APART: usize = 2;
+/// A patch shows a close-up at twice the site's resolution, the site, and its surroundings.
+pub const SCALES: usize = 3;
+/// The halvings from a site to its surroundings.
+pub const WIDE_LEVELS: usize = 2;
 /// Cells along a side. A cell is 2×2 luma samples and one of each chroma.
-pub const CELLS: usize = 7;
-/// Of a cell: four luma values each of the picture and of its three differences, then U and V of
-/// the picture and of its difference from the background.
-pub const CHANNELS: usize = 20;
-/// The radius, in luma samples, of the ball that suits a level best.
-const USUAL_RADIUS: f64 = 2.4;
+pub const CELLS: usize = TILE_SIDE / 2;
+/// Of a cell: four luma values each of the picture less its mean, and of its three differences. Then
+/// U and V less their means, less the background's, and as they are. Last the brightness, and
+/// whether it is outside the frame.
+pub const CHANNELS: usize = 24;
+const OUTSIDE: i8 = 32;
 
-const _: () = assert!(2 * CELLS <= TILE_SIDE);
+/// One scale of a patch: differences of code values, by row, column and channel.
+pub type Scale = [[[i8; CHANNELS]; CELLS]; CELLS];
 
-/// A place and a scale.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Site {
-    /// Luma samples are two to this power pixels wide.
-    pub level: usize,
-    /// The column and row of the patch's middle cell.
-    pub cell: [i32; 2],
-}
-
-impl Site {
-    /// The site that suits a ball of `radius` at `centre`.
-    pub fn of(centre: Point, radius: f64) -> Self {
-        Self::at(centre, (radius / USUAL_RADIUS).log2().round().clamp(0.0, 12.0) as usize)
-    }
-
-    /// The cell of `level` that holds `point`.
-    pub fn at(point: Point, level: usize) -> Self {
-        let cell = |at: f64| ((at + 0.5) / f64::from(2 << level)).floor().clamp(-1e5, 1e5) as i32;
-        Self { level, cell: [cell(point.x), cell(point.y)] }
-    }
-
-    /// In pixels.
-    pub fn cell_size(&self) -> f64 {
-        f64::from(2 << self.level)
-    }
-
-    /// Of a luma sample in its patch's widest scale, in pixels.
-    pub fn wide_sample_size(&self) -> f64 {
-        f64::from(1 << (self.level + (SCALES - 1) * LEVELS_APART))
-    }
-
-    /// In the frame.
-    pub fn centre(&self) -> Point {
-        let [x, y] = self.cell.map(|cell| (f64::from(cell) + 0.5) * self.cell_size() - 0.5);
-        Point::new(x, y)
-    }
-
-    /// In pixels: that of the ball that suits it best.
-    pub fn radius(&self) -> f64 {
-        0.5 * USUAL_RADIUS * self.cell_size()
-    }
-}
-
-/// Differences of code values, by scale, row, column and channel.
+/// The scales of a site, the finest first.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Patch(pub [[[[i8; CHANNELS]; CELLS]; CELLS]; SCALES]);
+pub struct Patch(pub [Scale; SCALES]);
 
 impl Patch {
     /// The site may lie anywhere.
     pub fn cut(frame: &FrameView, site: Site) -> Self {
-        let coarsest = frame.view.picture.levels() - 1;
-        Self(std::array::from_fn(|scale| {
-            let level = (site.level + scale * LEVELS_APART).min(coarsest);
-            cut_scale(frame, Site::at(site.centre(), level))
-        }))
+        let [near, wide] = Self::cut_coarse(frame, site);
+        let close = match site.level {
+            0 => enlarged(&near),
+            level => cut_scale(frame, site, level - 1),
+        };
+        Self([close, near, wide])
+    }
+
+    /// All scales but the close-up.
+    pub fn cut_coarse(frame: &FrameView, site: Site) -> [Scale; SCALES - 1] {
+        [0, WIDE_LEVELS].map(|halvings| cut_scale(frame, site, site.level + halvings))
     }
 }
 
-fn cut_scale(frame: &FrameView, site: Site) -> [[[i8; CHANNELS]; CELLS]; CELLS] {
+fn cut_scale(frame: &FrameView, site: Site, level: usize) -> Scale {
     let FrameView { view, neighbours: [later, earlier], .. } = frame;
-    let [luma, ..] = view.picture.planes_for(1 << site.level);
-    let [_, u, v] = view.picture.planes_for(2 << site.level);
-    let ([x, y], side) = (site.cell.map(|cell| cell - CELLS as i32 / 2), CELLS as u32);
-    let coarse = Rect { x, y, width: side, height: side };
-    let fine = Rect { x: 2 * x, y: 2 * y, width: 2 * side, height: 2 * side };
+    let level = level.min(view.picture.levels() - 1);
+    let [luma, ..] = view.picture.planes_for(1 << level);
+    let [_, u, v] = view.picture.planes_for(2 << level);
+    let [x, y] = Site::at(site.centre(), level).corner.map(|corner| corner - CELLS as i32);
+    let fine = Rect { x, y, width: TILE_SIDE as u32, height: TILE_SIDE as u32 };
+    let coarse = Rect { x: x >> 1, y: y >> 1, width: CELLS as u32 + 1, height: CELLS as u32 + 1 };
     let seen = view.picture_tile(luma, fine);
     let behind = [view, later, earlier].map(|view| view.background_tile(luma, fine));
-    let lumas = [&flat_mean(&seen, 2 * CELLS), &behind[0], &behind[1], &behind[2]]
+    let lumas = [&flat_mean(&seen, TILE_SIDE), &behind[0], &behind[1], &behind[2]]
         .map(|other| difference(&seen, other));
     let [u, v] = [u, v].map(|plane| {
-        let seen = view.picture_tile(plane, coarse);
-        [flat_mean(&seen, CELLS), view.background_tile(plane, coarse)]
+        let [seen, behind] =
+            [view.picture_tile(plane, coarse), view.background_tile(plane, coarse)]
+                .map(|tile| under_cells(&tile, [x, y]));
+        [flat_mean(&seen, CELLS), behind, [[128; TILE_SIDE]; TILE_SIDE]]
             .map(|other| difference(&seen, &other))
     });
+    let bounds = view.picture.planes.bounds(luma);
+    let is_inside = |first: i32, length: u32| -> [bool; CELLS] {
+        from_fn(|cell| (0..=length as i32).contains(&(first + 2 * cell as i32 + 1)))
+    };
+    let (columns, rows) = (is_inside(x, bounds.width), is_inside(y, bounds.height));
     let mut cells = [[[0; CHANNELS]; CELLS]; CELLS];
     for (y, row) in cells.iter_mut().enumerate() {
         for (x, cell) in row.iter_mut().enumerate() {
@@ -98,10 +74,39 @@ fn cut_scale(frame: &FrameView, site: Site) -> [[[i8; CHANNELS]; CELLS]; CELLS] 
                 out[..2].copy_from_slice(&luma[2 * y][2 * x..][..2]);
                 out[2..].copy_from_slice(&luma[2 * y + 1][2 * x..][..2]);
             }
-            cell[16..].copy_from_slice(&[u[0][y][x], v[0][y][x], u[1][y][x], v[1][y][x]]);
+            for (out, k) in cell[16..22].chunks_exact_mut(2).zip(0..) {
+                out.copy_from_slice(&[u[k][y][x], v[k][y][x]]);
+            }
+            let diagonal = u16::from(seen[2 * y][2 * x]) + u16::from(seen[2 * y + 1][2 * x + 1]);
+            cell[22] = (diagonal / 8) as i8 - 32;
+            cell[23] = if columns[x] && rows[y] { 0 } else { OUTSIDE };
         }
     }
     cells
+}
+
+/// The chroma of each cell. Cells that start at an odd luma sample lie between two of `tile`.
+fn under_cells(tile: &Tile, first: [i32; 2]) -> Tile {
+    let ([right, down], mut out) = (first.map(|at| (at & 1) as usize), Tile::default());
+    for (y, row) in out[..CELLS].iter_mut().enumerate() {
+        let four = [(0, 0), (right, 0), (0, down), (right, down)]
+            .map(|(right, down)| &tile[y + down][right..][..CELLS]);
+        for (x, out) in row[..CELLS].iter_mut().enumerate() {
+            *out = ((four.iter().map(|row| u16::from(row[x])).sum::<u16>() + 2) / 4) as u8;
+        }
+    }
+    out
+}
+
+/// The middle of `scale` at twice the size, where the frame has no finer samples.
+fn enlarged(scale: &Scale) -> Scale {
+    from_fn(|y| {
+        from_fn(|x| {
+            let mut cell = scale[(CELLS / 2 + y) / 2][(CELLS / 2 + x) / 2];
+            cell[..16].chunks_exact_mut(4).for_each(|four| four.fill(four[2 * (y % 2) + x % 2]));
+            cell
+        })
+    })
 }
 
 /// A tile that has everywhere the mean of the first `side` rows and columns of `tile`.

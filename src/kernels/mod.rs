@@ -6,8 +6,8 @@ mod bulk;
 mod bytes;
 mod cells;
 mod lanes;
+mod layers;
 mod loss;
-mod matrix;
 mod patches;
 #[cfg(any(test, feature = "internals"))]
 pub mod reference;
@@ -22,7 +22,9 @@ use std::sync::LazyLock;
 pub use bulk::{prefetch, write_rows};
 pub use bytes::{Block, DifferenceRows};
 pub use cells::{Backdrop, Packed};
-pub use matrix::{COLUMN_BLOCK, Strided};
+#[cfg(feature = "internals")]
+pub use layers::COMPAND_KNEE;
+pub use layers::{COLUMN_BLOCK, Windows};
 pub use patches::{Cell, Layout, Tap};
 pub use squares::{Blend, SQUARE_SIDE, Square};
 pub use warp::Warp;

@@ -6,8 +6,8 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::{
-    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, SQUARE_SIDE, Square, Strided,
-    Tap, Warp,
+    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, SQUARE_SIDE, Square, Tap, Warp,
+    Windows,
 };
 
 fn each(count: usize) -> impl Iterator<Item = usize> {
@@ -329,13 +329,17 @@ pub fn summits(rows: [&[u8]; 3], least: u8, out: &mut [u8]) {
     }
 }
 
-/// See [`Kernels::multiply`](super::Kernels::multiply).
-pub fn multiply(left: Strided<'_>, right: &[f32], width: usize, out: &mut [f32]) {
-    for (index, out) in out.iter_mut().enumerate() {
-        for k in each(right.len() / width) {
-            let factor = left.data[index / width * left.strides[0] + k * left.strides[1]];
-            *out += factor * right[k * width + index % width];
+/// See [`Kernels::convolve`](super::Kernels::convolve).
+pub fn convolve(windows: Windows<'_>, weights: &[f32], floor: f32, out: &mut [f32]) {
+    let Windows { data, starts, rows, run, stride } = windows;
+    let width = weights.len() / (rows * run + 1);
+    for (index, out) in out.iter_mut().enumerate().take(starts.len() * width) {
+        let mut sum = weights[rows * run * width + index % width];
+        for k in each(rows * run) {
+            let value = data[starts[index / width] + k / run * stride + k % run];
+            sum += value * weights[k * width + index % width];
         }
+        *out = sum.max(floor);
     }
 }
 

@@ -348,17 +348,18 @@ fn detector_kernels_match() {
 #[test]
 fn layer_kernels_match() {
     for_each_case(|k, random| {
-        let (rows, depth) = (random.usize(..11), random.usize(1..40));
-        let width = COLUMN_BLOCK * random.usize(1..5);
-        let [left, right, out] =
-            [rows * depth, depth * width, rows * width].map(|n| cells(random, n.div_ceil(4), 4));
-        for strides in [[depth, 1], [1, rows]] {
-            let (left, right) =
-                (Strided { data: left.as_flattened(), strides }, right.as_flattened());
+        let (count, rows, run) = (random.usize(..24), random.usize(1..4), random.usize(1..14));
+        let (width, stride) = (COLUMN_BLOCK * random.usize(1..5), random.usize(1..20));
+        let [data, weights, out] = [100, (rows * run + 1) * width, count * width]
+            .map(|values| cells(random, values / 4, 4));
+        let starts = Vec::from_iter((0..count).map(|_| random.usize(..45)));
+        let windows = Windows { data: data.as_flattened(), starts: &starts, rows, run, stride };
+        for floor in [0.0, f32::MIN] {
+            let weights = weights.as_flattened();
             assert_cells(both(
                 out.clone(),
-                |out| k.multiply(left, right, width, out.as_flattened_mut()),
-                |out| reference::multiply(left, right, width, out.as_flattened_mut()),
+                |out| k.convolve(windows, weights, floor, out.as_flattened_mut()),
+                |out| reference::convolve(windows, weights, floor, out.as_flattened_mut()),
             ));
         }
         let differences = Vec::from_iter((0..4 * out.len()).map(|_| random.i8(..)));

@@ -1,29 +1,11 @@
-//! The weight of one step of a hypothesis: a sum over its features, and a small network that
-//! corrects that sum.
+//! The weight of one step of a hypothesis.
 
 use super::features::{FEATURES, Features};
-use super::layer::Layer;
-use crate::kernels::COLUMN_BLOCK;
-
-/// Units of the network.
-pub const HIDDEN: usize = 48;
+use crate::network::{Images, Network, Shape};
 
 /// Weighs births, links and misses.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Judge {
-    /// The network's, and the one that sums its units and the features.
-    pub layers: [Layer; 2],
-}
-
-/// What goes through the judge, row by row.
-#[derive(Debug, Default)]
-pub struct Pass {
-    hidden: Vec<f32>,
-    /// The network's units, then the features.
-    pub joined: Vec<f32>,
-    /// The fields of a [`Judgement`] come first.
-    pub outputs: Vec<f32>,
-}
+pub struct Judge(pub Network);
 
 #[derive(Debug, Clone, Copy)]
 pub struct Judgement {
@@ -35,31 +17,18 @@ pub struct Judgement {
 
 impl Default for Judge {
     fn default() -> Self {
-        Self { layers: [Layer::new(FEATURES, HIDDEN), Layer::new(HIDDEN + FEATURES, COLUMN_BLOCK)] }
+        Self(Network::plain("judge", FEATURES, &[Shape::dense(64)]))
     }
 }
 
 impl Judge {
     /// One for each of `steps`.
     pub(crate) fn weigh(&self, steps: &[Features]) -> Vec<Judgement> {
-        let mut pass = Pass::default();
-        self.run(steps, &mut pass);
         let judgement = |outputs: &[f32]| Judgement {
             log_likelihood_ratio: outputs[0].into(),
             on_forecast: outputs[1].into(),
         };
-        pass.outputs.chunks_exact(COLUMN_BLOCK).map(judgement).collect()
-    }
-
-    /// Fills `pass` with a row for each of `steps`.
-    pub fn run(&self, steps: &[Features], Pass { hidden, joined, outputs }: &mut Pass) {
-        self.layers[0].activate(steps.as_flattened(), hidden);
-        joined.clear();
-        joined.reserve(steps.len() * (HIDDEN + FEATURES));
-        for (units, features) in hidden.chunks_exact(HIDDEN).zip(steps) {
-            joined.extend_from_slice(units);
-            joined.extend_from_slice(features);
-        }
-        self.layers[1].apply(joined, outputs);
+        let outputs = self.0.run(|_| Images::rows(FEATURES, steps.as_flattened().into()));
+        outputs.cells().map(judgement).collect()
     }
 }

@@ -1,31 +1,20 @@
-//! Ball against clutter: one log ratio from the look of a streak, its deblatting and its motion.
-//!
-//! The weights are fitted by `tbd-train`, and built in.
+//! Ball against clutter: named features, the networks that weigh them, and the file that holds all
+//! weights. `scripts/train` fits those.
 
+mod appearance;
+mod calibrator;
 mod features;
 mod judge;
-mod layer;
-mod progress;
-mod scorer;
+mod named;
+mod past;
+#[cfg(test)]
+mod tests;
 mod weights;
 
+pub use calibrator::Grounds;
+pub(crate) use calibrator::{Calibrator, Case};
 pub use features::Features;
-pub(crate) use features::{Past, Prediction};
-pub use judge::Judge;
-pub use scorer::Scorer;
-#[cfg(feature = "internals")]
-pub use {
-    features::{FEATURES, Input},
-    judge::{HIDDEN, Pass},
-    layer::Layer,
-    scorer::{Activations, CONVOLUTIONS, SUMMARY},
-};
-
-/// Everything that is learned.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Likelihood {
-    /// Picks the candidates that are worth deblatting.
-    pub scorer: Scorer,
-    /// Weighs each step of each hypothesis.
-    pub judge: Judge,
-}
+pub(crate) use features::Prediction;
+pub(crate) use judge::Judge;
+pub(crate) use past::Past;
+pub use weights::{Networks, Weights};

@@ -1,7 +1,13 @@
 //! Where in a picture to look for an object.
 
 use crate::Point;
+use crate::detect::Detection;
 use crate::fit::Path;
+
+/// The streak that `detection` stands for.
+pub fn path_of(detection: &Detection) -> Path {
+    Path::smooth(detection.centre, detection.chord, Point::default())
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Guess {

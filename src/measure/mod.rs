@@ -4,9 +4,11 @@ mod choice;
 mod evidence;
 mod guess;
 mod measurement;
+#[cfg(test)]
+mod tests;
 
 pub use evidence::{Comparison, Evidence};
-pub use guess::Guess;
+pub use guess::{Guess, path_of};
 pub use measurement::{Measurement, Precedent};
 
 use crate::deblat::{Model, Problem, solve_blur, solve_object};

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::{CameraMotion, Reading};
 use crate::Point;
+use crate::measure::Measurement;
 
 /// Samples that the estimate is the weighted median of.
 const MEMORY: usize = 90;
@@ -49,7 +50,8 @@ impl Exposure {
     pub fn learn(&mut self, readings: &[Reading; 2], camera: &CameraMotion) {
         let [before, after] = readings.each_ref().map(|reading| &reading.measurement);
         let ticks = after.time - before.time;
-        if before.path.knee.or(after.path.knee).is_some() || ticks > 2.5 {
+        let is_plain = |seen: &Measurement| seen.streak.is_some() && seen.path.knee.is_none();
+        if !is_plain(before) || !is_plain(after) || ticks > 2.5 {
             return;
         }
         let from = camera.between(before.time, after.time).carry(before.path.mean());

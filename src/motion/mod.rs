@@ -29,9 +29,13 @@ pub struct Step {
     pub size: Point,
 }
 
-#[cfg(test)]
 impl Step {
+    pub fn seconds(&self) -> f64 {
+        self.ticks * self.seconds_per_tick
+    }
+
     /// A fixed camera at 30 frames a second whose shutter is open half of the time.
+    #[cfg(test)]
     pub fn made_up(time: f64) -> Self {
         Self {
             time,

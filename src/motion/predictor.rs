@@ -179,7 +179,7 @@ impl Predictor {
         let lost = 1.0 - (-(seconds / LOST_SECONDS).powi(2)).exp2();
         let turned = (1.0 - lost) * 0.5 * (1.0 - (-2.0 * TURN_RATE * seconds).exp());
         let straight = 1.0 - lost - 2.0 * turned;
-        let stray = STRAY_CHANCE[0] + STRAY_CHANCE[1] * seen.evidence.doubt();
+        let stray = STRAY_CHANCE[0] + STRAY_CHANCE[1] * seen.doubt();
         for (index, branch) in self.branches.iter().enumerate() {
             for is_reversed in [false, true] {
                 let mut offer = |how, density: f64, velocity| {

@@ -7,6 +7,8 @@ mod clock;
 mod consensus;
 mod landmarks;
 mod motion;
+#[cfg(test)]
+pub mod painted;
 mod view;
 mod warp;
 

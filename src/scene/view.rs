@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::Motion;
 use super::bars::inside_bars;
 use super::warp::{PART, Sample, extent};
-use crate::frame::colour::YuvToRgb;
+use crate::frame::colour::{YuvToRgb, to_linear};
 use crate::frame::{BytePlane, Grid, Means, Noise, Window};
 use crate::kernels::{Block, kernels};
-use crate::{Homography, Picture, Rect};
+use crate::{Homography, Picture, Point, Rect};
 
 /// Motion under this many coarse samples is the error of measuring it.
 const STILL: f64 = 0.15;
@@ -115,7 +115,21 @@ impl View {
         tile_of(&self.picture, plane, area)
     }
 
-    /// The same tile of the background.
+    /// The picture's linear red, green and blue in the middle of a disc.
+    pub fn colour_at(&self, centre: Point, radius: f64) -> [f32; 3] {
+        let level = (0.5 * radius).max(1.0).log2() as usize;
+        let [y, u, v] = self.picture.planes_for(1 << level).map(|plane| {
+            let step = self.picture.planes.step(plane) as f64;
+            let [x, y] = [centre.x, centre.y]
+                .map(|at| ((at + 0.5) / step - 1.0).round().clamp(-1e5, 1e5) as i32);
+            let tile = self.picture_tile(plane, Rect { x, y, width: 2, height: 2 });
+            tile[..2].iter().flat_map(|row| &row[..2]).map(|&code| 0.25 * f32::from(code)).sum()
+        });
+        let [red, green, blue, _] = YuvToRgb::new(&self.picture.format).convert([y, u, v, 0.0]);
+        [red, green, blue].map(|coded| to_linear(coded.min(1.0)))
+    }
+
+    /// As [`picture_tile`](Self::picture_tile), of the background.
     pub fn background_tile(&self, plane: usize, area: Rect) -> Tile {
         let side = TILE_SIDE as u32;
         let mut tiles = [Tile::default(); 5];
@@ -213,15 +227,11 @@ impl View {
 }
 
 fn tile_of(picture: &Picture, plane: usize, area: Rect) -> Tile {
-    let (bounds, mut scratch) = (picture.planes.bounds(plane), BytePlane::default());
-    // The samples nearest to it, which are one row or column if it is all outside.
-    let span = |from: i32, count: u32, length: u32| {
-        [from, from.saturating_add_unsigned(count - 1)].map(|at| at.clamp(0, length as i32 - 1))
-    };
-    let [left, right] = span(area.x, area.width, bounds.width);
-    let [top, bottom] = span(area.y, area.height, bounds.height);
-    let (width, height) = (right.abs_diff(left) + 1, bottom.abs_diff(top) + 1);
-    let near = picture.planes.part(plane, Rect { x: left, y: top, width, height }, &mut scratch);
+    let inside @ Rect { x: left, y: top, width, height } =
+        area.nearest_in(picture.planes.bounds(plane));
+    let (right, bottom) = (left + width as i32 - 1, top + height as i32 - 1);
+    let mut scratch = BytePlane::default();
+    let near = picture.planes.part(plane, inside, &mut scratch);
     let mut tile = Tile::default();
     for (y, out) in (area.y..).zip(&mut tile[..area.height as usize]) {
         let row = near.onwards(0, (y.clamp(top, bottom) - top) as usize).data;

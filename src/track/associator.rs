@@ -7,8 +7,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::hypothesis::{Branch, Hypothesis, Move};
+use super::log::Logged;
 use super::trellis::{Edge, Trellis};
-use crate::likelihood::{Features, Judge, Prediction};
+use crate::likelihood::{Calibrator, Case, Features, Grounds, Judge, Prediction};
 use crate::measure::Measurement;
 use crate::motion::{Reading, Sighting, Step};
 
@@ -16,6 +17,9 @@ use crate::motion::{Reading, Sighting, Step};
 pub const DEPTH: usize = 16;
 /// Hypotheses that are kept in which the ball was seen, and in which it was not.
 const BEAM: [usize; 2] = [10, 5];
+/// The most nodes in a layer.
+#[cfg(feature = "internals")]
+pub const NODES: usize = 1 + BEAM[0] + BEAM[1];
 /// One with less than this share of the weight is dropped.
 const MIN_SHARE: f64 = 1e-9;
 /// The nearest sightings of one batch that a hypothesis is linked with.
@@ -24,6 +28,8 @@ const LINKS: usize = 4;
 const MAX_UNSEEN_SECONDS: f64 = 2.5;
 /// No step is surer than this, in log-odds, so that weights stay finite.
 const MAX_RATIO: f64 = 40.0;
+/// A claim's right falls by 1/e for each such change of hue, as a sum over three channels from 0 to 1.
+const HUE_SPREAD: f64 = 0.04;
 /// The log-odds that the oracle's word adds to a sighting.
 const ORACLE_RATIO: f64 = 12.0;
 
@@ -53,17 +59,17 @@ pub struct Claim {
     pub index: usize,
     /// That it goes on from the ball's track.
     pub odds: f64,
-    /// Against another ball's claim. Any good streak has good odds, so the motion counts again.
+    /// Against another ball's claim. Any good streak has good odds, so motion and colour count again.
     pub right: f64,
 }
 
 /// What is finally said of the ball in one picture.
 #[derive(Debug, Clone)]
 pub struct Settled {
-    /// That it is there.
+    /// That it is there, going by the hypotheses alone.
     pub probability: f64,
-    /// The number of later pictures that this rests on.
-    pub hindsight: usize,
+    /// For its confidence. There are none if the oracle vouches for it.
+    pub grounds: Option<Grounds>,
     /// Its sightings about that time, oldest first. There is none at that time if it was unseen.
     pub readings: Arc<[Reading]>,
     /// See [`Predictor::roughness`](crate::motion::Predictor::roughness).
@@ -72,16 +78,11 @@ pub struct Settled {
     pub birth: (f64, usize),
 }
 
-/// One layer as training sees it.
-#[derive(Debug)]
-#[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only training reads it"))]
-pub struct Logged {
-    /// Where each hypothesis puts the ball, and whether it was seen there.
-    pub nodes: Vec<Option<([crate::Point; 5], bool)>>,
-    /// Each with the index of its features, unless it only ends a track.
-    pub edges: Vec<(Edge, Option<usize>)>,
-    /// Of the steps that were kept.
-    pub features: Vec<Features>,
+impl Settled {
+    /// That it is there, going by how often the like of it has been.
+    pub fn confidence(&self, calibrator: &Calibrator) -> f64 {
+        self.grounds.as_ref().map_or(self.probability, |grounds| calibrator.confidence(grounds))
+    }
 }
 
 /// The branches that lead to one node.
@@ -174,16 +175,22 @@ impl Associator {
         }
     }
 
-    /// One for each of `count` sightings.
-    pub fn claims(&self, count: usize) -> Vec<Claim> {
-        let mut claims =
-            Vec::from_iter((0..count).map(|index| Claim { index, odds: 0.0, right: 0.0 }));
+    /// One for each of `sightings`.
+    pub fn claims(&self, sightings: &[Sighting]) -> Vec<Claim> {
+        let mut claims = Vec::from_iter((0..sightings.len()).map(|index| Claim {
+            index,
+            odds: 0.0,
+            right: 0.0,
+        }));
         let shares = &self.trellis.newest().shares;
         for branch in &self.branches {
             if let (Some(from), Move::Link(index, agreement)) = (branch.from, &branch.how) {
                 let odds = shares[from] * branch.log_likelihood_ratio.exp();
                 claims[*index].odds += odds;
-                claims[*index].right += odds * agreement.total();
+                let past = self.predictions[from].as_ref().map(|ahead| &ahead.past);
+                let hue =
+                    past.map_or(0.0, |past| past.discolouring(&sightings[*index].measurement)[0]);
+                claims[*index].right += odds * agreement.total() * (-hue / HUE_SPREAD).exp();
             }
         }
         claims
@@ -213,7 +220,7 @@ impl Associator {
                 edges.extend(
                     froms.iter().map(|&from| (Edge { from, to, factor }, Some(features.len()))),
                 );
-                features.extend(log.is_some().then_some(branch.features));
+                features.extend(log.is_some().then_some((branch.features, branch.from.is_none())));
             }
             nodes.push(self.follow(&self.branches[merger.best.1], scan));
         }
@@ -287,11 +294,10 @@ impl Associator {
         }
     }
 
-    /// The likeliest place of the ball in the picture at `time`, given all pictures so far. A ball
-    /// that is not in play by then has none.
+    /// The likeliest place of the ball in the picture at `time`, given all pictures so far.
     pub fn settle(&self, time: f64) -> Option<Settled> {
         /// Hypotheses that are less likely make no difference.
-        const NEGLIGIBLE: f64 = 1e-3;
+        const NEGLIGIBLE: f64 = 1e-4;
         let hindsight = self.trellis.hindsight(time)?;
         let likely = hindsight.nodes().enumerate().filter(|(_, (_, share))| *share > NEGLIGIBLE);
         let likely = Vec::from_iter(
@@ -318,9 +324,16 @@ impl Associator {
         let latest = hindsight.sequel(index).map_while(Option::as_ref).filter(descends).last()?;
         let is_bridged = latest.last().time > time;
         let on_forecast = if is_bridged { 1.0 } else { chosen.unseen.unwrap_or(0.5) };
-        latest.past.is_in_play().then(|| Settled {
+        let case = Case {
+            time,
             probability: (support(chosen, false) + on_forecast * support(chosen, true)).min(1.0),
             hindsight: hindsight.depth(),
+            then: (&chosen.past, chosen.last()),
+            latest: (&latest.past, latest.last()),
+        };
+        Some(Settled {
+            probability: case.probability,
+            grounds: (!latest.is_vouched).then(|| case.grounds()),
             readings: latest.predictor.readings().clone(),
             roughness: latest.predictor.roughness(),
             birth: latest.birth,

@@ -1,6 +1,7 @@
 //! Shares a picture's sightings among several balls, so that no two follow one streak.
 
-use super::associator::{Associator, Claim, Logged, Scan};
+use super::associator::{Associator, Claim, Scan};
+use super::log::Logged;
 use crate::motion::Sighting;
 use crate::pool::Pool;
 
@@ -8,7 +9,7 @@ use crate::pool::Pool;
 pub fn settle(balls: &[Associator], sightings: &[Sighting]) -> Vec<Option<Claim>> {
     let mut all = Vec::new();
     for (ball, associator) in balls.iter().enumerate() {
-        let own = associator.claims(sightings.len()).into_iter();
+        let own = associator.claims(sightings).into_iter();
         all.extend(own.filter(|claim| claim.odds > 1.0).map(|claim| (ball, claim)));
     }
     // A lone ball has nobody to tell its sightings from.

@@ -1,11 +1,11 @@
-//! What a shot has taught so far: how its ball looks, and where other things pass for one.
+//! What a scene has taught so far: how its ball looks, and where other things pass for one.
 //!
 //! Neither counts until it is a little old, so that a track is no evidence for or against itself.
 
 use std::collections::VecDeque;
 
 use crate::Point;
-use crate::detect::Candidate;
+use crate::detect::Detection;
 use crate::measure::{Measurement, Precedent};
 use crate::motion::Step;
 
@@ -18,18 +18,18 @@ const LOOK_SECONDS: f64 = 0.1;
 const HALF_KNOWN: f64 = 4.0;
 /// How much one ball's log radius, brightness and hue vary.
 const SPREADS: [f64; 3] = [0.3, 0.2, 0.07];
-/// Candidates that are kept, for how many seconds, and their least log-odds.
-const HAUNTS: usize = 256;
-const HAUNT_SECONDS: f64 = 4.0;
-const MIN_HAUNT_ODDS: f64 = -2.0;
+/// Detections in the clutter map, for how many seconds, and their least log-odds.
+const MAX_CLUTTER: usize = 256;
+const CLUTTER_SECONDS: f64 = 4.0;
+const MIN_CLUTTER_ODDS: f64 = -2.0;
 /// The neighbourhood of a place, as a share of the frame's diagonal.
 const NEIGHBOURHOOD: f64 = 0.04;
 
 #[derive(Debug, Default)]
 pub struct Experience {
-    /// Oldest first, as are the haunts.
-    looks: VecDeque<Look>,
-    haunts: VecDeque<Haunt>,
+    /// Oldest first, as is the clutter map.
+    looks: VecDeque<KnownBall>,
+    clutter_map: VecDeque<Clutter>,
     /// In seconds, as all times here.
     now: f64,
     /// In pixels.
@@ -37,7 +37,7 @@ pub struct Experience {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Look {
+struct KnownBall {
     time: f64,
     radius: f64,
     brightness: f64,
@@ -46,7 +46,7 @@ struct Look {
 
 /// A place where something looked like a ball.
 #[derive(Debug, Clone, Copy)]
-struct Haunt {
+struct Clutter {
     time: f64,
     /// On the screen, as a graphic stays, and in the scene, as a lamp does.
     places: [Point; 2],
@@ -55,7 +55,7 @@ struct Haunt {
     weight: f64,
 }
 
-impl Look {
+impl KnownBall {
     fn of(seen: &Measurement, time: f64) -> Self {
         let [red, green, blue] = seen.model.colour.map(|light| f64::from(light.max(0.0)).sqrt());
         let brightness = (red + green + blue) / 3.0;
@@ -80,39 +80,41 @@ fn bell(deviations: f64) -> f64 {
 
 impl Experience {
     pub fn advance(&mut self, step: &Step) {
-        self.now += step.ticks * step.seconds_per_tick;
+        self.now += step.seconds();
         self.neighbourhood = NEIGHBOURHOOD * step.size.length();
         let zoom = step.camera.zoom(step.size);
         self.looks.iter_mut().for_each(|look| look.radius *= zoom);
-        self.haunts.retain_mut(|haunt| {
-            haunt.places[1] = step.camera.carry(haunt.places[1]);
-            self.now - haunt.time < HAUNT_SECONDS
+        self.clutter_map.retain_mut(|entry| {
+            entry.places[1] = step.camera.carry(entry.places[1]);
+            self.now - entry.time < CLUTTER_SECONDS
         });
     }
 
     /// Takes the `balls` that are beyond doubt in this picture.
     pub fn learn_balls<'a>(&mut self, balls: impl Iterator<Item = &'a Measurement>) {
         if self.looks.back().is_none_or(|last| self.now - last.time > LOOK_SECONDS) {
-            self.looks.extend(balls.map(|seen| Look::of(seen, self.now)));
+            self.looks.extend(balls.map(|seen| KnownBall::of(seen, self.now)));
             self.looks.drain(..self.looks.len().saturating_sub(LOOKS));
         }
     }
 
-    pub fn learn_candidates(&mut self, candidates: &[Candidate], step: &Step) {
-        let likely = candidates.iter().filter(|candidate| candidate.log_odds > MIN_HAUNT_ODDS);
-        self.haunts.extend(likely.map(|&Candidate { log_odds, centre, radius, .. }| Haunt {
-            time: self.now,
-            places: [centre; 2],
-            radius,
-            weight: step.ticks * step.seconds_per_tick / (1.0 + (-log_odds).exp()),
+    pub fn learn_clutter(&mut self, detections: &[Detection], step: &Step) {
+        let likely = detections.iter().filter(|detection| detection.log_odds > MIN_CLUTTER_ODDS);
+        self.clutter_map.extend(likely.map(|&Detection { log_odds, centre, radius, .. }| {
+            Clutter {
+                time: self.now,
+                places: [centre; 2],
+                radius,
+                weight: step.seconds() / (1.0 + (-log_odds).exp()),
+            }
         }));
-        self.haunts.drain(..self.haunts.len().saturating_sub(HAUNTS));
+        self.clutter_map.drain(..self.clutter_map.len().saturating_sub(MAX_CLUTTER));
     }
 
     pub fn precedent(&self, seen: &Measurement) -> Precedent {
-        let (own, at) = (Look::of(seen, self.now), seen.path.mean());
-        let size = |look: &Look| look.likeness_of_size(own.radius);
-        let colour = |look: &Look| look.likeness_of_colour(&own);
+        let (own, at) = (KnownBall::of(seen, self.now), seen.path.mean());
+        let size = |look: &KnownBall| look.likeness_of_size(own.radius);
+        let colour = |look: &KnownBall| look.likeness_of_colour(&own);
         Precedent {
             knowledge: self.knowledge(),
             likeness: [
@@ -120,22 +122,12 @@ impl Experience {
                 self.likeness(colour),
                 self.likeness(|look| size(look) * colour(look)),
             ],
-            haunting: [
-                self.haunting_of(at, seen.radius),
-                self.haunting(at, |_| self.neighbourhood),
-                self.haunting(at, |_| f64::INFINITY),
+            clutter: [
+                self.clutter_at(at, seen.radius),
+                self.clutter_near(at, |_| self.neighbourhood),
+                self.clutter_near(at, |_| f64::INFINITY),
             ],
         }
-    }
-
-    /// What it adds to the log-odds of a candidate; never more than zero.
-    pub fn suspicion(&self, &Candidate { centre, radius, .. }: &Candidate) -> f64 {
-        /// Seconds of haunting that halve the odds, and the likeness that is as good as any.
-        const HAUNTED: f64 = 0.1;
-        const ALIKE: f64 = 0.25;
-        let likeness = self.likeness(|look| look.likeness_of_size(radius));
-        0.6 * self.knowledge() * (likeness / ALIKE).clamp(0.05, 1.0).ln()
-            - (self.haunting_of(centre, radius) / HAUNTED).min(3.0).ln_1p()
     }
 
     /// From 0 to 1: how far the known balls rule out those whose radius is not `wanted`.
@@ -144,7 +136,7 @@ impl Experience {
         self.knowledge() * (1.0 - 4.0 * share).max(0.0)
     }
 
-    fn known(&self) -> impl Iterator<Item = &Look> {
+    fn known(&self) -> impl Iterator<Item = &KnownBall> {
         self.looks.iter().take_while(|look| self.now - look.time > DELAY_SECONDS)
     }
 
@@ -153,22 +145,22 @@ impl Experience {
         count / (count + HALF_KNOWN)
     }
 
-    fn likeness(&self, to: impl Fn(&Look) -> f64) -> f64 {
+    fn likeness(&self, to: impl Fn(&KnownBall) -> f64) -> f64 {
         self.known().map(to).sum::<f64>() / self.known().count().max(1) as f64
     }
 
-    fn haunting_of(&self, at: Point, radius: f64) -> f64 {
-        self.haunting(at, |other| 1.5 * other.min(radius) + 0.5 * other.max(radius) + 2.0)
+    fn clutter_at(&self, at: Point, radius: f64) -> f64 {
+        self.clutter_near(at, |other| 1.5 * other.min(radius) + 0.5 * other.max(radius) + 2.0)
     }
 
-    /// `reach` is a function of a haunt's radius.
-    fn haunting(&self, at: Point, reach: impl Fn(f64) -> f64) -> f64 {
-        let old = self.haunts.iter().take_while(|haunt| self.now - haunt.time > DELAY_SECONDS);
-        let is_near = |haunt: &&Haunt| {
+    /// `reach` is a function of an entry's radius.
+    fn clutter_near(&self, at: Point, reach: impl Fn(f64) -> f64) -> f64 {
+        let old = self.clutter_map.iter().take_while(|entry| self.now - entry.time > DELAY_SECONDS);
+        let is_near = |entry: &&Clutter| {
             let squared = |place: Point| (place - at).dot(place - at);
-            squared(haunt.places[0]).min(squared(haunt.places[1])) < reach(haunt.radius).powi(2)
+            squared(entry.places[0]).min(squared(entry.places[1])) < reach(entry.radius).powi(2)
         };
-        old.filter(is_near).map(|haunt| haunt.weight).sum()
+        old.filter(is_near).map(|entry| entry.weight).sum()
     }
 }
 
@@ -177,7 +169,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_known_ball_and_a_haunted_place_count_only_after_a_while() {
+    fn a_known_ball_and_a_cluttered_place_count_only_after_a_while() {
         let [place, elsewhere] = [100.0, 900.0].map(|x| Point::new(x, 300.0));
         let ball = Measurement::made_up(0.0, elsewhere, Point::default(), 3.0);
         let lamp = Measurement { radius: 12.0, ..Measurement::made_up(0.0, place, place, 3.0) };
@@ -185,14 +177,13 @@ mod tests {
         for step in (0..60).map(|time| Step::made_up(time.into())) {
             experience.advance(&step);
             experience.learn_balls([&ball].into_iter());
-            experience.learn_candidates(&[lamp.look], &step);
+            experience.learn_clutter(&[lamp.detection], &step);
             if step.time == 5.0 {
                 assert_eq!(experience.precedent(&lamp), Precedent::default());
             }
         }
         let [of_ball, of_lamp] = [&ball, &lamp].map(|seen| experience.precedent(seen));
         assert!(of_ball.knowledge > 0.7 && of_ball.likeness[2] > 0.99 && of_lamp.likeness[0] < 0.1);
-        assert!(of_ball.haunting[1] == 0.0 && of_lamp.haunting[0] > 1.5);
-        assert!(experience.suspicion(&lamp.look) < -1.0 && experience.suspicion(&ball.look) == 0.0);
+        assert!(of_ball.clutter[1] == 0.0 && of_lamp.clutter[0] > 1.5);
     }
 }

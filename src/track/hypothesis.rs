@@ -15,6 +15,8 @@ pub struct Hypothesis {
     pub path: Path,
     /// If the ball was not seen there: the probability that it is on `path` all the same.
     pub unseen: Option<f64>,
+    /// Whether the oracle has said that its track is a ball's.
+    pub is_vouched: bool,
 }
 
 /// A way on from a hypothesis. Indices are those of the picture's sightings.
@@ -51,22 +53,24 @@ impl Hypothesis {
     pub fn born(index: usize, sighting: &Sighting, is_vouched: bool, step: &Step) -> Self {
         Self {
             predictor: Predictor::start(sighting, step),
-            past: Past::new(&sighting.measurement, is_vouched),
+            past: Past::new(&sighting.measurement, is_vouched, step),
             birth: (step.time, index),
             path: sighting.measurement.path,
             unseen: None,
+            is_vouched,
         }
     }
 
     pub fn predict(&self, step: &Step) -> Prediction {
-        Prediction::new(self.predictor.clone(), self.past, step)
+        Prediction::new(self.predictor.clone(), self.past.clone(), step)
     }
 
     pub fn missed(&self, ahead: &Prediction, on_forecast: f64) -> Self {
         Self {
             predictor: ahead.predictor.clone(),
-            past: ahead.past,
+            past: ahead.past.clone(),
             birth: self.birth,
+            is_vouched: self.is_vouched,
             path: ahead.forecast.path,
             unseen: Some(1.0 / (1.0 + (-on_forecast).exp())),
         }
@@ -83,6 +87,7 @@ impl Hypothesis {
             predictor: ahead.predictor.with(sighting, agreement, step),
             past: ahead.past_with(&sighting.measurement, agreement, step),
             birth: self.birth,
+            is_vouched: self.is_vouched,
             path: sighting.measurement.path,
             unseen: None,
         }

@@ -5,6 +5,8 @@ mod budget;
 mod claims;
 mod experience;
 mod hypothesis;
+mod lead;
+mod log;
 mod observer;
 mod planner;
 #[cfg(test)]
@@ -13,13 +15,16 @@ mod trellis;
 
 use std::sync::Arc;
 
-pub use associator::{DEPTH, Logged, Settled};
+pub use associator::{DEPTH, Settled};
 pub use budget::Budget;
 #[cfg(feature = "internals")]
-pub use trellis::Edge;
+pub use {
+    associator::NODES,
+    log::{Logged, Trace},
+    trellis::Edge,
+};
 
-use crate::detect::{Candidate, Detector, Site};
-use crate::likelihood::Likelihood;
+use crate::detect::{Detection, Detector, Search, Site};
 use crate::measure::Measurement;
 use crate::motion::{CameraMotion, Exposure, Sighting, Step};
 use crate::pool::{MIN_OBJECTS_TO_SHARE, Pool};
@@ -56,43 +61,27 @@ pub struct Task<'a> {
 }
 
 /// The hypotheses about every ball, and what they share.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct TrackSet {
-    likelihood: Arc<Likelihood>,
     pub detector: Detector,
     pub camera: CameraMotion,
     pub exposure: Exposure,
     /// One for each object that may be reported.
     balls: Vec<Associator>,
     experience: Experience,
+    /// By the scorer, in the last picture that was worked on.
+    scored: Vec<Detection>,
     /// Into the last picture that was worked on.
     step: Option<Step>,
-    /// For training: the number of each frame that is worked on, and each ball's layer.
-    pub log: Option<Vec<(u64, Vec<Logged>)>>,
+    /// For training: each picture that is worked on.
+    pub log: Option<Vec<log::Trace>>,
 }
 
 impl TrackSet {
-    pub fn new(likelihood: Arc<Likelihood>) -> Self {
-        Self {
-            likelihood,
-            detector: Detector::default(),
-            camera: CameraMotion::default(),
-            exposure: Exposure::default(),
-            balls: Vec::new(),
-            experience: Experience::default(),
-            step: None,
-            log: None,
-        }
-    }
-
-    pub fn clear(&mut self) {
-        *self = Self::new(self.likelihood.clone());
-    }
-
     /// Ends every track. Its pictures can still be settled.
     pub fn cut(&mut self) {
         self.balls.iter_mut().for_each(Associator::cut);
-        (self.step, self.experience) = (None, Experience::default());
+        (self.step, self.experience, self.scored) = Default::default();
     }
 
     /// The time of the last picture of this scene that was worked on.
@@ -102,45 +91,49 @@ impl TrackSet {
 
     pub fn advance(&mut self, task: Task<'_>, pool: &mut Pool) {
         let _span = tracing::debug_span!("track").entered();
-        let (step, likelihood) = (self.step_into(&task), self.likelihood.clone());
+        let networks = task.settings.networks();
+        let step = self.step_into(&task);
         self.keep_balls(task.settings.max_objects);
         self.experience.advance(&step);
-        pool.update((step, likelihood.clone()), &mut self.balls, |(step, likelihood), _, ball| {
-            ball.predict(step, &likelihood.judge);
+        pool.update((step, networks.clone()), &mut self.balls, |(step, networks), _, ball| {
+            ball.predict(step, &networks.judge);
         });
 
         let Task { frame, areas, settings, generation, budget, .. } = task;
         let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !areas.is_empty() };
-        let (noise, number) = (self.detector.noise(&frame.view), frame.view.picture.stamp.frame);
-        let mut observer = Arc::new(Observer {
-            frame,
-            noise,
-            settings: settings.clone(),
-            areas,
-            likelihood,
-            budget,
-        });
+        let (noise, picture) = (self.detector.noise(&frame.view), frame.view.picture.clone());
+        let settings = settings.clone();
+        let mut observer = Arc::new(Observer { frame, noise, settings, areas, networks, budget });
         let planner = Planner::new(&self.balls, &scan, &self.camera);
+        self.log.iter_mut().for_each(|log| log.push(log::Trace::of(picture.stamp.frame)));
         self.measure(planner.first_windows(), &observer, &mut scan, pool);
 
         let found = claims::settle(&self.balls, &scan.sightings);
+        let scored_before = std::mem::take(&mut self.scored);
         // With no ball in hand the search goes on however late it is, or none would ever be found.
         let may_search = !budget.is_spent() || found.iter().all(Option::is_none);
-        if may_search && let count @ 1.. = planner.site_count(&found) {
-            let candidates = self.detect(&observer, generation, &planner, count, pool);
+        if may_search && let Some(search) = planner.search(&found, &picture) {
+            let screened = self.screen(&observer, Search { generation, ..search }, &planner, pool);
             Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
-            let windows =
-                planner.second_windows(&found, &scan.sightings, &candidates, &self.experience);
-            self.experience.learn_candidates(&candidates, &step);
+            let shortlist = planner.shortlist(&found, &scan.sightings, &screened, scored_before);
+            self.trace(|trace| trace.sites.extend(&shortlist));
+            let looks = pool.map(&observer, shortlist, Observer::look_about);
+            self.scored.extend(looks.iter().map(|look| look.detection));
+            self.experience.learn_clutter(&screened, &step);
+            self.trace(|trace| trace.detections.extend(looks.iter().map(|look| look.detection)));
+            let windows = planner.second_windows(&found, &scan.sightings, looks);
             self.measure(windows, &observer, &mut scan, pool);
         }
 
-        let mut layers = self.log.as_ref().map(|_| Vec::new());
-        claims::extend(&mut self.balls, scan, layers.as_mut(), pool);
-        self.log.iter_mut().zip(layers).for_each(|(log, layers)| log.push((number, layers)));
+        let layers = self.log.as_mut().and_then(|log| log.last_mut()).map(|trace| trace.end(&scan));
+        claims::extend(&mut self.balls, scan, layers, pool);
         self.step = Some(step);
         self.learn_exposure();
-        self.learn_looks(&step);
+        self.learn_looks();
+    }
+
+    fn trace(&mut self, note: impl FnOnce(&mut log::Trace)) {
+        self.log.as_mut().and_then(|log| log.last_mut()).map(note);
     }
 
     /// What is finally said of the picture at `time`.
@@ -168,7 +161,7 @@ impl TrackSet {
             });
         }
         let is_in_play = |ball: &&Hypothesis| {
-            ball.unseen.is_none() && ball.past.seconds_at_rest(step) < MAX_REST_SECONDS
+            ball.unseen.is_none() && ball.past.seconds_at_rest() < MAX_REST_SECONDS
         };
         objects.seen.extend(self.balls.iter().filter_map(believed).filter(is_in_play).map(area));
         objects
@@ -196,18 +189,17 @@ impl TrackSet {
         self.balls.resize_with(count, Associator::default);
     }
 
-    /// Scores `count` sites.
-    fn detect(
+    /// The screener's view of the sites that `search` finds.
+    fn screen(
         &mut self,
         observer: &Arc<Observer>,
-        generation: Option<u64>,
+        search: Search,
         planner: &Planner,
-        count: usize,
         pool: &mut Pool,
-    ) -> Vec<Candidate> {
+    ) -> Vec<Detection> {
         /// The ball of a site may be this many times larger or smaller than the one that suits it.
         const SITE_SIZE_ERROR: f64 = 3.0;
-        /// Two of the scorer's passes.
+        /// One of the screener's passes.
         const SITES_PER_JOB: usize = 8;
         let by_level = planner::interest_by_level(&self.experience);
         let interest =
@@ -215,7 +207,8 @@ impl TrackSet {
                 true => planner.interest(site) * by_level[site.level.min(by_level.len() - 1)],
                 false => 0.0,
             };
-        let mut sites = self.detector.detect(&observer.frame, generation, count, interest);
+        let mut sites =
+            self.detector.propose(&observer.frame, &observer.networks.heat, search, interest);
         // The oracle's window holds a ball even if nothing in it stands out.
         sites.extend(observer.areas.iter().map(|area| {
             let size = Point::new(area.width.into(), area.height.into());
@@ -227,12 +220,13 @@ impl TrackSet {
         let share =
             if self.balls.len() < MIN_OBJECTS_TO_SHARE { usize::MAX } else { SITES_PER_JOB };
         let jobs = sites.chunks(share).map(Vec::from).collect();
-        let score = |observer: &Observer, sites: Vec<Site>| {
-            observer.likelihood.scorer.score(&observer.frame, &sites)
+        let screen = |observer: &Observer, sites: Vec<Site>| {
+            observer.networks.screener.screen(&observer.frame, &sites)
         };
-        let mut candidates = pool.map(observer, jobs, score).concat();
-        candidates.retain(|found| observer.allows(found.centre, found.radius, planner::SIZE_ERROR));
-        candidates
+        let mut screened = pool.map(observer, jobs, screen).concat();
+        screened.retain(|found| observer.allows(found.centre, found.radius, planner::SIZE_ERROR));
+        self.trace(|trace| trace.sites.extend(sites));
+        screened
     }
 
     fn measure(
@@ -245,6 +239,8 @@ impl TrackSet {
         if windows.is_empty() {
             return;
         }
+        let site = |window: &Window| Site::of(window.guess.path.at(0.5), window.sought.radius());
+        self.trace(|trace| trace.sites.extend(windows.iter().map(site)));
         // The longest streaks go first, so that the workers finish together.
         let length = |window: &Window| window.guess.path.length() / window.guess.margin;
         windows.sort_by(|a, b| length(b).total_cmp(&length(a)));
@@ -256,25 +252,25 @@ impl TrackSet {
         let jobs = Vec::from_iter(jobs.into_iter().enumerate());
         let mut found = pool.map(observer, jobs, |observer, (rank, (place, window))| {
             let is_due = rank == 0 || !observer.budget.is_spent();
-            (place, is_due.then(|| observer.observe(window)).flatten())
+            (place, is_due.then(|| observer.observe(&window)))
         });
         found.sort_by_key(|(place, _)| *place);
-        let found = found.into_iter().filter_map(|(_, found)| found);
+        let found = found.into_iter().filter_map(|(_, found)| found).flatten().flatten();
         scan.sightings.extend(found.map(|found| {
             let found = Measurement { precedent: self.experience.precedent(&found), ..found };
             Sighting::new(Arc::new(found), &self.camera, scan.step.shutter)
         }));
-        let shared = (scan.clone(), first, self.likelihood.clone());
-        pool.update(shared, &mut self.balls, |(scan, first, likelihood), _, ball| {
-            ball.branch(scan, *first..scan.sightings.len(), &likelihood.judge);
+        let shared = (scan.clone(), first, observer.networks.clone());
+        pool.update(shared, &mut self.balls, |(scan, first, networks), _, ball| {
+            ball.branch(scan, *first..scan.sightings.len(), &networks.judge);
         });
     }
 
-    fn learn_looks(&mut self, step: &Step) {
+    fn learn_looks(&mut self) {
         let is_clear = |ball: &&Hypothesis| {
             ball.unseen.is_none()
                 && ball.past.is_convincing()
-                && ball.past.seconds_at_rest(step) < HIDDEN_SECONDS
+                && ball.past.seconds_at_rest() < HIDDEN_SECONDS
         };
         let clear = self.balls.iter().filter_map(believed).filter(is_clear);
         self.experience.learn_balls(clear.map(Hypothesis::last));

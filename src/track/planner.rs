@@ -1,54 +1,64 @@
-//! Decides, as data, which windows of a picture are solved and whether the detector runs.
+//! Decides, as data, where a picture is looked at.
 //!
-//! Deblatting is the cost, so a picture gets a few windows: first where likely hypotheses expect
-//! the ball, and if that leaves any doubt, on the best candidates.
+//! Close looks and deblatting are the cost, so a picture gets a few: first where likely hypotheses
+//! expect the ball, and if that leaves any doubt, on the best detections. Which of them is the ball
+//! is for the judge to say.
 
 use std::sync::Arc;
 
 use super::associator::{Associator, Claim, Scan};
 use super::experience::Experience;
-use crate::Point;
-use crate::detect::{Candidate, Site};
-use crate::likelihood::Prediction;
-use crate::measure::{Guess, Measurement};
-use crate::motion::{CameraMotion, Forecast, Sighting, Step};
+use super::lead::{Lead, leads};
+use crate::Picture;
+use crate::detect::{Detection, HeatGrid, Look, Search, Site};
+use crate::measure::{Guess, Measurement, path_of};
+use crate::motion::{CameraMotion, Sighting};
 
-/// The most hypotheses about one ball that steer the search, and the least probability of each.
-const LEADS: usize = 2;
-const MIN_LEAD: f64 = 0.08;
-/// A forecast gets a window for this many seconds after the last sighting, or for two pictures.
-const FORECAST_SECONDS: f64 = 0.2;
-/// No window reaches further from a forecast than this many radii. Beyond, candidates are cheaper.
-const MAX_MARGIN: f64 = 7.0;
-/// A ball that is found with these odds needs no candidates.
+/// A ball that is found with these odds needs no search.
 const SURE: f64 = 12.0;
-/// Sites that are scored in a picture, and how many more for each ball that is sought.
+/// Sites that are screened in a picture, and how many more for each ball that is sought.
 const SITES: [usize; 2] = [26, 6];
-/// A measurement whose log-odds are this far under a candidate's has missed what that shows.
-const MAX_SHORTFALL: f64 = 2.0;
-/// So has one whose path is this many times longer than the candidate.
-const MAX_OVERSHOOT: f64 = 3.0;
-/// Unless its fit leaves less than this unexplained.
-const CLEAN: f64 = 0.4;
-/// A candidate with less log-odds than this is not worth a window, nor one so far behind the rest.
-const MIN_ODDS: f64 = -2.0;
-const MAX_LAG: f64 = 6.0;
-/// A candidate with more log-odds than this is worth a second look, against the neighbours.
+/// The same for the detections that get a close look.
+const LOOKS: [usize; 2] = [3, 1];
+/// So many round things that the scorer has liked get another in the next picture. The heat map does
+/// not sweep that one, and a new track is too unlikely to be a lead.
+const SECOND_LOOKS: usize = 2;
+/// A detection with less log-odds than these is not worth a close look, and a measurement.
+const MIN_SCREENED: f64 = -4.0;
+const MIN_SCORED: f64 = -4.0;
+/// One that no lead expects needs more.
+const MIN_UNGATED: f64 = -2.5;
+/// One with more log-odds than these is worth deblatting, and a second try against the neighbours.
+const DEBLAT_ODDS: f64 = -1.5;
 const THOROUGH_ODDS: f64 = 0.0;
-/// How many times likelier a candidate is for lying where a sure ball could be.
-const NEARNESS: f64 = 20.0;
-/// The scorer's radius may be off by this factor.
+/// A measurement whose log-odds are this far under a detection's has missed what that shows.
+const MAX_SHORTFALL: f64 = 2.0;
+/// A detection is within a lead's gate where that has this [nearness](Lead::nearness).
+const GATE: f64 = 0.05;
+/// A smaller ball, in pixels, shows no shape to the heat map.
+const MIN_ROUND_RADIUS: f64 = 4.5;
+/// A detection's radius may be off by this factor.
 pub const SIZE_ERROR: f64 = 1.6;
 
-/// One piece of deblatting.
+/// One place to measure.
 #[derive(Debug, Clone)]
 pub struct Window {
     pub guess: Guess,
     pub sought: Sought,
-    /// Whether it is also tried against the neighbouring pictures if it is crowded.
-    pub is_thorough: bool,
+    /// The scorer's, if it has been there.
+    pub look: Option<Look>,
+    pub effort: Effort,
     /// Roughly the probability that it holds a ball. Short of time, the likeliest are solved.
     pub promise: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    /// The scorer's look has to do.
+    Look,
+    Deblat,
+    /// Also against the neighbouring pictures, if the window is crowded.
+    Thorough,
 }
 
 #[derive(Debug, Clone)]
@@ -59,80 +69,13 @@ pub enum Sought {
     New(f64),
 }
 
-/// Where hypotheses that share their last sighting expect the ball.
-#[derive(Debug, Clone)]
-struct Lead {
-    probability: f64,
-    last: Arc<Measurement>,
-    /// As the moving camera would show it.
-    forecast: Forecast,
-    is_young: bool,
-    /// Where the ball was last seen, and how far from there it can be.
-    left: Point,
-    reach: f64,
-}
-
-impl Lead {
-    fn new(ahead: &Prediction, probability: f64, step: &Step, camera: &CameraMotion) -> Self {
-        let (last, mut forecast) = (ahead.predictor.last().clone(), ahead.forecast);
-        let drift = camera.drift(forecast.path.mean(), step.time).0;
-        forecast.path = forecast.path.moved(Point::default(), drift * step.shutter.share);
-        // A hit can send a ball off at many radii a tick however slowly it came.
-        let reach =
-            (forecast.velocity.length() + 6.0 * last.radius) * (step.time - last.time).sqrt();
-        Self {
-            probability,
-            last,
-            forecast,
-            is_young: ahead.past.sightings() < 2,
-            left: ahead.predictor.left,
-            reach,
+impl Sought {
+    pub fn radius(&self) -> f64 {
+        match self {
+            Self::Again(last) => last.radius,
+            Self::New(radius) => *radius,
         }
     }
-
-    /// From 0 to its probability.
-    fn nearness(&self, at: Point) -> f64 {
-        let distance = at.distance(self.left).min(at.distance(self.forecast.path.mean()));
-        self.probability / (1.0 + (distance / self.reach).powi(2)).powi(2)
-    }
-
-    /// The window on its forecast, unless that is too vague.
-    fn window(&self, step: &Step) -> Option<Window> {
-        let (Forecast { path, spread, velocity }, radius) = (self.forecast, self.last.radius);
-        let (ticks, speed) = (step.time - self.last.time, velocity.length());
-        let is_fresh = ticks * step.seconds_per_tick < FORECAST_SECONDS || ticks < 2.5 * step.ticks;
-        let margin = 0.9 * radius + (2.0 * spread).min(3.0 * radius + 0.25 * speed);
-        let guess = Guess {
-            path,
-            margin: margin.min(MAX_MARGIN * radius),
-            other: None,
-            spread: Some(spread),
-        };
-        (is_fresh && !self.is_young && spread < 4.0 * radius + 0.3 * speed).then(|| Window {
-            is_thorough: guess.is_narrow(radius),
-            sought: Sought::Again(self.last.clone()),
-            guess,
-            promise: self.probability,
-        })
-    }
-}
-
-/// The leads of one ball, the likeliest first.
-fn leads(ball: &Associator, step: &Step, camera: &CameraMotion) -> Vec<Lead> {
-    let mut groups: Vec<(&Prediction, f64)> = Vec::new();
-    let mut all = Vec::from_iter(ball.predictions());
-    all.sort_by(|a, b| b.1.total_cmp(&a.1));
-    for (ahead, share) in all {
-        let last = ahead.predictor.last();
-        let is_alike = |other: &Measurement| other.time == last.time && other.coincides(last);
-        match groups.iter_mut().find(|(other, _)| is_alike(other.predictor.last())) {
-            Some((_, total)) => *total += share,
-            None => groups.push((ahead, share)),
-        }
-    }
-    groups.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let likely = groups.into_iter().take(LEADS).filter(|(_, total)| *total > MIN_LEAD);
-    likely.map(|(ahead, total)| Lead::new(ahead, total, step, camera)).collect()
 }
 
 /// Whether a ball of this `radius`, or its streak, can stand out at the scale of `site`.
@@ -140,10 +83,10 @@ fn shows(site: &Site, radius: f64) -> bool {
     (0.3..3.0).contains(&(site.radius() / radius))
 }
 
-/// The factor on a site's claim to be scored, for the size of ball that it would show.
+/// The factor on a site's claim to be screened, for the size of ball that it would show.
 pub fn interest_by_level(experience: &Experience) -> [f32; 10] {
     std::array::from_fn(|level| {
-        let site = Site { level, cell: [0; 2] };
+        let site = Site { level, corner: [0; 2] };
         1.0 - 0.6 * experience.rules_out(|radius| shows(&site, radius)) as f32
     })
 }
@@ -171,40 +114,49 @@ fn add_distinct(windows: &mut Vec<Window>, more: impl Iterator<Item = Window>) {
 pub struct Planner {
     /// Of each ball.
     leads: Vec<Vec<Lead>>,
-    step: Step,
-    /// Whether the oracle says that the balls are there, so that no candidate is too unlikely.
+    /// Whether the oracle says that the balls are there, so that no detection is too unlikely.
     is_vouched: bool,
 }
 
 impl Planner {
     pub fn new(balls: &[Associator], scan: &Scan, camera: &CameraMotion) -> Self {
         let leads = balls.iter().map(|ball| leads(ball, &scan.step, camera)).collect();
-        Self { leads, step: scan.step, is_vouched: scan.is_vouched }
+        Self { leads, is_vouched: scan.is_vouched }
     }
 
     /// One on the likeliest forecast of each ball.
     pub fn first_windows(&self) -> Vec<Window> {
         let mut windows = Vec::new();
-        add_distinct(
-            &mut windows,
-            self.leads.iter().filter_map(|own| own.first()?.window(&self.step)),
-        );
+        add_distinct(&mut windows, self.leads.iter().filter_map(|own| own.first()?.window()));
         windows
     }
 
-    /// How many sites are scored, given what each ball has `found` in the first windows. With none,
-    /// the detector rests.
-    pub fn site_count(&self, found: &[Option<Claim>]) -> usize {
+    /// What is sought, given what each ball has `found` in the first windows. With nothing, the
+    /// detector rests.
+    pub fn search(&self, found: &[Option<Claim>], picture: &Picture) -> Option<Search> {
         let is_sure = |claim: &&Option<Claim>| {
             !self.is_vouched && claim.is_some_and(|claim| claim.odds > SURE)
         };
-        match found.len() - found.iter().filter(is_sure).count() {
-            0 => 0,
-            sought => SITES[0] + SITES[1] * sought,
+        let sought = found.len() - found.iter().filter(is_sure).count();
+        let lost = self.missing(found).filter_map(|own| own.first());
+        let round = lost.filter(|lead| lead.is_likely() && lead.last.radius > MIN_ROUND_RADIUS);
+        let mut search = Search {
+            most: SITES[0] + SITES[1] * sought,
+            windows: round
+                .map(|lead| HeatGrid::window(picture, lead.place(), lead.last.radius))
+                .collect(),
+            ..Search::default()
+        };
+        for lead in self.missing(found).flatten().filter(|lead| lead.window().is_none()) {
+            let site = Site::of(lead.place(), lead.last.detection.radius);
+            if !search.given.iter().any(|other| other.coincides(&site)) {
+                search.given.push(site);
+            }
         }
+        (sought > 0).then_some(search)
     }
 
-    /// The factor on a site's claim to be scored.
+    /// The factor on a site's claim to be screened.
     pub fn interest(&self, site: &Site) -> f32 {
         let suits = |lead: &&Lead| shows(site, lead.last.radius);
         let near =
@@ -212,90 +164,129 @@ impl Planner {
         1.0 + 2.0 * near.fold(0.0, f64::max) as f32
     }
 
-    /// Those on the other forecasts of balls that are not `found`, and on the likeliest `candidates`
-    /// that are not `measured` yet.
+    /// Where those of the `screened` point that get a close look: the best that are not `measured`
+    /// yet, and the best in the gate of each ball that is not `found`. The best round things that
+    /// were `scored` in the picture before join them.
+    pub fn shortlist(
+        &self,
+        found: &[Option<Claim>],
+        measured: &[Sighting],
+        screened: &[Detection],
+        scored: Vec<Detection>,
+    ) -> Vec<Site> {
+        let ranked = self.ranked(screened.to_vec(), |detection| detection, MIN_SCREENED, measured);
+        let count = LOOKS[0] + LOOKS[1] * self.missing(found).count();
+        let gated = self.gated(found, ranked.iter());
+        let chosen =
+            ranked.iter().enumerate().filter(|(rank, _)| *rank < count || gated.contains(rank));
+        let mut sites = Vec::from_iter(chosen.map(|(_, detection)| detection.site()));
+        let liked = self.ranked(scored, |detection| detection, DEBLAT_ODDS, measured).into_iter();
+        for site in liked
+            .filter(|one| one.radius > MIN_ROUND_RADIUS)
+            .take(SECOND_LOOKS)
+            .map(|one| one.site())
+        {
+            if !sites.iter().any(|other| other.coincides(&site)) {
+                sites.push(site);
+            }
+        }
+        sites
+    }
+
+    /// Those on the other forecasts of balls that are not `found`, and on the `looks` that may be
+    /// of a ball. The likeliest of those are deblatted.
     pub fn second_windows(
         &self,
         found: &[Option<Claim>],
         measured: &[Sighting],
-        candidates: &[Candidate],
-        experience: &Experience,
+        looks: Vec<Look>,
     ) -> Vec<Window> {
-        let missing =
-            Vec::from_iter(self.leads.iter().zip(found).filter(|(_, claim)| claim.is_none()));
-        let looks =
-            found.iter().flatten().map(|claim| measured[claim.index].measurement.look.log_odds);
-        let mut least = match missing.len() {
-            0 => looks.fold(f64::MAX, f64::min).max(MIN_ODDS),
-            _ if self.is_vouched => f64::MIN,
-            _ => MIN_ODDS,
-        };
-        let mut ranked =
-            Vec::from_iter(candidates.iter().map(|candidate| self.rank(candidate, experience)));
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut chosen = Vec::<Window>::new();
-        for (odds, candidate, lead) in ranked {
-            if odds < least || chosen.len() > missing.len() {
-                break;
-            }
-            let is_measured = |Sighting { measurement: seen, .. }: &Sighting| {
-                let is_as_good = seen.look.log_odds > candidate.log_odds - MAX_SHORTFALL
-                    && are_one_size(candidate.radius, seen.look.radius)
-                    && seen.path.length()
-                        < MAX_OVERSHOOT * (candidate.chord.length() + candidate.radius);
-                let is_clean = seen.evidence.unexplained() < CLEAN && seen.look.log_odds > 0.0;
-                seen.path.distance_to(candidate.centre) < seen.radius.max(candidate.radius) + 1.0
-                    && (is_as_good || is_clean)
-            };
-            let is_chosen = |Window { guess, .. }: &Window| {
-                guess.path.distance_to(candidate.centre) < guess.margin + 1.0
-            };
-            if !measured.iter().any(is_measured) && !chosen.iter().any(is_chosen) {
-                chosen.push(window_on(candidate, lead, odds));
-                if chosen.len() >= missing.len() {
-                    least = least.max(MIN_ODDS).max(odds - MAX_LAG);
-                }
-            }
-        }
         let mut windows = self.first_windows();
         let first = windows.len();
-        let others = missing.iter().flat_map(|(own, _)| own.iter().skip(1));
-        add_distinct(&mut windows, others.filter_map(|lead| lead.window(&self.step)));
-        windows.drain(first..).chain(chosen).collect()
+        let others = self.missing(found).filter_map(|own| own.get(1)?.window());
+        add_distinct(&mut windows, others);
+        let ranked = self.ranked(looks, |look| &look.detection, MIN_SCORED, measured);
+        let deblatted = 1 + self.missing(found).count();
+        let gated = self.gated(found, ranked.iter().map(|look| &look.detection));
+        let on_looks = ranked.into_iter().enumerate().filter_map(|(rank, look)| {
+            let (log_odds, is_gated) = (look.detection.log_odds, gated.contains(&rank));
+            let is_best = rank < deblatted && (log_odds > DEBLAT_ODDS || self.is_vouched);
+            let effort = match is_best || is_gated {
+                true if is_gated || log_odds > THOROUGH_ODDS => Effort::Thorough,
+                true => Effort::Deblat,
+                false if log_odds > MIN_UNGATED => Effort::Look,
+                false => return None,
+            };
+            Some(self.window_on(look, effort))
+        });
+        windows.drain(first..).chain(on_looks).collect()
     }
 
-    /// A candidate's log-odds given the shot and the leads, and the lead that it may well go on from.
-    fn rank<'a>(
-        &'a self,
-        candidate: &'a Candidate,
-        experience: &Experience,
-    ) -> (f64, &'a Candidate, Option<&'a Lead>) {
-        let fitting = self
-            .leads
-            .iter()
-            .flatten()
-            .filter(|lead| are_one_size(candidate.radius, lead.last.look.radius));
-        let gains = fitting.map(|lead| (NEARNESS * lead.nearness(candidate.centre), lead));
-        let best = gains.max_by(|a, b| a.0.total_cmp(&b.0));
-        let odds = candidate.log_odds
-            + experience.suspicion(candidate)
-            + best.map_or(0.0, |(gain, _)| gain.ln_1p());
-        (odds, candidate, best.filter(|(gain, _)| *gain > 1.0).map(|(_, lead)| lead))
+    /// The leads of each ball that is not `found`.
+    fn missing<'a>(&'a self, found: &'a [Option<Claim>]) -> impl Iterator<Item = &'a Vec<Lead>> {
+        self.leads.iter().zip(found).filter(|(_, claim)| claim.is_none()).map(|(own, _)| own)
+    }
+
+    /// For each ball that is not `found`, the index of the first of `detections` in its gate.
+    fn gated<'a>(
+        &self,
+        found: &[Option<Claim>],
+        detections: impl Iterator<Item = &'a Detection> + Clone,
+    ) -> Vec<usize> {
+        let first =
+            |own: &Vec<Lead>| detections.clone().position(|one| best_lead(own, one).is_some());
+        self.missing(found).filter_map(first).collect()
+    }
+
+    /// Those of `all` that have the `least` log-odds and show something new, the likeliest first.
+    fn ranked<T>(
+        &self,
+        mut all: Vec<T>,
+        detection: fn(&T) -> &Detection,
+        least: f64,
+        measured: &[Sighting],
+    ) -> Vec<T> {
+        all.sort_by(|a, b| detection(b).log_odds.total_cmp(&detection(a).log_odds));
+        let mut kept = Vec::<T>::new();
+        for one in all {
+            let own = detection(&one);
+            let shows_it = |Sighting { measurement: seen, .. }: &Sighting| {
+                seen.path.distance_to(own.centre) < seen.radius.max(own.radius) + 1.0
+                    && seen.detection.log_odds > (own.log_odds - MAX_SHORTFALL).min(0.0)
+                    && (are_one_size(own.radius, seen.detection.radius)
+                        || seen.detection.log_odds > own.log_odds)
+            };
+            let is_new = !measured.iter().any(shows_it)
+                && !kept.iter().any(|other| detection(other).coincides(own));
+            if is_new && (own.log_odds > least || self.is_vouched) {
+                kept.push(one);
+            }
+        }
+        kept
+    }
+
+    fn window_on(&self, look: Look, effort: Effort) -> Window {
+        let (Detection { log_odds, radius, .. }, path) = (look.detection, path_of(&look.detection));
+        let lead = best_lead(self.leads.iter().flatten(), &look.detection);
+        let (guess, sought) = match lead.filter(|lead| are_one_size(radius, lead.last.radius)) {
+            Some(Lead { left, last, .. }) => {
+                (Guess::near(path.leaving(*left), last.radius), Sought::Again(last.clone()))
+            }
+            None => (Guess::near(path, radius), Sought::New(radius)),
+        };
+        Window { guess, sought, look: Some(look), effort, promise: 1.0 / (1.0 + (-log_odds).exp()) }
     }
 }
 
-fn window_on(candidate: &Candidate, lead: Option<&Lead>, log_odds: f64) -> Window {
-    let (guess, sought) = match lead.filter(|lead| are_one_size(candidate.radius, lead.last.radius))
-    {
-        Some(Lead { left, last, .. }) => {
-            (Guess::near(candidate.path().leaving(*left), last.radius), Sought::Again(last.clone()))
-        }
-        None => (Guess::near(candidate.path(), candidate.radius), Sought::New(candidate.radius)),
-    };
-    Window {
-        guess,
-        sought,
-        is_thorough: log_odds > THOROUGH_ODDS,
-        promise: 1.0 / (1.0 + (-log_odds).exp()),
-    }
+/// The nearest of `leads` whose gate holds `detection`.
+fn best_lead<'a>(
+    leads: impl IntoIterator<Item = &'a Lead>,
+    detection: &Detection,
+) -> Option<&'a Lead> {
+    let fitting =
+        leads.into_iter().filter(|lead| are_one_size(detection.radius, lead.last.detection.radius));
+    let near = fitting.map(|lead| (lead.nearness(detection.centre), lead));
+    near.filter(|(nearness, _)| *nearness > GATE)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, lead)| lead)
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use super::associator::{Associator, Scan, Settled};
 use super::claims;
 use super::hypothesis::Hypothesis;
-use crate::Point;
-use crate::likelihood::{Features, Likelihood, Prediction};
+use crate::likelihood::{Features, Prediction};
 use crate::measure::Measurement;
 use crate::motion::{CameraMotion, Sighting, Step};
+use crate::trajectory::MIN_CONFIDENCE;
+use crate::{Point, Weights};
 
 /// The scorer's log-odds of a clear ball, and of something that could be one.
 const CLEAR: f64 = 5.0;
@@ -36,12 +37,16 @@ fn scan(time: f64, seen: Vec<Measurement>) -> Scan {
 }
 
 fn advance(balls: &mut Vec<Associator>, scan: &Scan) {
-    let judge = &Likelihood::built_in().judge;
+    let judge = &Weights::built_in().0.judge;
     for ball in balls.iter_mut() {
         ball.predict(&scan.step, judge);
         ball.branch(scan, 0..scan.sightings.len(), judge);
     }
     claims::extend(balls, scan.clone(), None, &mut crate::pool::Pool::new(1));
+}
+
+fn is_reported(found: &Settled) -> bool {
+    found.confidence(&Weights::built_in().0.calibrator) > MIN_CONFIDENCE
 }
 
 /// What is likely of each of so many pictures, `lookahead` pictures later.
@@ -95,7 +100,7 @@ fn clutter_alone_and_a_ball_that_never_moves_are_not_reported() {
     let mut random = fastrand::Rng::with_seed(2);
     let crowd = follow(100, 8, |time| vec![clutter(time, &mut random), clutter(time, &mut random)]);
     let resting = follow(30, 8, |time| vec![streak(time, |_| lob(0.0), CLEAR)]);
-    assert!(crowd.iter().chain(&resting).all(Option::is_none));
+    assert!(crowd.iter().all(Option::is_none) && !resting.iter().flatten().any(is_reported));
 }
 
 #[test]
@@ -103,7 +108,8 @@ fn a_ball_stays_reported_at_rest_only_if_it_flew_there() {
     let lands = follow(40, 8, |time| vec![streak(time, |time| lob(time.min(20.0)), CLEAR)]);
     assert!(seen(&lands, 28).is_some());
     let twitch = |time: f64| lob(0.0) + Point::new(4.0, 0.0) * time.clamp(0.0, 1.0);
-    assert!(follow(30, 8, |time| vec![streak(time, twitch, CLEAR)]).iter().all(Option::is_none));
+    let twitches = follow(30, 8, |time| vec![streak(time, twitch, CLEAR)]);
+    assert!(!twitches.iter().flatten().any(is_reported));
 }
 
 #[test]
@@ -118,7 +124,8 @@ fn a_miss_is_bridged_and_a_racket_in_its_place_is_passed_over() {
         13 => Vec::new(),
         _ => vec![streak(time, lob, CLEAR)],
     });
-    assert!(settled.iter().all(Option::is_some) && is_one_track(&settled));
+    assert_eq!(settled.iter().position(Option::is_none), None);
+    assert!(is_one_track(&settled));
     assert_eq!([12, 13, 14].map(|time| seen(&settled, time)), [None, None, Some((lob(14.0), 0))]);
 }
 
@@ -193,9 +200,8 @@ fn every_sequel(
     (taken, hypothesis, weight): Account,
     Scan { step, sightings, .. }: &Scan,
 ) -> Vec<Account> {
-    let ratio = |features: Features| {
-        Likelihood::built_in().judge.weigh(&[features])[0].log_likelihood_ratio
-    };
+    let ratio =
+        |features: Features| Weights::built_in().0.judge.weigh(&[features])[0].log_likelihood_ratio;
     let mut sequels = Vec::new();
     let mut add = |index, next, ratio: f64| {
         sequels.push(([&taken[..], &[index]].concat(), next, weight + ratio))

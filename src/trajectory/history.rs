@@ -6,6 +6,7 @@ use super::flight::{Flight, Pace, Segment};
 use crate::Point;
 use crate::fit::{Covariance, Path, reversed};
 use crate::motion::{CameraMotion, ROUGHNESS, Reading, Shutter};
+use crate::track::Settled;
 
 /// Sightings on each side of a time that a flight is fitted to.
 const REACH: usize = 7;
@@ -24,7 +25,11 @@ pub struct History<'a> {
     pub camera: &'a CameraMotion,
 }
 
-impl History<'_> {
+impl<'a> History<'a> {
+    pub fn of(track: &'a Settled, shutter: Shutter, camera: &'a CameraMotion) -> Self {
+        Self { readings: &track.readings, roughness: track.roughness, shutter, camera }
+    }
+
     /// Flight `number`, in the coordinates of the picture at `origin` and in ticks from then.
     pub fn flight(&self, number: i32, origin: f64) -> Option<Flight> {
         let split = self.split(origin);

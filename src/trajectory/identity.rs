@@ -12,11 +12,6 @@ const MEMORY: usize = 2 * crate::MAX_OBJECTS;
 /// Reported sightings that are remembered of each.
 const SIGHTINGS: usize = 6;
 
-/// A new track takes the id of a like one that was lost within so many ticks, near enough to have
-/// got there at so many radii a tick more than its streaks showed.
-const HEIR_TICKS: std::ops::Range<f64> = 1.5..12.0;
-const HEIR_RADII: f64 = 6.0;
-
 /// What records have said of a track.
 #[derive(Debug)]
 pub struct Told {
@@ -72,36 +67,16 @@ impl Identities {
 
     fn position(&self, track: &Settled, time: f64) -> Option<usize> {
         let free = || self.told.iter().enumerate().filter(|(_, told)| told.time < time);
-        let teller = |seen: &Measurement| {
-            let is_same =
-                |other: &Arc<Measurement>| other.time == seen.time && other.coincides(seen);
-            free().find(|(_, told)| told.sightings.iter().any(is_same))
+        let sharing = |is_same: fn(&Arc<Measurement>, &Arc<Measurement>) -> bool| {
+            let earlier = track.readings.iter().rev().map(|reading| &reading.measurement);
+            earlier.filter(|seen| seen.time < time).find_map(|seen| {
+                free().find(|(_, told)| told.sightings.iter().any(|other| is_same(seen, other)))
+            })
         };
-        let earlier = track.readings.iter().rev().filter(|reading| reading.measurement.time < time);
-        let shared = earlier.filter_map(|reading| teller(&reading.measurement)).next();
-        shared
+        // Balls that overlap have sightings that coincide, so the very same ones count first.
+        sharing(Arc::ptr_eq)
             .or_else(|| free().find(|(_, told)| told.birth == track.birth))
-            .or_else(|| free().find(|(_, told)| told.leaves_to(track, time)))
+            .or_else(|| sharing(|a, b| a.time == b.time && a.coincides(b)))
             .map(|(index, _)| index)
-    }
-}
-
-impl Told {
-    /// Whether `track` is this one again, though no hypothesis that joins them has lasted.
-    fn leaves_to(&self, track: &Settled, time: f64) -> bool {
-        let (Some(last), Some(first)) = (self.sightings.front(), track.readings.first()) else {
-            return false;
-        };
-        let (first, ticks) = (&first.measurement, first.measurement.time - last.time);
-        // The last sighting and the first are often of a ball that is half hidden.
-        let is_alike = self
-            .sightings
-            .iter()
-            .any(|old| track.readings.iter().any(|new| old.looks_like(&new.measurement)));
-        let paces = self.sightings.iter().map(|old| old.path.length() + HEIR_RADII * old.radius);
-        let reach = paces.fold(0.0, f64::max) * ticks;
-        HEIR_TICKS.contains(&(time - self.time))
-            && is_alike
-            && first.path.mean().distance(last.path.mean()) < reach
     }
 }

@@ -11,4 +11,8 @@ mod turn;
 
 pub use course::Moment;
 pub use pose::Pose;
+#[cfg(test)]
+pub use publish::MIN_CONFIDENCE;
 pub use publish::{Publisher, Units};
+#[cfg(feature = "internals")]
+pub use {history::History, report::report};

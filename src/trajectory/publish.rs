@@ -12,12 +12,9 @@ use crate::pool::{MIN_OBJECTS_TO_SHARE, Pool};
 use crate::track::Settled;
 use crate::{Analysis, Curve, Object, Point, Rect, Settings, Status};
 
-/// A ball is reported where it is at least this likely: with no later pictures, and with enough of
-/// them. Successive pictures err alike, so hindsight is surer than it should be.
-const MIN_PROBABILITY: [f64; 2] = [0.45, 0.8];
-const ENOUGH_HINDSIGHT: usize = 5;
-/// A path that no picture shows is right about this often when the track is.
-const PREDICTED_RIGHT: f64 = 0.85;
+/// A ball is reported with more confidence than this. It is over a half, since a wrong trail is worse
+/// than none.
+pub const MIN_CONFIDENCE: f64 = 0.65;
 
 #[derive(Debug, Default)]
 pub struct Publisher {
@@ -35,25 +32,30 @@ impl Publisher {
     pub fn publish(
         &mut self,
         analysis: &mut Analysis,
-        mut tracks: Vec<Settled>,
+        tracks: Vec<Settled>,
         (moment, units, camera): (Moment, Units, &CameraMotion),
         settings: &Settings,
         pool: &mut Pool,
     ) {
-        tracks.retain(|track| track.probability > min_probability(track.hindsight));
-        let last_event = |track: &Settled| {
-            self.identities.find(track, moment.time).map_or(f64::MIN, |told| told.last_event)
-        };
-        let tracks = Vec::from_iter(tracks.into_iter().map(|track| (last_event(&track), track)));
+        let networks = settings.networks();
+        let rated = tracks.into_iter().map(|track| Rated {
+            confidence: track.confidence(&networks.calibrator),
+            last_event: self
+                .identities
+                .find(&track, moment.time)
+                .map_or(f64::MIN, |told| told.last_event),
+            track,
+        });
+        let tracks = Vec::from_iter(rated.filter(|rated| rated.confidence > MIN_CONFIDENCE));
         let mut reports: Vec<_> = if tracks.len() < MIN_OBJECTS_TO_SHARE {
             tracks
                 .into_iter()
-                .filter_map(|track| rated(track, moment, units.shutter, camera))
+                .filter_map(|track| track.reported(moment, units.shutter, camera))
                 .collect()
         } else {
             let shared = Arc::new((moment, units.shutter, camera.clone()));
             let done = pool.map(&shared, tracks, |(moment, shutter, camera), track| {
-                rated(track, *moment, *shutter, camera)
+                track.reported(*moment, *shutter, camera)
             });
             done.into_iter().flatten().collect()
         };
@@ -83,23 +85,23 @@ impl Publisher {
     }
 }
 
-fn min_probability(hindsight: usize) -> f64 {
-    let [live, late] = MIN_PROBABILITY;
-    live + (late - live) * hindsight.min(ENOUGH_HINDSIGHT) as f64 / ENOUGH_HINDSIGHT as f64
+struct Rated {
+    track: Settled,
+    confidence: f64,
+    /// The time of its latest event that has been told.
+    last_event: f64,
 }
 
-/// A track's report, with its confidence.
-fn rated(
-    (last_event, track): (f64, Settled),
-    moment: Moment,
-    shutter: Shutter,
-    camera: &CameraMotion,
-) -> Option<(f64, Report, Settled)> {
-    let history =
-        History { readings: &track.readings, roughness: track.roughness, shutter, camera };
-    let report = report(&history, last_event, moment)?;
-    let right = if report.status == Status::Measured { 1.0 } else { PREDICTED_RIGHT };
-    Some((right * track.probability, report, track))
+impl Rated {
+    fn reported(
+        self,
+        moment: Moment,
+        shutter: Shutter,
+        camera: &CameraMotion,
+    ) -> Option<(f64, Report, Settled)> {
+        let report = report(&History::of(&self.track, shutter, camera), self.last_event, moment)?;
+        Some((self.confidence, report, self.track))
+    }
 }
 
 /// From pixels and ticks to the world.

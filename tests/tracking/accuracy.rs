@@ -26,8 +26,7 @@ fn every_size_speed_and_shutter_is_tracked() {
         (360, 3.0, 8.0, 0.1, 0.88),
         (360, 8.0, 3.0, 0.05, 0.92),
         (360, 8.0, 1.0, 1.0, 0.88),
-        // A bounce comes every few frames, so the seed, and even rounding, moves this one by 0.1.
-        (720, 5.0, 20.0, 1.0, 0.6),
+        (720, 5.0, 20.0, 1.0, 0.78),
         (1080, 40.0, 3.0, 0.9, 0.9),
         (1080, 100.0, 1.5, 0.8, 0.88),
     ];
@@ -105,7 +104,7 @@ fn identities_last_through_crossings_with_any_workers() {
     assert!(alone == together);
     let score = score(&scene.truth(0..120), &alone);
     assert_score(score, 0.93, 0.97, "four balls");
-    assert!(score.id_switches <= 4, "{score:?}");
+    assert!(score.id_switches <= 2, "{score:?}");
     let is_ranked = |r: &Record| r.objects.is_sorted_by(|a, b| a.confidence >= b.confidence);
     assert!(alone.iter().all(is_ranked));
 }

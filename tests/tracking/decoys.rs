@@ -1,8 +1,8 @@
 //! Things that move and are not the ball, and balls that hardly move.
 
-use tbd::Stamp;
 use tbd::eval::score;
 use tbd::synth::Options;
+use tbd::{Point, Stamp};
 
 use crate::support::*;
 
@@ -39,9 +39,29 @@ fn with_no_ball_graphics_start_no_track_and_players_seldom_do() {
             (0..4).map(|seed| rate(&empty(seed), ahead(lookahead)).false_objects).sum()
         };
         assert_eq!(false_objects(0), 0);
-        // Their heads are plain discs, which pass for slow balls in about a sixth of these frames.
-        assert!(false_objects(3) < 48);
+        // Their heads are plain discs, which only their bodies tell from slow balls.
+        let heads = false_objects(3);
+        assert!(heads < 8, "{heads}");
     }
+}
+
+#[test]
+fn a_sharp_ball_is_tracked_with_no_background_to_deblat_against() {
+    let scene = scene(|o| (o.radius, o.speed, o.exposure) = (14.0, 0.7, 0.05));
+    // A banner flutters around the ball, and is never the same twice.
+    let images = film(&scene, FRAMES).map(|mut image| {
+        let (frame, width) = (image.stamp.frame, image.width(0));
+        let ball = scene.record(frame).objects[0].curve.at(0.5);
+        for (index, luma) in image.planes[0].iter_mut().enumerate() {
+            let at = Point::new((index % width) as f64, (index / width) as f64);
+            if (15.0..70.0).contains(&at.distance(ball)) {
+                *luma =
+                    (90.0 + 50.0 * (0.11 * at.x + 0.07 * at.y + 2.0 * frame as f64).sin()) as u8;
+            }
+        }
+        image
+    });
+    assert_score(score(&scene.truth(FRAMES), &track(images, ahead(8))), 0.55, 0.6, "a banner");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Made-up flights: thrown, struck, bouncing, swung or coming to rest. Time is in frame periods.
+//! Made-up flights: thrown, struck, bouncing, rolling, swung or coming to rest. Time is in frame periods.
 
 use fastrand::Rng;
 use tbd::Point;
@@ -13,6 +13,8 @@ pub struct Flight {
     steps: Vec<(Point, f64)>,
     /// The level at which the centre bounces.
     pub floor: f64,
+    /// Whether it is on the ground, which the camera looks down on.
+    pub rolls: bool,
 }
 
 impl Flight {
@@ -32,7 +34,9 @@ impl Flight {
         let (mut at, haunt) = (busy.unwrap_or(anywhere), busy.filter(|_| random.chance(0.6)));
         let leash = (radius * random.spanning(2.0, 12.0)).max(speed * random.between(2.0, 6.0));
         let mut velocity = random.direction() * speed;
-        let gravity = speed * speed / (size.y * random.spanning(0.25, 4.0));
+        let rolls = speed < radius && random.chance(0.4);
+        let gravity =
+            if rolls { 0.0 } else { speed * speed / (size.y * random.spanning(0.25, 4.0)) };
         let drag = if random.chance(0.4) { random.spanning(0.5, 6.0) / size.y } else { 0.0 };
         let (rebound, has_walls) = (random.between(0.35, 1.0), random.chance(0.6));
         let hits = if random.chance(0.6) { 1.0 / random.spanning(12.0, 60.0) } else { 0.0 };
@@ -74,7 +78,7 @@ impl Flight {
             (at, (radius * (depth * (approach * time.min(settles)).sin()).exp()).max(0.8))
         };
         let steps = (0..(frames + 1) * STEPS + 2).map(|k| step(k as f64 * tick)).collect();
-        let flight = Self { steps, floor };
+        let flight = Self { steps, floor, rolls };
         if busy.is_none() && random.chance(0.3) { flight.in_depth(random, size) } else { flight }
     }
 
@@ -92,10 +96,14 @@ impl Flight {
         self
     }
 
-    /// The flight of a ball that goes along with this one.
-    pub fn beside(&self, offset: Point) -> Self {
-        let steps = self.steps.iter().map(|&(at, radius)| (at + offset, radius)).collect();
-        Self { steps, floor: self.floor + offset.y }
+    /// The flight of a ball that goes along with this one, and may cross it on the way.
+    pub fn beside(&self, offset: Point, crosses: bool) -> Self {
+        let side =
+            |step: usize| 1.0 - 2.0 * f64::from(crosses) * step as f64 / self.steps.len() as f64;
+        let moved =
+            |(step, &(at, radius)): (usize, &(Point, f64))| (at + offset * side(step), radius);
+        let steps = self.steps.iter().enumerate().map(moved).collect();
+        Self { steps, floor: self.floor + offset.y, ..*self }
     }
 
     /// The centre and the radius.

@@ -1,156 +1,192 @@
-//! Fits the weights that are built into `tbd`, and cross-validates them. See docs/training.md.
+//! The part of training that needs the tracker: it turns clips into examples, and validates weights.
+//! `train/fit` runs it, and takes the gradients. See docs/training.md.
 
-mod augment;
 mod clips;
-mod descent;
-mod examples;
-mod fit_judge;
-mod fit_scorer;
+mod crops;
 mod flight;
 mod lattice;
 mod parallel;
+mod patches;
+mod photos;
 mod random;
 mod sprite;
 mod stage;
+mod still;
+mod synthetic;
+mod table;
 mod take;
+mod tracks;
 mod validate;
 mod video;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::Instant;
 
 use anyhow::{Context, Result};
-use clap::Parser;
+use clap::{Args, Parser};
 use fastrand::Rng;
-use tbd::internals::Likelihood;
+use tbd::Weights;
+use tbd::internals::{COMPAND_KNEE, HEAT_UNIT, Networks};
 
-use clips::{Clip, FOLDS};
+use clips::{Clip, Fold, Source};
+use table::Tables;
 use take::Take;
 
-/// Examples that each scorer is shown.
-const LESSONS: usize = 6_000_000;
-/// Made-up balls in view at once, for the scorer and for the judge.
-const BALLS: [usize; 2] = [4, 1];
-/// Times that the clips are tracked and the judge is fitted to what it has been shown so far.
-const ROUNDS: usize = 2;
-const EPOCHS: usize = 10;
+/// The most frames in a take, and in a brief one. The rest of a clip is more of the same.
+const FRAMES: [u64; 2] = [300, 40];
+/// Made-up balls in view at once, for the patches.
+const CROWD: usize = 9;
+/// Scenes of `tbdtestsrc` that are tracked beside the clips.
+const SYNTHETIC_SCENES: usize = 70;
+/// The share of the takes with one made-up ball that get several.
+const SEVERAL: f64 = 0.15;
 
-/// Fits the weights that are built into tbd, and cross-validates them
+/// Turns clips into examples, and validates weights. scripts/train runs it
 #[derive(Parser)]
-struct Arguments {
-    /// The folder of clips and their truth
+enum Command {
+    /// Prints the networks, their features and the folds, as JSON
+    Describe {
+        /// The list of clips
+        clips: PathBuf,
+    },
+    /// Writes examples for the heat map, the screener and the scorer
+    Patches(Harvest),
+    /// Tracks the clips, and writes examples for the judge and the calibrator
+    Tracks(Harvest),
+    /// Scores each clip with weights that have not seen it
+    Validate {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// Only the clips whose names start with one of these
+        #[arg(long, value_name = "PREFIX")]
+        only: Vec<String>,
+    },
+}
+
+#[derive(Args)]
+struct Inputs {
+    /// The list of clips
+    clips: PathBuf,
+    /// The folder that they are in
     footage: PathBuf,
-    /// Where to write the weights
-    #[arg(long, value_name = "FILE")]
+    /// The folder of each fold's weights
+    work: PathBuf,
+}
+
+#[derive(Args)]
+struct Harvest {
+    #[command(flatten)]
+    inputs: Inputs,
+    /// The folder to write to
     output: PathBuf,
-    /// The same seed gives the same weights on the same kind of processor
-    #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// A folder for each fold's weights and the held-out records
-    #[arg(long, value_name = "FOLDER")]
-    keep: Option<PathBuf>,
-    /// Takes the weights of the stages before this one from the --keep folder
-    #[arg(long, value_name = "STAGE", default_value = "scorer", requires = "keep")]
-    from: Stage,
+    /// Takes only the start of each clip, once
+    #[arg(long)]
+    brief: bool,
 }
-
-#[derive(Clone, Copy, PartialEq, PartialOrd, clap::ValueEnum)]
-enum Stage {
-    Scorer,
-    Judge,
-    Validation,
-}
-
-/// One set of weights for each fold, which has not seen that fold, and last one that has seen all.
-type Models = Vec<Arc<Likelihood>>;
 
 fn main() -> Result<()> {
-    let Arguments { footage, output, seed, keep, from } = Arguments::parse();
-    let (clips, started) = (clips::find(&footage)?, Instant::now());
-    let names = Vec::from_iter(clips.iter().map(|clip| clip.name)).join(" ");
-    let text = format!(
-        "Weights of tbd's likelihood, from: scripts/train FOOTAGE --seed {seed}\nClips: {names}"
-    );
-    let kept = |fold: usize| keep.as_ref().map(|folder| folder.join(format!("fold-{fold}.bin")));
-    let save = |models: &Models, stage: &str| -> Result<()> {
-        eprintln!("{stage} fitted after {:.0?}", started.elapsed());
-        let files = (0..).map_while(kept).zip(models);
-        files.into_iter().try_for_each(|(file, model)| write(&file, model, &text))
-    };
-    keep.iter().try_for_each(std::fs::create_dir_all)?;
-
-    let mut random = Rng::with_seed(seed);
-    let [for_scorers, for_judges] = [random.fork(), random.fork()];
-    let mut models: Models = match from {
-        Stage::Scorer => fit_scorers(&clips, for_scorers)?,
-        _ => (0..=FOLDS).filter_map(kept).map(|file| read(&file)).collect::<Result<_>>()?,
-    };
-    save(&models, "scorers")?;
-    if from <= Stage::Judge {
-        fit_judges(&clips, &mut models, for_judges)?;
-        save(&models, "judges")?;
-    }
-    write(&output, &models[FOLDS], &text)?;
-    validate::validate(&clips, &models, keep.as_deref())?;
-    eprintln!("validated after {:.0?}", started.elapsed());
-    Ok(())
-}
-
-fn fit_scorers(clips: &[Clip], mut random: Rng) -> Result<Models> {
-    let takes = take::takes(clips, &mut random, BALLS[0]);
-    let examples: Vec<_> =
-        parallel::map(&takes, examples::harvest).into_iter().collect::<Result<_>>()?;
-    Ok(parallel::map((0..=FOLDS).map(|fold| (fold, random.fork())), |(fold, mut random)| {
-        let others = takes.iter().zip(&examples).filter(|(take, _)| take.clip.fold != fold);
-        let others = Vec::from_iter(others.map(|(_, examples)| &examples[..]));
-        let scorer = fit_scorer::fit(fit_scorer::untrained(&mut random), &others, LESSONS, random);
-        Arc::new(Likelihood { scorer, ..Likelihood::default() })
-    }))
-}
-
-/// Every clip is tracked with a scorer that has not seen it, so that the judge learns how far a
-/// scorer can be trusted on new footage.
-fn fit_judges(clips: &[Clip], models: &mut Models, mut random: Rng) -> Result<()> {
-    let textbook = fit_judge::textbook(&mut random);
-    models.iter_mut().for_each(|model| Arc::make_mut(model).judge = textbook.clone());
-    let mut lattices = Vec::new();
-    for _ in 0..ROUNDS {
-        let mut takes = take::takes(clips, &mut random, BALLS[1]);
-        takes.extend(
-            clips.iter().filter(|clip| clip.truth.frames().next().is_some()).map(Take::plain),
-        );
-        for run in parallel::map(&takes, |take| {
-            lattice::harvest(take, &models[take.clip.fold]).map(|all| (take.clip.fold, all))
-        }) {
-            let (fold, all) = run?;
-            lattices.extend(all.into_iter().map(|lattice| (fold, lattice)));
+    match Command::parse() {
+        Command::Describe { clips } => describe(&clips),
+        Command::Patches(harvest) => {
+            harvest.run(0, |clip| vec![CROWD; clip.takes], patches::harvest)
         }
-        eprintln!(
-            "{} pictures tracked",
-            lattices.iter().map(|(_, lattice)| lattice.len()).sum::<usize>()
-        );
-        let judges =
-            parallel::map((0..=FOLDS).map(|fold| (fold, random.fork())), |(fold, random)| {
-                let others = Vec::from_iter(
-                    lattices.iter().filter(|(own, _)| *own != fold).map(|(_, lattice)| lattice),
-                );
-                fit_judge::fit(textbook.clone(), &others, EPOCHS, random)
-            });
-        models.iter_mut().zip(judges).for_each(|(model, judge)| Arc::make_mut(model).judge = judge);
+        Command::Tracks(harvest) => {
+            let takes = |clip: &Clip| {
+                let kinds: &[usize] = if clip.is_labelled() { &[0, 1] } else { &[1] };
+                kinds.repeat((clip.takes / 2).max(clip.takes.min(1)))
+            };
+            harvest.run(SYNTHETIC_SCENES, takes, tracks::harvest)
+        }
+        Command::Validate { inputs, only } => {
+            let mut clips = inputs.load()?;
+            let is_meant =
+                |name: &str| only.is_empty() || only.iter().any(|start| name.starts_with(start));
+            clips.retain(|(clip, _)| clip.is_labelled() && is_meant(&clip.name));
+            validate::validate(&clips, &inputs.work.join("records"))
+        }
     }
+}
+
+fn describe(clips: &Path) -> Result<()> {
+    let mut description = Networks::architecture();
+    let rows = clips::read(clips)?;
+    let fitted = rows.iter().filter(|row| row.fold != Fold::Test);
+    description["clips"] = fitted.map(|row| (row.video.clone(), row.fold.to_string())).collect();
+    description["hash"] = Networks::hash().into();
+    description["compand_knee"] = COMPAND_KNEE.into();
+    description["heat_unit"] = HEAT_UNIT.into();
+    println!("{description}");
     Ok(())
 }
 
-fn read(file: &Path) -> Result<Arc<Likelihood>> {
-    let bytes = std::fs::read(file).with_context(|| file.display().to_string())?;
-    let model = Likelihood::from_bytes(&bytes);
-    Ok(Arc::new(
-        model
-            .with_context(|| format!("{} does not hold these networks' weights", file.display()))?,
-    ))
+impl Inputs {
+    /// Each clip, with the weights that have seen nothing of its fold.
+    fn load(&self) -> Result<Vec<(Clip, Weights)>> {
+        let mut by_fold = std::collections::HashMap::new();
+        let mut with_weights = |clip: Clip| {
+            if let std::collections::hash_map::Entry::Vacant(entry) = by_fold.entry(clip.fold) {
+                let file = self.work.join(format!("without-{}.bin", clip.fold));
+                let read = || anyhow::Ok(Weights::from_bytes(&std::fs::read(&file)?)?);
+                entry.insert(read().with_context(|| file.display().to_string())?);
+            }
+            let weights = by_fold[&clip.fold].clone();
+            Ok((clip, weights))
+        };
+        clips::read(&self.clips)?
+            .into_iter()
+            .map(|row| with_weights(row.open(&self.footage)?))
+            .collect()
+    }
 }
 
-fn write(file: &Path, model: &Likelihood, text: &str) -> Result<()> {
-    std::fs::write(file, model.to_bytes(text)).with_context(|| file.display().to_string())
+impl Harvest {
+    /// `takes` gives the number of made-up balls in each take of a clip. So many synthetic `scenes`
+    /// join them, each in the fold of one clip.
+    fn run(
+        &self,
+        scenes: usize,
+        takes: impl Fn(&Clip) -> Vec<usize>,
+        harvest: impl Fn(&Take<'_>, &Weights) -> Result<Tables> + Sync,
+    ) -> Result<()> {
+        let (clips, photos) =
+            (self.inputs.load()?, photos::read(&self.inputs.footage.join("balls"))?);
+        let (mut random, mut all) = (Rng::with_seed(self.seed), Vec::new());
+        for (clip, weights) in clips.iter().filter(|(clip, _)| clip.fold != Fold::Test) {
+            let mut takes = takes(clip);
+            let distinct = 1 + usize::from(takes.first() != takes.get(1));
+            if self.brief {
+                takes = Vec::from_iter(random.choice(takes));
+            }
+            for (index, balls) in takes.into_iter().enumerate() {
+                let balls =
+                    if balls == 1 && random.f64() < SEVERAL { stage::MOST_TRACKED } else { balls };
+                let take = Take::varied(clip, index >= distinct, balls, &photos, &mut random);
+                all.push((Take { frames: FRAMES[usize::from(self.brief)], ..take }, weights));
+            }
+        }
+        let mut synthetic = Vec::new();
+        for (clip, weights) in clips
+            .iter()
+            .filter(|(clip, _)| clip.fold != Fold::Test)
+            .step_by(clips.len().div_ceil(scenes.max(1)))
+            .take(scenes)
+        {
+            synthetic.push((synthetic::clip(clip.fold, &mut random)?, weights));
+        }
+        let frames = FRAMES[usize::from(self.brief)];
+        all.extend(
+            synthetic
+                .iter()
+                .map(|(clip, weights)| (Take { frames, ..Take::plain(clip) }, *weights)),
+        );
+        std::fs::create_dir_all(&self.output).with_context(|| self.output.display().to_string())?;
+        let write = |(index, (take, weights)): (usize, &(Take<'_>, &Weights))| {
+            let is_real = take.balls == 0 && matches!(take.clip.source, Source::Video(_));
+            let kind = if is_real { "real" } else { "staged" };
+            let name = take.clip.name.replace(['/', '.'], "-");
+            let stem = format!("{index:04}.{}.{kind}.{name}", take.clip.fold);
+            harvest(take, weights)?.write(&self.output, &stem)
+        };
+        parallel::map(all.iter().enumerate(), write).into_iter().collect()
+    }
 }

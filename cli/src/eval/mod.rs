@@ -39,6 +39,9 @@ pub struct Options {
     /// A picture of the object for t1 and oracle [default: NAME.template.png, or the data set's]
     #[arg(long, value_name = "FILE")]
     template: Option<PathBuf>,
+    /// File of weights from scripts/train, in place of the built-in ones
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
     /// How near to a CSV label a curve must pass to be a hit
     #[arg(long, value_name = "PIXELS", default_value_t = 10.0, value_parser = positive)]
     tolerance: f64,
@@ -60,12 +63,14 @@ struct Row {
 }
 
 pub fn run(options: &Options) -> Result<()> {
+    let weights = options.model.as_deref().map(files::read_model).transpose()?;
     let clips = find_clips(options)?;
     let has_video = clips.iter().any(|clip| matches!(clip.subject, Subject::Video(_)));
     if !has_video
         && (options.lookahead > 0
             || options.read.fps.is_some()
             || options.template.is_some()
+            || weights.is_some()
             || options.variant != [Variant::Learning])
     {
         warn("records are scored as they are, so the flags for tracking have no effect");
@@ -79,7 +84,7 @@ pub fn run(options: &Options) -> Result<()> {
             Subject::Records(path) => add(None, read_records(path)?)?,
             Subject::Video(input) => {
                 for &variant in &options.variant {
-                    add(Some(variant), variant.track(input, clip, options)?)?;
+                    add(Some(variant), variant.track(input, clip, options, weights.clone())?)?;
                 }
             }
         }

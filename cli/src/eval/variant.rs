@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
-use tbd::{Importer, Record, Settings, Tracker};
+use tbd::{Importer, Record, Settings, Tracker, Weights};
 
 use super::Options;
 use super::clip::Clip;
@@ -47,11 +47,17 @@ impl Variant {
     }
 
     /// Drives the library itself, as the element has no way in for the oracle's hints.
-    pub fn track(self, input: &Input, clip: &Clip, options: &Options) -> Result<Vec<Record>> {
+    pub fn track(
+        self,
+        input: &Input,
+        clip: &Clip,
+        options: &Options,
+        weights: Option<Weights>,
+    ) -> Result<Vec<Record>> {
         let mut reader = input.open(&options.read, &Wanted::frames(Frame::lendable_caps()))?;
         ensure!(!reader.is_live(), "{input}: a live source cannot be scored");
         let mut settings = self.settings(clip, options.lookahead.into());
-        settings.capture_rate = reader.capture_rate();
+        (settings.capture_rate, settings.weights) = (reader.capture_rate(), weights);
         let mut tracker = Tracker::new(settings)?;
         let (importer, mut results) = (Importer::default(), Vec::new());
         while let Some(frame) = reader.next_frame()? {

@@ -30,6 +30,9 @@ fn input_that_is_no_video_is_named_and_spoils_no_earlier_result() {
     }
     folder.tbd("track clip.mp4 --start 9 -t out.jsonl").fails("clip.mp4", "no frame between");
     folder.tbd("track clip.mp4 --template ball.png -t out.jsonl").fails("ball.png", "No such file");
+    for command in ["track clip.mp4 -t out.jsonl", "eval clip.mp4"] {
+        folder.tbd(&format!("{command} --model notes.mp4")).fails("notes.mp4", "tbd's weights");
+    }
     assert_eq!(folder.read("out.jsonl"), "earlier");
     assert!(!folder.path("out.mp4").exists());
 }

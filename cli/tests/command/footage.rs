@@ -74,7 +74,7 @@ fn rendered_and_resaved_clips() {
         scores.mean_reaches(ALL, "direction", 0.98);
         scores.each_within(ALL, "tiou", 0.6..=1.0);
         scores.each_within(&["no_ball"], "false", 0.0..=0.0);
-        scores.each_within(&["three_balls"], "id_switches", 0.0..=5.0);
+        scores.each_within(&["three_balls"], "id_switches", 0.0..=2.0);
         let original = scores.column(&["throw"], "tiou")[0];
         let resaved = Scores::of(&folder, "footage/resaved", lookahead);
         resaved.each_within(ALL, "tiou", original - 0.03..=original + 0.03);

@@ -1,13 +1,14 @@
-//! Reads the files that the `template` and `calibration` properties name.
+//! Reads the files that the `template`, `calibration` and `model` properties name.
 
 use std::error::Error;
 use std::fs;
 
 use image::{DynamicImage, ImageDecoder, ImageReader};
-use tbd::{Calibration, MAX_TEMPLATE_SIDE, Template};
+use tbd::{Calibration, MAX_TEMPLATE_SIDE, Template, Weights};
 
-/// A calibration has a few lines. This many bytes are a video that was named by mistake.
+/// In bytes. A larger file is a video that was named by mistake.
 const LARGEST_CALIBRATION: u64 = 1 << 20;
+const LARGEST_MODEL: u64 = 16 << 20;
 
 type Reading<T> = Result<T, Box<dyn Error>>;
 
@@ -16,14 +17,20 @@ pub fn template(path: &str) -> Result<Template, gst::ErrorMessage> {
 }
 
 pub fn calibration(path: &str) -> Result<Calibration, gst::ErrorMessage> {
-    load(path, "a calibration", |path| {
-        if fs::metadata(path)?.len() > LARGEST_CALIBRATION {
-            return Err("it is far too large for one".into());
-        }
-        Calibration::read(&fs::read(path)?).map_err(|error| match error {
-            tbd::Error::Calibration(cause) => cause.into(),
-            other => other.into(),
-        })
+    load(path, "a calibration", |path| parse(path, LARGEST_CALIBRATION, Calibration::read))
+}
+
+pub fn model(path: &str) -> Result<Weights, gst::ErrorMessage> {
+    load(path, "a model", |path| parse(path, LARGEST_MODEL, Weights::from_bytes))
+}
+
+fn parse<T>(path: &str, largest: u64, read: fn(&[u8]) -> Result<T, tbd::Error>) -> Reading<T> {
+    if fs::metadata(path)?.len() > largest {
+        return Err("it is far too large for one".into());
+    }
+    read(&fs::read(path)?).map_err(|error| match error {
+        tbd::Error::Calibration(cause) | tbd::Error::Weights(cause) => cause.into(),
+        other => other.into(),
     })
 }
 

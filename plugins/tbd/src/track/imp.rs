@@ -103,7 +103,7 @@ impl ObjectImpl for Track {
         properties::TABLE.set(&mut self.properties.lock(), spec, value);
         let is_running = self.session().is_some();
         if is_running
-            && matches!(spec.name(), "template" | "calibration")
+            && matches!(spec.name(), "template" | "calibration" | "model")
             && let Err(error) = self.load_files()
         {
             self.post_error_message(error);
@@ -305,11 +305,13 @@ impl Track {
     }
 
     fn load_files(&self) -> Result<(), gst::ErrorMessage> {
-        let Properties { template, calibration, .. } = self.properties.lock().clone();
+        let Properties { template, calibration, model, .. } = self.properties.lock().clone();
         let template = given(&template).map(files::template).transpose()?;
         let calibration = given(&calibration).map(files::calibration).transpose()?;
+        let weights = given(&model).map(files::model).transpose()?;
         let mut settings = Settings::clone(&self.settings.lock());
-        (settings.template, settings.calibration) = (template, calibration);
+        (settings.template, settings.calibration, settings.weights) =
+            (template, calibration, weights);
         // A sport that the calibration contradicts is named when the settings are next made.
         settings.sport.take_if(|_| settings.calibration.is_some());
         *self.settings.lock() = Arc::new(settings);

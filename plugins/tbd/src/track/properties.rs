@@ -23,6 +23,7 @@ pub struct Properties {
     pub processing_deadline: u64,
     pub template: Option<String>,
     pub calibration: Option<String>,
+    pub model: Option<String>,
     pub first_frame: u64,
     pub style: Style,
     sport: Option<String>,
@@ -73,6 +74,8 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Threads in the solver's pool (0 follows the cores)"))
         .with(|p| &mut p.template, Playing.text("template",
             "PNG or JPEG picture of the object, cropped to it"))
+        .with(|p| &mut p.model, Playing.text("model",
+            "File of weights from scripts/train, in place of the built-in ones"))
         .with(|p| &mut p.forgetting, Playing.number("forgetting", 0.0..=1.0, 0.5,
             "Share of the object's model that is kept at each update"))
         .with(|p| &mut p.object_diameter, Playing.number("object-diameter", 0.0..=f64::MAX, 0.0,
@@ -105,6 +108,7 @@ impl Properties {
         settings.workers = self.workers as usize;
         settings.template = loaded.template.clone();
         settings.calibration = loaded.calibration.clone();
+        settings.weights = loaded.weights.clone();
         settings.sport = sport(&self.sport)?;
         settings.singles = self.singles;
         settings.forgetting = self.forgetting;

@@ -36,6 +36,25 @@ fn a_bad_template_is_named_and_costs_no_file() {
 }
 
 #[test]
+fn a_bad_model_is_named_with_the_cause() {
+    let folder = tempfile::tempdir().unwrap();
+    let weights = include_bytes!("../../../../src/likelihood/weights.bin");
+    let later = br#"{"format": "tbd weights", "version": 2}"#;
+    for (name, bytes, cause) in [
+        ("cut.bin", &weights[..weights.len() / 2], "the file is damaged"),
+        ("text.bin", b"no weights", "this is not a file of tbd's weights"),
+        ("later.bin", later, "the file has version 2"),
+    ] {
+        let path = folder.path().join(name);
+        std::fs::write(&path, bytes).unwrap();
+        assert_one_error(
+            &errors_with(&format!("model={path:?}")),
+            &format!("{name}\" as a model: {cause}"),
+        );
+    }
+}
+
+#[test]
 fn bad_properties_are_named() {
     assert_one_error(&errors_with("location=/no/such/folder/x"), "\"/no/such/folder/x\"");
     assert_one_error(&errors_with("search-area=left"), "x,y,width,height");

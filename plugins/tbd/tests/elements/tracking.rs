@@ -66,6 +66,29 @@ fn a_template_is_read_and_used() {
 }
 
 #[test]
+fn a_model_is_read_and_used() {
+    let built_in = include_bytes!("../../../../src/likelihood/weights.bin");
+    let end = built_in.iter().position(|&byte| byte == b'\n').unwrap();
+    let (mut header, zeros) = (
+        serde_json::from_slice::<serde_json::Value>(&built_in[..end]).unwrap(),
+        vec![0; built_in.len() - end - 1],
+    );
+    header["checksum"] = format!("{:08x}", crc32fast::hash(&zeros)).into();
+    header["probes"]
+        .as_object_mut()
+        .unwrap()
+        .values_mut()
+        .for_each(|probe| *probe = vec![0; 16].into());
+    let blind = [format!("{header}\n").into_bytes(), zeros].concat();
+    let (clip, file) = (Clip::new(1), tempfile::NamedTempFile::new().unwrap());
+    let [same, other] = [&built_in[..], &blind].map(|bytes| {
+        std::fs::write(&file, bytes).unwrap();
+        track(&clip, &format!("model={:?}", file.path()))
+    });
+    assert!(same == track(&clip, "") && found(&same) > 12 && found(&other) == 0);
+}
+
+#[test]
 fn properties_change_while_playing() {
     let clip = Clip::new(2);
     let mut harness = harness("tbdtrack", &clip.info);

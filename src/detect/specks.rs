@@ -1,9 +1,8 @@
-//! Summits of the difference map and of its halvings. A ball of any size, or its streak, is a
+//! Moving specks: summits of the difference map and of its halvings. A ball of any size, or its streak, is a
 //! narrow summit in one of them.
 
+use super::Site;
 use super::map::DifferenceMap;
-use super::{Site, spots};
-use crate::Picture;
 use crate::frame::BytePlane;
 use crate::kernels::kernels;
 
@@ -16,74 +15,33 @@ const RING: [[isize; 2]; 8] =
     [[3, 0], [2, 2], [0, 3], [-2, 2], [-3, 0], [-2, -2], [0, -3], [2, -2]];
 /// A picture with more summits than this in one level is noise; the rest is left out.
 const MAX_SUMMITS: usize = 8000;
-/// One site in this many goes to a spot, and no spot has smaller cells than this, in pixels.
-const SITES_PER_SPOT: usize = 5;
-const MIN_SPOT_CELL: usize = 8;
-/// Summits nearer than this many samples of the finer one's level are one thing.
-const SAME_PLACE: f64 = 2.5;
 
 #[derive(Debug, Default)]
-pub struct Peaks {
+pub struct Specks {
     halvings: [BytePlane; LEVELS + SURROUNDINGS - 1],
     row: Vec<u8>,
-    /// Each with how much it stands out.
-    found: Vec<(f32, Site)>,
 }
 
-impl Peaks {
-    pub fn find(
-        &mut self,
-        map: &DifferenceMap,
-        picture: &Picture,
-        most: usize,
-        interest: impl Fn(&Site) -> f32,
-    ) -> Vec<Site> {
+impl Specks {
+    /// Each with how much it stands out.
+    pub fn find(&mut self, map: &DifferenceMap) -> Vec<(f32, Site)> {
         for index in 0..self.halvings.len() {
             let (finer, coarser) = self.halvings.split_at_mut(index);
             coarser[0].halve_from(finer.last().unwrap_or(&map.now));
         }
-        let mut sites = Vec::new();
-        for halving in
-            self.halvings[..LEVELS - 1].iter().filter(|halving| halving.step >= MIN_SPOT_CELL)
-        {
-            spots::find(picture, halving, map.threshold.saturating_mul(2), &mut self.found);
-        }
-        self.take_best(most / SITES_PER_SPOT, &interest, &mut sites);
-        (0..LEVELS).for_each(|level| self.search(map, level));
-        self.take_best(most, &interest, &mut sites);
-        sites
+        let mut found = Vec::new();
+        (0..LEVELS).for_each(|level| self.search(map, level, &mut found));
+        found
     }
 
-    /// Fills `sites` up to `most` from those that are found, and drops the rest.
-    fn take_best(&mut self, most: usize, interest: impl Fn(&Site) -> f32, sites: &mut Vec<Site>) {
-        self.found.retain_mut(|(rank, site)| {
-            *rank *= interest(site);
-            *rank > 0.0
-        });
-        self.found.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (_, site) in self.found.drain(..) {
-            let is_same = |other: &Site| {
-                let reach = SAME_PLACE * site.cell_size().min(other.cell_size());
-                site.level.abs_diff(other.level) < 2
-                    && site.centre().distance(other.centre()) < reach
-            };
-            if sites.len() >= most {
-                break;
-            } else if !sites.iter().any(is_same) {
-                sites.push(site);
-            }
-        }
-    }
-
-    fn search(&mut self, map: &DifferenceMap, level: usize) {
+    fn search(&mut self, map: &DifferenceMap, level: usize, found: &mut Vec<(f32, Site)>) {
         let plane = if level == 0 { &map.now } else { &self.halvings[level - 1] };
-        let (surroundings, first) = (&self.halvings[level + SURROUNDINGS - 1], self.found.len());
+        let (surroundings, first) = (&self.halvings[level + SURROUNDINGS - 1], found.len());
         self.row.clear();
         self.row.resize(plane.width.next_multiple_of(8), 0);
         let Some(inner) = plane.width.checked_sub(2) else { return };
         for y in 0..plane.height {
-            if level == 0 && map.row_peaks[y] <= map.threshold
-                || self.found.len() - first > MAX_SUMMITS
+            if level == 0 && map.row_peaks[y] <= map.threshold || found.len() - first > MAX_SUMMITS
             {
                 continue;
             }
@@ -103,8 +61,8 @@ impl Peaks {
                     if height > 0.5 * f32::from(map.threshold) {
                         let around = mean_around(surroundings, [x, y]);
                         let level = plane.step.ilog2() as usize - 1;
-                        let site = Site { level, cell: [x as i32, y as i32] };
-                        self.found.push((height / (around + 3.0), site));
+                        let site = Site { level, corner: [x, y].map(|cell| 2 * cell as i32 + 1) };
+                        found.push((height / (around + 3.0), site));
                     }
                 }
             }

@@ -1,12 +1,11 @@
-//! A site once the scorer has looked at it.
+//! A site once a network has looked at it.
 
 use super::Site;
 use crate::Point;
-use crate::fit::Path;
 
-/// The scorer's view of one site, in frame pixels.
+/// What may be a ball, in frame pixels.
 #[derive(Debug, Clone, Copy)]
-pub struct Candidate {
+pub struct Detection {
     /// Of a ball against clutter.
     pub log_odds: f64,
     /// The middle of the streak.
@@ -17,14 +16,26 @@ pub struct Candidate {
     pub radius: f64,
 }
 
-impl Candidate {
-    /// Its streak.
-    pub fn path(&self) -> Path {
-        Path::smooth(self.centre, self.chord, Point::default())
+impl Detection {
+    /// The one that suits it.
+    pub fn site(&self) -> Site {
+        Site::of(self.centre, self.radius)
+    }
+
+    /// From its streak.
+    pub fn distance_to(&self, point: Point) -> f64 {
+        point.distance_to_line(&[-0.5, 0.5].map(|t| self.centre + self.chord * t))
+    }
+
+    /// Whether both are of one thing.
+    pub fn coincides(&self, other: &Self) -> bool {
+        self.distance_to(other.centre).min(other.distance_to(self.centre))
+            < self.radius.max(other.radius) + 1.0
+            && (self.radius / other.radius).ln().abs() < 1.0
     }
 
     /// The outputs that stand for its shape at `site`. They follow the one for its odds.
-    #[cfg(feature = "internals")]
+    #[cfg(any(test, feature = "internals"))]
     pub fn encode(&self, site: Site) -> [f32; 6] {
         let offset = (self.centre - site.centre()) / site.cell_size();
         let length = (0.5 * self.chord.length() / site.cell_size()).ln_1p();

@@ -1,0 +1,1 @@
+"""Fits tbd's weights with PyTorch. docs/training.md describes the stages."""
