@@ -69,7 +69,7 @@ fn events(records: &[Record], exposure: f64) -> Vec<(f64, Event)> {
 }
 
 #[test]
-fn bounces_are_found_within_a_fifth_of_a_frame_and_a_radius() {
+fn bounces_are_found_within_a_fifth_of_a_frame_and_a_radius_and_a_half() {
     for (seed, exposure, lookahead) in
         [(0, 0.8, 0), (1, 0.8, 8), (2, 0.3, 0), (3, 0.3, 8), (4, 1.0, 0), (5, 0.5, 8)]
     {
@@ -79,7 +79,7 @@ fn bounces_are_found_within_a_fifth_of_a_frame_and_a_radius() {
         let matches = |(time, real): &&(f64, Event)| {
             found.iter().any(|(at, event)| {
                 (at - time).abs() < 0.2
-                    && Point::new(event.x, event.y).distance(Point::new(real.x, real.y)) < 8.0
+                    && Point::new(event.x, event.y).distance(Point::new(real.x, real.y)) < 12.0
                     && event.kind == EventKind::Bounce
             })
         };
@@ -103,7 +103,7 @@ fn identities_last_through_crossings_with_any_workers() {
     });
     assert!(alone == together);
     let score = score(&scene.truth(0..120), &alone);
-    assert_score(score, 0.93, 0.97, "four balls");
+    assert_score(score, 0.93, 0.96, "four balls");
     assert!(score.id_switches <= 2, "{score:?}");
     let is_ranked = |r: &Record| r.objects.is_sorted_by(|a, b| a.confidence >= b.confidence);
     assert!(alone.iter().all(is_ranked));

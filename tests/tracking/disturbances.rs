@@ -119,12 +119,12 @@ fn the_exposure_is_a_share_of_the_frame_period_when_pictures_repeat() {
 #[test]
 fn a_cut_is_marked_and_starts_a_new_track() {
     let (first, second) = (scene(|_| {}), scene(|options| options.seed = 1));
-    // Halls of any seed are laid out alike, so the second is turned upside down.
-    let turned = film(&second, 20..40).map(|mut image| {
-        image.planes.iter_mut().for_each(|plane| plane.reverse());
+    // Halls of any seed are laid out alike, so the second is a negative.
+    let negative = film(&second, 20..40).map(|mut image| {
+        image.planes[0].iter_mut().for_each(|luma| *luma = !*luma);
         image
     });
-    let records = track(film(&first, 0..20).chain(turned), ahead(8));
+    let records = track(film(&first, 0..20).chain(negative), ahead(8));
     assert_eq!(frames_in(State::Cut, &records), [20]);
     assert_eq!(frames_in(State::WarmingUp, &records), [0, 1, 21]);
     let id = |frame: usize| records[frame].objects[0].id;
