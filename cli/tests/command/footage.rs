@@ -118,6 +118,17 @@ fn rallies_sports_moving_cameras_and_decoys() {
     }
 }
 
+/// The built-in weights have seen these clips too.
+#[test]
+fn large_slow_balls_and_clips_with_no_ball() {
+    let Some(folder) = with_footage("accuracy on other sports") else { return };
+    let scores = Scores::of(&folder, "footage/others", 8);
+    scores.mean_reaches(ALL, "recall", 0.84);
+    scores.mean_reaches(ALL, "precision", 0.89);
+    let invented = Scores::of(&folder, "footage/empty", 8).column(ALL, "false");
+    assert!(invented.iter().sum::<f64>() < 30.0, "{invented:?}");
+}
+
 #[test]
 fn a_ball_is_told_from_its_reflection_in_the_floor() {
     let Some(folder) = with_footage("a bounce on a shiny floor") else { return };
