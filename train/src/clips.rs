@@ -144,11 +144,6 @@ impl Clip {
     pub fn is_labelled(&self) -> bool {
         self.truth.frames().next().is_some()
     }
-
-    /// The most balls that one frame of its truth has.
-    pub fn most_balls(&self) -> usize {
-        self.truth.frames().map(|(_, balls)| balls.len()).max().unwrap_or(0)
-    }
 }
 
 #[cfg(test)]

@@ -22,7 +22,7 @@ const MAX_OBJECTS: usize = 4;
 
 /// Each ball's [`Lattice`], and the `grounds` of each settled ball after whether it was right.
 pub fn harvest(take: &Take<'_>, weights: &Weights) -> Result<Tables> {
-    let real = take.clip.most_balls() + usize::from(take.clip.labels != Labels::All);
+    let real = take.clip.truth.most_objects() + usize::from(take.clip.labels != Labels::All);
     let mut settings = Settings::default();
     (settings.workers, settings.lookahead, settings.weights) = (1, 16, Some(weights.clone()));
     settings.max_objects = (real + take.balls).clamp(1, MAX_OBJECTS);

@@ -96,7 +96,7 @@ fn track(clip: &Clip, weights: &Weights, folder: &Path) -> Result<Outcome> {
         let mut settings = Settings::default();
         (settings.workers, settings.lookahead) = (1, lookahead);
         (settings.weights, settings.max_objects) =
-            (Some(weights.clone()), clip.most_balls().max(1));
+            (Some(weights.clone()), clip.truth.most_objects().max(1));
         runs.push((Tracker::new(settings)?, Vec::<Record>::new()));
     }
     let (mut truths, mut traces) = (BTreeMap::new(), HashMap::new());
