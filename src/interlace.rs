@@ -160,6 +160,7 @@ fn frame_of(fields @ [first, second]: [&Record; 2], order: FieldOrder) -> Record
         fields: Some(order),
         camera: None,
         court: second.court.clone(),
+        rally: second.rally.or(first.rally),
         objects,
         ..first.clone()
     }

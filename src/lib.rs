@@ -50,6 +50,7 @@ mod trajectory;
 mod world;
 
 pub mod eval;
+pub mod play;
 pub mod synth;
 
 #[cfg(feature = "internals")]

@@ -54,6 +54,9 @@ pub struct Record {
     /// With a sport or a calibration, while the court is in view.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub court: Option<Court>,
+    /// With a sport, the rally's number, from 1, while the ball is in play.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rally: Option<u32>,
     /// The objects, the most convincing first.
     pub objects: Vec<Object>,
 }
@@ -152,7 +155,10 @@ pub struct Event {
     /// For a hit, the true speed at which the ball leaves.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub speed_kmh: Option<f64>,
-    /// For a bounce, on which side of the lines it is.
+    /// Whether it is the hit that starts a rally.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub serve: bool,
+    /// For a bounce that the rules judge, on which side of the lines it is. A dead ball has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub call: Option<Call>,
 }
@@ -198,8 +204,20 @@ impl Record {
             fields: None,
             camera: None,
             court: None,
+            rally: None,
             objects: Vec::new(),
         }
+    }
+
+    /// The seconds at the curve's time `t`. An unknown exposure is taken to fill the frame period.
+    pub fn seconds_at(&self, t: f64) -> Option<f64> {
+        let open_ns = self.duration_ns.unwrap_or(0) as f64 * self.exposure.unwrap_or(1.0);
+        Some((self.pts_ns? as f64 + t * open_ns) / 1e9)
+    }
+
+    /// Its objects, unless it is a repeat: those must not count twice.
+    pub fn new_objects(&self) -> &[Object] {
+        if self.state == State::Repeat { &[] } else { &self.objects }
     }
 
     /// Where the part of the scene that is at `point` at the curve's time `t` lies at mid-exposure.
@@ -284,7 +302,17 @@ impl Object {
 impl Event {
     /// An event at the curve's time `t`.
     pub fn new(kind: EventKind, t: f64, x: f64, y: f64) -> Self {
-        Self { kind, t, x, y, world: None, world_error: None, speed_kmh: None, call: None }
+        Self {
+            kind,
+            t,
+            x,
+            y,
+            world: None,
+            world_error: None,
+            speed_kmh: None,
+            serve: false,
+            call: None,
+        }
     }
 }
 

@@ -6,11 +6,12 @@ use std::time::Instant;
 use crate::court::{Rules, Viewpoint};
 use crate::geometry::rounded;
 use crate::interlace::{self, Cadence, Joiner};
+use crate::play::Marker;
 use crate::pool::Pool;
 use crate::scene::{Arrival, Clock, Pace, Scene};
 use crate::track::{Budget, DEPTH, Task, TrackSet};
 use crate::trajectory::{Moment, Pose, Publisher, Units};
-use crate::world::{Filmed, Follower, Glance, Shots, Timing};
+use crate::world::{Backlog, Filmed, Follower, Glance, Timing};
 use crate::{
     Analysis, Error, FieldOrder, Frame, Hint, Homography, Importer, Picture, Point, Record,
     Settings, Stamp, State,
@@ -48,13 +49,13 @@ pub struct Tracker {
     /// Frames that later ones can still change, oldest first.
     open: VecDeque<Held>,
     /// Earlier ones, which wait for the lookahead to pass and for their shots to end.
-    settled: Shots,
+    settled: Backlog,
+    /// Still earlier ones, which wait to learn whether their ball is in play.
+    marker: Marker,
     /// With a sport or a calibration.
     follower: Option<Follower>,
     /// The ticks and the seconds of the last picture that was settled.
     elapsed: (f64, f64),
-    /// The last record of a new picture, for the repeats that follow it.
-    shown: Option<Record>,
 }
 
 /// A frame whose result waits for later ones.
@@ -99,8 +100,8 @@ impl Tracker {
             publisher: Publisher::default(),
             pose: Pose::default(),
             open: VecDeque::new(),
-            settled: Shots::default(),
-            shown: None,
+            settled: Backlog::default(),
+            marker: Marker::default(),
         })
     }
 
@@ -273,7 +274,8 @@ impl Tracker {
         self.follower.iter_mut().for_each(Follower::account);
         self.settle_down_to(0);
         self.settled.conclude();
-        self.joiner.join(std::iter::from_fn(|| self.settled.pop(self.settings.singles)).collect())
+        while self.pass_on().is_some() {}
+        self.joiner.join(std::iter::from_fn(|| self.marker.pop()).collect())
     }
 
     /// Forgets the scene, the tracks and any held results, as after a seek. Ids are not reused.
@@ -282,8 +284,8 @@ impl Tracker {
         self.tracks = TrackSet::default();
         self.publisher.clear();
         self.open.clear();
-        self.settled = Shots::default();
-        self.shown = None;
+        self.settled = Backlog::default();
+        self.marker.clear();
     }
 
     /// Works on the newest picture, and on a scene's first ones once they have a background.
@@ -305,6 +307,7 @@ impl Tracker {
                 seconds_per_tick: self.scene.likely_seconds_per_tick(),
                 exposure: self.given_exposure(),
                 settings: &self.settings,
+                doubts_ball: self.settled.doubts_ball(),
                 budget: self.budget,
                 frame,
             };
@@ -332,17 +335,29 @@ impl Tracker {
 
     /// The results that have waited long enough.
     fn release(&mut self) -> Vec<Analysis> {
-        let Settings { lookahead, shot_lookahead, singles, .. } = self.settings;
+        let Settings { lookahead, shot_lookahead, .. } = self.settings;
         let [lookahead, shot_lookahead] = [lookahead, shot_lookahead]
             .map(|frames| frames.saturating_mul(self.pictures_per_frame()));
         let lent = if shot_lookahead == 0 && self.follower.is_some() { LENT_TO_SHOTS } else { 0 };
         self.settle_down_to(lookahead.saturating_sub(lent).max(lookahead.min(KEPT_FOR_TRACKS)));
-        let ready = std::iter::from_fn(|| {
-            let overdue = (self.settled.len() + self.open.len()).checked_sub(lookahead + 1)?;
-            (overdue >= shot_lookahead || self.settled.is_ready())
-                .then(|| self.settled.pop(singles))?
-        });
-        self.joiner.join(ready.collect())
+        let mut ready = Vec::new();
+        loop {
+            let held = self.marker.len() + self.settled.len() + self.open.len();
+            let Some(overdue) = held.checked_sub(lookahead + 1) else { break };
+            let is_due = overdue >= shot_lookahead;
+            if self.marker.len() > 0 && (is_due || self.marker.is_ready()) {
+                ready.extend(self.marker.pop());
+            } else if !is_due && !self.settled.is_ready() || self.pass_on().is_none() {
+                break;
+            }
+        }
+        self.joiner.join(ready)
+    }
+
+    /// Takes the oldest settled result on to the marker, if there is one.
+    fn pass_on(&mut self) -> Option<()> {
+        self.marker.push(self.settled.pop(self.settings.max_objects)?, self.settings.singles);
+        Some(())
     }
 
     /// Settles all but the last `keep` frames.
@@ -362,7 +377,6 @@ impl Tracker {
         let mut analysis =
             Analysis { record: Record { duration_ns, ..record }, inspections: Vec::new() };
         let Some(Taken { time, pixel_aspect, zoom, starts_scene, court }) = picture else {
-            self.shown.iter().for_each(|shown| analysis.record.carry_over(shown));
             return (analysis, None);
         };
         if starts_scene {
@@ -378,7 +392,6 @@ impl Tracker {
             Units { seconds_per_tick: scene.seconds_per_tick(), pixel_aspect, shutter, zoom };
         let (settled, context) = (tracks.settle(time), (moment, units, &self.tracks.camera));
         self.publisher.publish(&mut analysis, settled, context, &self.settings, &mut self.pool);
-        self.shown = Some(analysis.record.clone());
         let seconds = self.elapsed.1 + (time - self.elapsed.0).max(0.0) * moment.seconds_per_tick;
         self.elapsed = (time, seconds);
         let timing = units.seconds_per_tick.map(|period| {

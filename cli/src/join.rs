@@ -45,7 +45,7 @@ pub fn run(options: &Options) -> Result<()> {
     Ok(())
 }
 
-/// Makes ids unique across parts, each of which numbered its tracks by itself.
+/// Makes ids and rallies' numbers unique across parts, each of which counted by itself.
 #[derive(Default)]
 pub struct Renumbering {
     /// The new id for each of this part's, once it has had a record.
@@ -53,10 +53,21 @@ pub struct Renumbering {
     previous: Option<Record>,
     is_past_first: bool,
     next_id: u64,
+    /// The latest rally's new number, and its old one if it is of this part.
+    rally: (u32, Option<u32>),
 }
 
 impl Renumbering {
     pub fn renumbered(&mut self, mut record: Record) -> Record {
+        if let Some(old) = record.rally {
+            let goes_on = match self.rally.1 {
+                Some(latest) => latest == old,
+                None => self.previous.as_ref().is_some_and(|before| before.rally.is_some()),
+            };
+            let new = self.rally.0.saturating_add(u32::from(!goes_on));
+            self.rally = (if self.is_past_first { new } else { old }, Some(old));
+            record.rally = Some(self.rally.0);
+        }
         let ids = self.ids.get_or_insert_with(|| continued_ids(self.previous.as_ref(), &record));
         for object in &mut record.objects {
             let fresh = if self.is_past_first { self.next_id } else { object.id };
@@ -67,7 +78,7 @@ impl Renumbering {
     }
 
     pub fn end_part(&mut self) {
-        (self.ids, self.is_past_first) = (None, true);
+        (self.ids, self.rally.1, self.is_past_first) = (None, None, true);
     }
 }
 

@@ -7,7 +7,6 @@ mod canvas;
 mod deblat;
 mod eval;
 mod files;
-mod flights;
 mod html;
 mod input;
 mod interrupt;
@@ -17,13 +16,15 @@ mod memory;
 mod monitor;
 mod pipeline;
 mod properties;
+mod rallies;
 mod report;
 mod rows;
-mod shots;
 mod srt;
 mod status;
+mod summary;
 mod track;
 mod trajectory;
+mod words;
 
 use std::process::ExitCode;
 
@@ -38,6 +39,8 @@ enum Command {
     Track(track::Options),
     /// Find the court in a frame, or let you place its corners, for track --calibration
     Calibrate(calibrate::Options),
+    /// List the rallies in a video's records, or write them for a spreadsheet or an editor
+    Rallies(rallies::Options),
     /// Make one HTML page of a video's trails, speeds and bounces
     Report(report::Options),
     /// Recover the path and the sharp object from one blurred picture
@@ -61,6 +64,7 @@ fn run() -> Result<()> {
     match command {
         Command::Track(options) => track::run(&options),
         Command::Calibrate(options) => calibrate::run(&options),
+        Command::Rallies(options) => rallies::run(&options),
         Command::Report(options) => report::run(&options),
         Command::Deblat(options) => deblat::run(&options),
         Command::Eval(options) => eval::run(&options),

@@ -4,15 +4,14 @@ use std::fmt::Write;
 
 use tbd::{Event, Object, Point, Record};
 
-use crate::flights::{event_name, time_of};
-use crate::shots::call_name;
+use crate::words::{call_name, event_name, figure};
 
 pub const HEADER: &str = "frame,time_s,id,t,x,y,radius,speed_px_s,speed_kmh,status,confidence,event,\
-    world_x,world_y,world_z,world_error,velocity_x,velocity_y,velocity_z,shot_kmh,call\n";
+    world_x,world_y,world_z,world_error,velocity_x,velocity_y,velocity_z,shot_kmh,call,rally,serve\n";
 
 /// A row for each of `samples` moments of each object, and one for each event.
 pub fn of(record: &Record, samples: usize) -> String {
-    let mut rows = String::new();
+    let (mut rows, rally) = (String::new(), cell(record.rally.map(f64::from), 0));
     for object in &record.objects {
         let Object { id, radius, confidence, .. } = object;
         let (px_s, kmh) = (cell(object.speed_px_s, 1), cell(object.speed_kmh, 2));
@@ -22,12 +21,13 @@ pub fn of(record: &Record, samples: usize) -> String {
         moments.extend(object.events.iter().map(|e| (e.t, Point::new(e.x, e.y), Some(e))));
         moments.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (t, Point { x, y }, event) in moments {
-            let (frame, time) = (record.frame, cell(time_of(record, t), 6));
+            let (frame, time) = (record.frame, cell(record.seconds_at(t), 6));
             let name = event.map_or("", |event| event_name(event.kind));
             let world = event.map_or_else(|| in_flight(record, object, t), at_turn);
+            let serve = if event.is_some_and(|event| event.serve) { "true" } else { "" };
             let _ = writeln!(
                 rows,
-                "{frame},{time},{id},{t:.4},{x:.2},{y:.2},{radius:.2},{px_s},{kmh},{status},{confidence:.3},{name},{world}"
+                "{frame},{time},{id},{t:.4},{x:.2},{y:.2},{radius:.2},{px_s},{kmh},{status},{confidence:.3},{name},{world},{rally},{serve}"
             );
         }
     }
@@ -40,7 +40,7 @@ fn in_flight(record: &Record, object: &Object, t: f64) -> String {
     let mut turns = corners.chain(object.events.iter().map(|event| event.t));
     let has_turned = turns.any(|turn| (turn - t) * (turn - 0.5) < 0.0);
     let seconds =
-        time_of(record, t).zip(time_of(record, 0.5)).map_or(0.0, |(now, middle)| now - middle);
+        record.seconds_at(t).zip(record.seconds_at(0.5)).map_or(0.0, |(now, middle)| now - middle);
     let world = object.world.filter(|_| !has_turned);
     let place =
         world.map(|world| [0, 1, 2].map(|k| world.position[k] + seconds * world.velocity[k]));
@@ -54,7 +54,7 @@ fn at_turn(event: &Event) -> String {
 }
 
 fn cell(value: Option<f64>, decimals: usize) -> String {
-    value.map(|value| format!("{value:.decimals$}")).unwrap_or_default()
+    figure(value, decimals, "")
 }
 
 fn cells(vector: Option<[f64; 3]>) -> String {
@@ -82,9 +82,9 @@ mod tests {
         record.exposure = Some(0.5);
         assert_eq!(
             of(&record, 2),
-            "50,2.005000,3,0.2500,10.00,10.00,5.00,2000.0,,measured,1.000,,,,,,,,,,\n\
-             50,2.010000,3,0.5000,20.00,10.00,5.00,2000.0,,measured,1.000,bounce,,,,,,,,,\n\
-             50,2.015000,3,0.7500,30.00,10.00,5.00,2000.0,,measured,1.000,,,,,,,,,,\n"
+            "50,2.005000,3,0.2500,10.00,10.00,5.00,2000.0,,measured,1.000,,,,,,,,,,,,\n\
+             50,2.010000,3,0.5000,20.00,10.00,5.00,2000.0,,measured,1.000,bounce,,,,,,,,,,,\n\
+             50,2.015000,3,0.7500,30.00,10.00,5.00,2000.0,,measured,1.000,,,,,,,,,,,,\n"
         );
     }
 
@@ -92,7 +92,7 @@ mod tests {
     fn a_row_has_the_place_at_its_own_time_but_none_beyond_a_turn() {
         let record = Record::from_json(
             r#"{"version": 1, "frame": 0, "pts_ns": 0, "duration_ns": 40000000, "width": 64, "height": 48,
-                "state": "analysed", "exposure": 1, "objects": [{"id": 1, "status": "measured",
+                "state": "analysed", "exposure": 1, "rally": 4, "objects": [{"id": 1, "status": "measured",
                 "confidence": 1, "radius": 2, "bbox": [0, 0, 4, 4], "speed_px_s": null, "speed_kmh": 36,
                 "curve": [{"t": [0, 1], "x": [0, 0, 0], "y": [0, 0, 0]}],
                 "world": {"position": [1, 2, 3], "velocity": [0, 10, 0], "position_error": [0, 0.3, 0.4]},
@@ -100,8 +100,8 @@ mod tests {
         );
         let rows = of(&record.unwrap(), 2);
         let cells = Vec::from_iter(rows.lines().map(|row| row.split_once("1.000,").unwrap().1));
-        let before = ",1.000,1.900,3.000,0.500,0.000,10.000,0.000,,";
-        assert_eq!(cells, [before, "bounce,1.000,2.040,0.000,,,,,,out", ",,,,,,,,,"]);
+        let before = ",1.000,1.900,3.000,0.500,0.000,10.000,0.000,,,4,";
+        assert_eq!(cells, [before, "bounce,1.000,2.040,0.000,,,,,,out,4,", ",,,,,,,,,,4,"]);
         assert!(rows.lines().all(|row| row.split(',').count() == HEADER.split(',').count()));
     }
 }

@@ -10,7 +10,7 @@ use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
 pub use calibration::Calibration;
-pub use sport::{About, Rules, Sport, Stripe};
+pub use sport::{About, Game, Rules, Serve, Sport, Stripe};
 pub use viewpoint::{Change, Sensor, Viewpoint, from_square, image_from_ground, is_anticlockwise};
 
 use crate::Point;
@@ -62,19 +62,34 @@ impl Court {
             focal: self.focal[1],
             bend: self.bend,
             centre,
-            sensor: Sensor { size: centre * 2.0, aspect: self.focal[1] / self.focal[0] },
+            sensor: Sensor::new(centre * 2.0, self.focal[1] / self.focal[0]),
         };
         view.project(&Vector3::from(point)).filter(|pixel| pixel.length() < 1e6)
     }
 
     /// The x and y of both ends of each line on the ground.
     pub fn lines(&self) -> Vec<[[f64; 2]; 2]> {
-        let custom = |_| Rules::custom(self.size, 1.0, None);
-        self.sport.parse().map_or_else(custom, |sport: Sport| *sport.rules()).plan()
+        self.rules().plan()
+    }
+
+    /// Whether it is a [`Sport`]'s, so that there are serves and rallies.
+    pub fn has_rules(&self) -> bool {
+        self.rules().game.is_some()
+    }
+
+    /// Of a custom court, the ball is not known.
+    pub(crate) fn rules(&self) -> Rules {
+        /// In metres.
+        const USUAL_DIAMETER: f64 = 0.07;
+        let Some(rules) = Sport::all().map(Sport::rules).find(|rules| rules.name == self.sport)
+        else {
+            return Rules::custom(self.size, USUAL_DIAMETER, None);
+        };
+        rules.for_singles().filter(|singles| singles.size == self.size).unwrap_or(*rules)
     }
 
     /// The height of the net's middle, if there is one.
     pub fn net_height(&self) -> Option<f64> {
-        Some(self.sport.parse::<Sport>().ok()?.rules().net?.height)
+        Some(self.rules().net?.height)
     }
 }

@@ -23,7 +23,8 @@ pub struct Rules {
     pub name: &'static str,
     /// Across and along, over the paint.
     pub size: [f64; 2],
-    pub singles_width: Option<f64>,
+    /// The singles court's width, and its lines where it has none for doubles.
+    pub singles: Option<(f64, &'static [Stripe])>,
     /// How far the floor lies under a table's top.
     pub raised: Option<f64>,
     /// The lines' width.
@@ -33,6 +34,8 @@ pub struct Rules {
     pub net: Option<Net>,
     pub ball: Ball,
     pub strokes: Strokes,
+    /// A custom court has none.
+    pub game: Option<Game>,
 }
 
 /// The middle of a painted line.
@@ -77,6 +80,8 @@ pub struct Ball {
 pub struct Strokes {
     /// The distance from the net.
     pub depth: About,
+    /// The same for a ball that has not bounced.
+    pub volley_depth: About,
     pub height: About,
     /// A brisk speed along the court, in metres a second.
     pub pace: f64,
@@ -84,6 +89,41 @@ pub struct Strokes {
     pub fastest: f64,
     /// Whether each stroke must send the ball over the net.
     pub alternate: bool,
+}
+
+/// How points are played.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Game {
+    pub serve: Serve,
+    /// Whether a ball that has bounced once is still in play.
+    pub may_bounce: bool,
+    /// The least and the most seconds from one stroke to the next.
+    pub intervals: [f64; 2],
+    /// How far beyond the side lines play goes on. Further out is the next court.
+    pub run_off: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Serve {
+    /// How far from the net it is struck.
+    pub depth: About,
+    /// The least and the most that it is struck over the ground.
+    pub height: [f64; 2],
+    /// Its least and its greatest speed.
+    pub kmh: [f64; 2],
+    /// Where it must land, in doubles and in singles: up to so far from the middle line, and
+    /// between two distances from the net.
+    pub boxes: [[f64; 3]; 2],
+    pub is_diagonal: bool,
+    /// Whether it bounces on the server's side first.
+    pub bounces_first: bool,
+}
+
+impl Serve {
+    /// The least and the most that it is struck from the net.
+    pub fn depths(&self) -> [f64; 2] {
+        [-2.5, 2.5].map(|deviations| self.depth[0] + deviations * self.depth[1])
+    }
 }
 
 const fn across(at: f64, from: f64, to: f64) -> Stripe {
@@ -95,36 +135,54 @@ const fn along(at: f64, from: f64, to: f64) -> Stripe {
 }
 
 #[rustfmt::skip]
-const SPORTS: [Rules; 5] = [
+const SPORTS: [Rules; 6] = [
     Rules {
-        name: "tennis", size: [10.97, 23.77], singles_width: Some(8.23), raised: None, paint: 0.05,
+        name: "tennis", size: [10.97, 23.77], raised: None, paint: 0.05,
+        singles: Some((8.23, &[
+            across(11.86, 0.0, 4.115), across(6.375, 0.0, 4.115), along(4.09, 0.0, 11.885), along(0.0, 0.0, 6.4),
+        ])),
         stripes: &[
             across(11.86, 0.0, 5.485), across(6.375, 0.0, 4.115),
             along(5.46, 0.0, 11.885), along(4.09, 0.0, 11.885), along(0.0, 0.0, 6.4),
         ],
         net: Some(Net { height: 0.914, doubt: 0.015, sag: 0.15, tape: 0.06 }),
         ball: Ball { radius: 0.0335, drag: [0.020, 0.12], spin: 0.22, wobble: 0.0, rebound: [[0.68, 0.1], [0.77, 0.1]] },
-        strokes: Strokes { depth: [11.8, 2.2], height: [1.1, 0.7], pace: 30.0, fastest: 265.0, alternate: true },
+        strokes: Strokes { depth: [11.8, 2.2], volley_depth: [4.5, 2.5], height: [1.1, 0.7], pace: 30.0, fastest: 265.0, alternate: true },
+        game: Some(Game {
+            serve: Serve { depth: [11.9, 0.8], height: [2.0, 3.7], kmh: [50.0, 265.0], boxes: [[4.115, 0.0, 6.4]; 2], is_diagonal: true, bounces_first: false },
+            may_bounce: true, intervals: [0.5, 4.0], run_off: 2.8,
+        }),
     },
     Rules {
-        name: "table-tennis", size: [1.525, 2.74], singles_width: None, raised: Some(0.76), paint: 0.02,
+        name: "table-tennis", size: [1.525, 2.74], singles: None, raised: Some(0.76), paint: 0.02,
         stripes: &[across(1.36, 0.0, 0.7625), along(0.7525, 0.0, 1.37)],
         net: Some(Net { height: 0.1525, doubt: 0.005, sag: 0.0, tape: 0.015 }),
         ball: Ball { radius: 0.02, drag: [0.135, 0.15], spin: 1.2, wobble: 0.0, rebound: [[0.82, 0.22], [0.89, 0.07]] },
-        strokes: Strokes { depth: [1.7, 0.7], height: [0.25, 0.2], pace: 11.0, fastest: 140.0, alternate: true },
+        strokes: Strokes { depth: [1.7, 0.7], volley_depth: [1.7, 0.7], height: [0.25, 0.2], pace: 11.0, fastest: 140.0, alternate: true },
+        game: Some(Game {
+            serve: Serve { depth: [1.6, 0.22], height: [0.05, 0.7], kmh: [9.0, 45.0], boxes: [[0.7625, 0.0, 1.37]; 2], is_diagonal: false, bounces_first: true },
+            may_bounce: true, intervals: [0.2, 1.8], run_off: 1.5,
+        }),
     },
     Rules {
-        name: "badminton", size: [6.1, 13.4], singles_width: Some(5.18), raised: None, paint: 0.04,
+        name: "badminton", size: [6.1, 13.4], raised: None, paint: 0.04,
+        singles: Some((5.18, &[
+            across(6.68, 0.0, 2.59), across(2.0, 0.0, 2.59), along(2.57, 0.0, 6.7), along(0.0, 1.98, 6.7),
+        ])),
         stripes: &[
             across(6.68, 0.0, 3.05), across(5.92, 0.0, 3.05), across(2.0, 0.0, 3.05),
             along(3.03, 0.0, 6.7), along(2.57, 0.0, 6.7), along(0.0, 1.98, 6.7),
         ],
         net: Some(Net { height: 1.524, doubt: 0.015, sag: 0.026, tape: 0.038 }),
         ball: Ball { radius: 0.03, drag: [0.21, 0.1], spin: 0.06, wobble: 0.012, rebound: [[0.25, 0.25], [0.25, 0.2]] },
-        strokes: Strokes { depth: [3.8, 2.0], height: [1.7, 1.0], pace: 35.0, fastest: 570.0, alternate: true },
+        strokes: Strokes { depth: [3.8, 2.0], volley_depth: [3.8, 2.0], height: [1.7, 1.0], pace: 35.0, fastest: 570.0, alternate: true },
+        game: Some(Game {
+            serve: Serve { depth: [2.8, 0.6], height: [0.5, 1.45], kmh: [15.0, 130.0], boxes: [[3.05, 1.98, 5.94], [2.59, 1.98, 6.7]], is_diagonal: true, bounces_first: false },
+            may_bounce: false, intervals: [0.25, 2.8], run_off: 0.7,
+        }),
     },
     Rules {
-        name: "volleyball", size: [9.0, 18.0], singles_width: None, raised: None, paint: 0.05,
+        name: "volleyball", size: [9.0, 18.0], singles: None, raised: None, paint: 0.05,
         stripes: &[
             across(8.975, 0.0, 4.5), across(2.975, 0.0, 4.5), across(0.0, 0.0, 4.5),
             along(4.475, 0.0, 9.0),
@@ -132,17 +190,37 @@ const SPORTS: [Rules; 5] = [
         // Men's and women's nets differ by 19 cm.
         net: Some(Net { height: 2.335, doubt: 0.1, sag: 0.02, tape: 0.07 }),
         ball: Ball { radius: 0.105, drag: [0.03, 0.3], spin: 0.1, wobble: 0.0, rebound: [[0.72, 0.15], [0.7, 0.12]] },
-        strokes: Strokes { depth: [4.5, 3.5], height: [2.0, 1.0], pace: 14.0, fastest: 150.0, alternate: false },
+        strokes: Strokes { depth: [4.5, 3.5], volley_depth: [4.5, 3.5], height: [2.0, 1.0], pace: 14.0, fastest: 150.0, alternate: false },
+        game: Some(Game {
+            serve: Serve { depth: [9.3, 1.1], height: [0.8, 3.7], kmh: [25.0, 150.0], boxes: [[4.5, 0.0, 9.0]; 2], is_diagonal: false, bounces_first: false },
+            may_bounce: false, intervals: [0.3, 3.5], run_off: 4.0,
+        }),
     },
     Rules {
-        name: "pickleball", size: [6.096, 13.411], singles_width: None, raised: None, paint: 0.051,
+        name: "pickleball", size: [6.096, 13.411], singles: None, raised: None, paint: 0.051,
         stripes: &[
             across(6.68, 0.0, 3.048), across(2.108, 0.0, 3.048),
             along(3.022, 0.0, 6.7055), along(0.0, 2.134, 6.7055),
         ],
         net: Some(Net { height: 0.864, doubt: 0.015, sag: 0.05, tape: 0.05 }),
         ball: Ball { radius: 0.037, drag: [0.045, 0.15], spin: 0.17, wobble: 0.0, rebound: [[0.68, 0.12], [0.62, 0.1]] },
-        strokes: Strokes { depth: [5.0, 2.5], height: [0.8, 0.5], pace: 15.0, fastest: 150.0, alternate: true },
+        strokes: Strokes { depth: [5.0, 2.5], volley_depth: [2.1, 0.6], height: [0.8, 0.5], pace: 15.0, fastest: 150.0, alternate: true },
+        game: Some(Game {
+            serve: Serve { depth: [7.0, 0.4], height: [0.15, 1.3], kmh: [35.0, 110.0], boxes: [[3.048, 2.134, 6.7055]; 2], is_diagonal: true, bounces_first: false },
+            may_bounce: true, intervals: [0.3, 3.2], run_off: 1.6,
+        }),
+    },
+    Rules {
+        name: "beach-volleyball", size: [8.0, 16.0], singles: None, raised: None, paint: 0.05,
+        stripes: &[across(7.975, 0.0, 4.0), along(3.975, 0.0, 8.0)],
+        net: Some(Net { height: 2.335, doubt: 0.1, sag: 0.02, tape: 0.08 }),
+        // Sand gives little back.
+        ball: Ball { radius: 0.107, drag: [0.03, 0.3], spin: 0.1, wobble: 0.0, rebound: [[0.5, 0.25], [0.35, 0.2]] },
+        strokes: Strokes { depth: [4.0, 3.2], volley_depth: [4.0, 3.2], height: [2.0, 1.0], pace: 13.0, fastest: 130.0, alternate: false },
+        game: Some(Game {
+            serve: Serve { depth: [8.3, 1.1], height: [0.8, 3.7], kmh: [25.0, 130.0], boxes: [[4.0, 0.0, 8.0]; 2], is_diagonal: false, bounces_first: false },
+            may_bounce: false, intervals: [0.3, 3.5], run_off: 4.0,
+        }),
     },
 ];
 
@@ -201,7 +279,7 @@ impl Rules {
         Self {
             name: Self::CUSTOM,
             size,
-            singles_width: None,
+            singles: None,
             raised: None,
             paint: 0.0,
             stripes: &[],
@@ -215,11 +293,13 @@ impl Rules {
             },
             strokes: Strokes {
                 depth: [0.0, reach + 2.0],
+                volley_depth: [0.0, reach + 2.0],
                 height: [1.2, 1.5],
                 pace: 6.0 + reach,
                 fastest: f64::MAX,
                 alternate: false,
             },
+            game: None,
         }
     }
 
@@ -244,10 +324,37 @@ impl Rules {
         }
     }
 
+    /// Those of a court that has the singles lines alone.
+    pub fn for_singles(&self) -> Option<Self> {
+        let ((width, stripes), mut game) = (self.singles?, self.game?);
+        game.serve.boxes[0] = game.serve.boxes[1];
+        game.run_off += (self.size[0] - width) / 2.0;
+        Some(Self {
+            size: [width, self.size[1]],
+            singles: None,
+            stripes,
+            game: Some(game),
+            ..*self
+        })
+    }
+
+    pub fn width(&self, singles: bool) -> f64 {
+        self.singles.filter(|_| singles).map_or(self.size[0], |(width, _)| width)
+    }
+
+    /// Whether a ball at this x is nearer to the next court's play than to ours.
+    pub fn is_beside(&self, x: f64) -> bool {
+        self.game.is_some_and(|game| x.abs() > self.size[0] / 2.0 + game.run_off)
+    }
+
+    /// Whether it is no more than an outline, as any window frame or mat has.
+    pub fn is_bare(&self) -> bool {
+        self.stripes.len() <= 2
+    }
+
     /// How far `place` lies beyond the nearest boundary; negative inside.
-    pub fn outside(&self, place: &Vector3<f64>, singles: bool) -> f64 {
-        let width = self.singles_width.filter(|_| singles).unwrap_or(self.size[0]);
-        (place.x.abs() - width / 2.0).max(place.y.abs() - self.size[1] / 2.0)
+    pub fn outside(&self, place: &Vector3<f64>) -> f64 {
+        (place.x.abs() - self.size[0] / 2.0).max(place.y.abs() - self.size[1] / 2.0)
     }
 
     /// In the order of a calibration file.

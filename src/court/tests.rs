@@ -8,7 +8,7 @@ use super::*;
 const FILE: &str = r#"{"version": 1, "sport": "tennis", "width": 1920, "height": 1080, "frame": 0,
  "corners": [[464.9, 863.9], [1448.6, 865.5], [1223.8, 316.4], [699.7, 316.0]]}"#;
 
-const HD: Sensor = Sensor { size: Point { x: 1920.0, y: 1080.0 }, aspect: 1.0 };
+const HD: Sensor = Sensor::new(Point::new(1920.0, 1080.0), 1.0);
 
 fn tennis() -> Calibration {
     let corners = [[464.9, 863.9], [1448.6, 865.5], [1223.8, 316.4], [699.7, 316.0]];

@@ -2,7 +2,8 @@
 
 use nalgebra::{Matrix2, Matrix2x3, Matrix3, Rotation3, SMatrix, SVector, Vector2, Vector3};
 
-use crate::{Homography, Point, VideoFormat};
+use crate::scene::inside_bars;
+use crate::{Homography, Picture, Point, Rect, VideoFormat};
 
 /// A change of a [`Viewpoint`]: its turn (3), the log of its zoom, its move (3), its bend and its
 /// centre (2).
@@ -19,12 +20,33 @@ pub struct Sensor {
     pub size: Point,
     /// A pixel's width over its height.
     pub aspect: f64,
+    /// The width and the height of each black bar, which is no part of the camera's picture.
+    pub bars: Point,
 }
 
 impl Sensor {
+    pub const fn new(size: Point, aspect: f64) -> Self {
+        Self { size, aspect, bars: Point::new(0.0, 0.0) }
+    }
+
     pub fn of(format: &VideoFormat) -> Self {
-        let size = Point::new(format.width as f64, format.height as f64);
-        Self { size, aspect: format.pixel_aspect }
+        Self::new(Point::new(format.width as f64, format.height as f64), format.pixel_aspect)
+    }
+
+    /// With the bars that `picture` has.
+    pub fn showing(picture: &Picture) -> Self {
+        let Rect { x, y, .. } = inside_bars(picture);
+        Self { bars: Point::new(x.into(), y.into()), ..Self::of(&picture.format) }
+    }
+
+    /// Whether its frames have this format's size and shape.
+    pub fn suits(&self, format: &VideoFormat) -> bool {
+        Self::new(self.size, self.aspect) == Self::of(format)
+    }
+
+    /// The size between the bars.
+    pub fn inside(&self) -> Point {
+        self.size - self.bars * 2.0
     }
 
     pub fn centre(&self) -> Point {
@@ -33,7 +55,7 @@ impl Sensor {
 
     /// In pixel heights.
     pub fn long_side(&self) -> f64 {
-        (self.size.x * self.aspect).max(self.size.y)
+        (self.inside().x * self.aspect).max(self.inside().y)
     }
 
     /// Pixels for each of a frame whose long side has 1280.
@@ -42,7 +64,8 @@ impl Sensor {
     }
 
     pub fn contains(&self, point: Point) -> bool {
-        (0.0..self.size.x - 1.0).contains(&point.x) && (0.0..self.size.y - 1.0).contains(&point.y)
+        let (from, to) = (self.bars, self.size - self.bars);
+        (from.x..to.x - 1.0).contains(&point.x) && (from.y..to.y - 1.0).contains(&point.y)
     }
 }
 

@@ -7,7 +7,7 @@ use super::named::{named, qualified};
 use crate::Point;
 use crate::detect::Ring;
 use crate::measure::Measurement;
-use crate::motion::Step;
+use crate::motion::{FLYING_SPEED, Step};
 
 /// An object has moved once it is this many radii, and a pixel, from where it was.
 const MOVED: f64 = 0.5;
@@ -16,6 +16,8 @@ const MOVED: f64 = 0.5;
 const MEMORY_SECONDS: [f64; 2] = [0.2, 1.5];
 /// The sightings that its shade is the mean of. Balls that cross overlap for fewer.
 const SHADE_MEMORY: u32 = 15;
+/// After so long out of sight, what is seen may be another ball.
+const LOST_SECONDS: f64 = 0.4;
 /// Rings are compared across at least so many radii. Across less, even the scene is much the same.
 const RING_SPAN: f64 = 1.5;
 
@@ -45,6 +47,8 @@ named! {
 #[derive(Debug, Clone)]
 pub struct Past {
     sightings: u32,
+    /// How many of them have come since it was last lost, and the time of the latest.
+    unbroken: (u32, f64),
     /// Where it was first seen, and where it has last moved to, in the present picture.
     origin: Point,
     anchor: Point,
@@ -65,8 +69,9 @@ pub struct Past {
     means: [(Traits, Manner); 2],
     /// The highest that the recent mean of its odds has been.
     best_odds: f64,
-    /// For which it has been seen.
+    /// For which it has been seen, and how many of those since it last went at the [`FLYING_SPEED`].
     seconds: f64,
+    seconds_slow: f64,
 }
 
 impl Past {
@@ -79,6 +84,7 @@ impl Past {
         let origin = first.path.mean();
         Self {
             sightings: 1,
+            unbroken: (1, first.time),
             origin,
             anchor: origin,
             seconds_still: [0.0; 2],
@@ -91,6 +97,7 @@ impl Past {
             appearance: Appearance::of(first, step),
             best_odds: 0.0,
             seconds: 0.0,
+            seconds_slow: 0.0,
         }
     }
 
@@ -107,6 +114,8 @@ impl Past {
     pub(super) fn with(&self, seen: &Measurement, manner: Manner, step: &Step) -> Self {
         let (mut past, at) = (self.clone(), seen.path.mean());
         past.sightings = past.sightings.saturating_add(1);
+        let was_lost = (seen.time - self.unbroken.1) * step.seconds_per_tick > LOST_SECONDS;
+        past.unbroken = (if was_lost { 1 } else { self.unbroken.0.saturating_add(1) }, seen.time);
         past.appearance = Appearance::of(seen, step);
         past.travel = self.travel_to(seen);
         let (furthest, start) = self.screen_travel;
@@ -129,11 +138,18 @@ impl Past {
         }
         past.best_odds = past.best_odds.max(past.recent().odds);
         past.seconds += step.seconds();
+        let seconds = self.seconds_still[0].max(step.seconds());
+        let flies = at.distance(self.anchor) > FLYING_SPEED * seen.radius * seconds;
+        past.seconds_slow = if flies { 0.0 } else { self.seconds_slow + step.seconds() };
         past
     }
 
     pub fn sightings(&self) -> u32 {
         self.sightings
+    }
+
+    pub fn unbroken(&self) -> u32 {
+        self.unbroken.0
     }
 
     pub fn has_moved(&self) -> bool {
@@ -143,6 +159,10 @@ impl Past {
     /// Whether it has gone some way, and looks more like a ball than not.
     pub fn is_convincing(&self) -> bool {
         self.sightings > 3 && self.travel > 3.0 && self.recent().odds > 0.25
+    }
+
+    pub fn seconds_slow(&self) -> f64 {
+        self.seconds_slow
     }
 
     pub fn seconds_at_rest(&self) -> f64 {

@@ -16,6 +16,9 @@ pub use sighting::Sighting;
 
 use crate::{Homography, Point};
 
+/// A ball that goes more radii a second than this is neither rolling nor carried.
+pub const FLYING_SPEED: f64 = 100.0;
+
 /// The way from one picture to the next.
 #[derive(Debug, Clone, Copy)]
 pub struct Step {

@@ -2,7 +2,8 @@
 //! at odds with the frames' durations, or slowed down.
 //!
 //! The unit, a tick, is the usual step between two different pictures. Lost frames advance the
-//! clock. Repeats do not, because a frame-rate converter adds them without skipping any motion.
+//! clock. Repeats do not, because a frame-rate converter adds them without skipping any motion. But
+//! a short run of them in a stream that has no others is a pause, such as a toss makes at its top.
 
 use std::collections::VecDeque;
 
@@ -20,6 +21,9 @@ const COARSEST_UNIT: u64 = 1_000_000;
 const SAME_PERIOD: f64 = 0.035;
 /// After a longer gap nothing is where it was.
 const MAX_GAP_TICKS: f64 = 30.0;
+/// A pause lasts for so many repeats, and follows at least so many pictures with none.
+const PAUSE_REPEATS: std::ops::RangeInclusive<f64> = 1.5..=8.5;
+const STEADY_PICTURES: u32 = 10;
 
 /// How the stream's time relates to the time in front of the camera.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,6 +58,9 @@ pub struct Clock {
     /// Ticks and nanoseconds of recent pictures that were not repeats.
     marks: VecDeque<(f64, u64)>,
     now: f64,
+    /// The ticks of all frames since then, and how many pictures before came with no repeat.
+    passed: f64,
+    steady: u32,
     /// The nanoseconds of a tick that those give.
     measured: Option<f64>,
 }
@@ -86,12 +93,16 @@ impl Clock {
         };
         let whole = ticks.round().max(1.0);
         let ticks = if (ticks - whole).abs() < slack { whole } else { ticks };
+        self.passed += ticks;
         (ticks <= MAX_GAP_TICKS).then_some(ticks)
     }
 
     /// Moves on to the latest frame, which shows something new, and returns its time.
     pub fn advance(&mut self, ticks: f64) -> f64 {
-        self.now += ticks;
+        let repeats = std::mem::take(&mut self.passed) - ticks;
+        let is_pause = self.steady >= STEADY_PICTURES && PAUSE_REPEATS.contains(&repeats);
+        self.steady = if repeats > 0.5 { 0 } else { self.steady.saturating_add(1) };
+        self.now += if is_pause { ticks + repeats } else { ticks };
         if let Some(pts) = self.last.and_then(|stamp| stamp.pts_ns) {
             remember(&mut self.marks, (self.now, pts), RATE_MEMORY);
         }
@@ -103,6 +114,7 @@ impl Clock {
     pub fn restart(&mut self) {
         self.steps.clear();
         self.marks.clear();
+        self.passed = 0.0;
     }
 
     /// A frame's duration, or the usual step if the durations have proved stale.
@@ -197,6 +209,20 @@ mod tests {
             clock.advance(ticks.unwrap_or(1.0));
         }
         clock
+    }
+
+    #[test]
+    fn a_pause_in_a_steady_stream_takes_time_and_a_converter_s_repeats_do_not() {
+        let ticks = |is_repeat: fn(u64) -> bool| {
+            let (mut clock, mut now) = (Clock::default(), 0.0);
+            for frame in 0..30 {
+                let step = clock.step(Stamp::at_rate(frame, 50.0)).unwrap_or(1.0);
+                now = if is_repeat(frame) { now } else { clock.advance(step) };
+            }
+            now
+        };
+        assert_eq!(ticks(|frame| (20..23).contains(&frame)), 30.0);
+        assert_eq!([ticks(|frame| frame % 3 > 0), ticks(|frame| frame == 20)], [10.0, 29.0]);
     }
 
     #[test]

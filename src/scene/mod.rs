@@ -15,6 +15,7 @@ mod warp;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+pub use bars::inside_bars;
 use camera::{Camera, Followed};
 pub use change::Objects;
 use change::Repeats;

@@ -21,10 +21,11 @@
 
 mod ball;
 pub(crate) mod colour;
+mod court;
 pub(crate) mod decoy;
 mod hall;
 mod options;
-mod rally;
+mod points;
 mod random;
 mod rig;
 pub(crate) mod streak;
@@ -38,9 +39,9 @@ use crate::{
     Curve, Error, Event, Frame, Object, Piece, Plane, Point, Record, Stamp, State, VideoFormat,
 };
 use ball::Ball;
+use court::Venue;
 use decoy::{Decoy, Kind, Stroke};
 pub use options::Options;
-use rally::Rally;
 use random::Noise;
 use rig::Rig;
 
@@ -56,7 +57,7 @@ pub struct Scene {
     background: Shot,
     balls: Vec<Ball>,
     /// With a sport, in place of the hall and its balls.
-    rally: Option<Rally>,
+    venue: Option<Venue>,
     noise: Option<Noise>,
     /// Unless the camera stands still.
     rig: Option<Rig>,
@@ -74,20 +75,20 @@ impl Scene {
     /// The same options always give the same scene.
     pub fn new(options: Options) -> Result<Self, Error> {
         options.validate()?;
-        let rally = options.sport.map(|sport| Rally::new(sport, &options));
-        let count = if rally.is_some() { 0 } else { options.objects };
+        let venue = options.sport.and_then(|sport| Venue::new(sport, &options));
+        let count = if venue.is_some() { 0 } else { options.objects };
         let balls = Vec::from_iter((0..count).map(|index| Ball::new(&options, index)));
         Ok(Self {
             background: Shot {
                 format: options.format(),
                 stamp: Stamp::default(),
-                planes: rally
+                planes: venue
                     .as_ref()
-                    .map_or_else(|| hall::paint(&options), |rally| rally.paint(&options)),
+                    .map_or_else(|| hall::paint(&options), |venue| venue.paint(&options)),
             },
             rig: Rig::new(&options, &balls),
             balls,
-            rally,
+            venue,
             noise: (options.noise > 0.0).then(|| Noise::new(&options)),
             options,
         })
@@ -134,6 +135,8 @@ impl Scene {
         let (width, height) = (width as u32, height as u32);
         let mut record = Record::new(self.stamp(number), width, height, State::Analysed);
         record.exposure = Some(exposure);
+        record.court = self.venue.as_ref().filter(|_| self.rig.is_none()).map(Venue::court);
+        record.rally = self.venue.as_ref().and_then(|venue| venue.rally(number, &self.options));
         let bouncing = self.balls.iter().zip(0..).map(|(ball, id)| Object {
             events: ball.bounces(number, exposure),
             ..Object::new(id, radius, ball.curve(number, exposure))
@@ -170,7 +173,7 @@ impl Scene {
     }
 
     fn played(&self, number: u64) -> Option<Object> {
-        self.rally.as_ref()?.object(number, &self.options)
+        self.venue.as_ref()?.object(number, &self.options)
     }
 
     /// An object in the hall as frame `number` shows it.
@@ -215,10 +218,11 @@ impl Scene {
             let Object { curve, radius, .. } = self.filmed(Object::new(0, radius, curve), number);
             canvas.add_streak(&curve, radius, ball.colour);
         }
-        if let Some(Object { curve, radius, .. }) =
-            self.played(number).map(|ball| self.filmed(ball, number))
-        {
-            canvas.add_streak(&curve, radius, rally::BALL);
+        let spare = self.venue.as_ref().filter(|_| self.options.objects > 1);
+        let spare = spare.map(|venue| venue.spare_ball(number, &self.options));
+        for ball in spare.into_iter().chain(self.played(number)) {
+            let Object { curve, radius, .. } = self.filmed(ball, number);
+            canvas.add_streak(&curve, radius, court::BALL);
         }
         if let Some(noise) = &self.noise {
             let rows = canvas.planes[0].chunks_mut(strides[0]).take(height);

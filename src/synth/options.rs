@@ -46,8 +46,9 @@ pub struct Options {
     /// How closely the camera follows the first ball, from 0 to 1, which holds it still in the
     /// middle of the picture; 0 by default.
     pub follow: f64,
-    /// Shows a point of this sport in place of the hall, and then `objects`, `radius`, `speed`,
-    /// `shadows` and `follow` do not count; none by default.
+    /// Shows points of this sport in place of the hall; none by default. Then `radius`, `speed`,
+    /// `shadows` and `follow` do not count, and two or more `objects` add a spare ball that rolls by
+    /// and is not in the truth.
     pub sport: Option<Sport>,
 }
 

@@ -30,6 +30,9 @@ const MAX_UNSEEN_SECONDS: f64 = 2.5;
 const MAX_RATIO: f64 = 40.0;
 /// A claim's right falls by 1/e for each such change of hue, as a sum over three channels from 0 to 1.
 const HUE_SPREAD: f64 = 0.04;
+/// A claim's right grows with its track's sightings since it was last lost, up to so many. Otherwise a track that is born
+/// after a hit takes the ball from the one that goes on through it.
+const SENIOR: u32 = 8;
 /// The log-odds that the oracle's word adds to a sighting.
 const ORACLE_RATIO: f64 = 12.0;
 
@@ -190,7 +193,9 @@ impl Associator {
                 let past = self.predictions[from].as_ref().map(|ahead| &ahead.past);
                 let hue =
                     past.map_or(0.0, |past| past.discolouring(&sightings[*index].measurement)[0]);
-                claims[*index].right += odds * agreement.total() * (-hue / HUE_SPREAD).exp();
+                let seniority = past.map_or(1, |past| past.unbroken().min(SENIOR)).pow(3);
+                claims[*index].right +=
+                    odds * agreement.total() * (-hue / HUE_SPREAD).exp() * f64::from(seniority);
             }
         }
         claims

@@ -13,6 +13,7 @@ mod planner;
 mod tests;
 mod trellis;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 pub use associator::{DEPTH, Settled};
@@ -45,6 +46,13 @@ const MAX_REST_SECONDS: f64 = 2.0;
 /// A ball that is unseen for less than this many seconds is taken to be behind something.
 const HIDDEN_SECONDS: f64 = 0.4;
 
+/// One that is slow for longer is not at the top of a lob, and another may be the one that matters.
+const CREEPING_SECONDS: f64 = 0.6;
+/// In doubt, so many more balls are tracked than are reported: a spare one, and the next court's.
+const MOST_SPARES: usize = 2;
+/// While enough balls are in hand, others are sought in one picture in so many.
+const SPARE_SEARCH_PERIOD: usize = 3;
+
 /// One picture to work on.
 #[derive(Debug)]
 pub struct Task<'a> {
@@ -57,6 +65,8 @@ pub struct Task<'a> {
     /// The oracle's windows.
     pub areas: Vec<Rect>,
     pub settings: &'a Settings,
+    /// Whether the flights over a sport's court leave it open that the likeliest ball is in play.
+    pub doubts_ball: bool,
     pub budget: Budget,
 }
 
@@ -66,8 +76,12 @@ pub struct TrackSet {
     pub detector: Detector,
     pub camera: CameraMotion,
     pub exposure: Exposure,
-    /// One for each object that may be reported.
+    /// One for each object that may be reported, and the spares.
     balls: Vec<Associator>,
+    /// The number of spares that each of the latest pictures has called for.
+    spares: VecDeque<usize>,
+    /// Those that have been worked on.
+    pictures: usize,
     experience: Experience,
     /// By the scorer, in the last picture that was worked on.
     scored: Vec<Detection>,
@@ -93,7 +107,9 @@ impl TrackSet {
         let _span = tracing::debug_span!("track").entered();
         let networks = task.settings.networks();
         let step = self.step_into(&task);
-        self.keep_balls(task.settings.max_objects);
+        let wanted = task.settings.max_objects;
+        let spares = self.count_spares(&task);
+        self.keep_balls(wanted + spares);
         self.experience.advance(&step);
         pool.update((step, networks.clone()), &mut self.balls, |(step, networks), _, ball| {
             ball.predict(step, &networks.judge);
@@ -112,7 +128,10 @@ impl TrackSet {
         let scored_before = std::mem::take(&mut self.scored);
         // With no ball in hand the search goes on however late it is, or none would ever be found.
         let may_search = !budget.is_spent() || found.iter().all(Option::is_none);
-        if may_search && let Some(search) = planner.search(&found, &picture) {
+        let needed =
+            if self.pictures.is_multiple_of(SPARE_SEARCH_PERIOD) { found.len() } else { wanted };
+        self.pictures += 1;
+        if may_search && let Some(search) = planner.search(&found, needed, &picture) {
             let screened = self.screen(&observer, Search { generation, ..search }, &planner, pool);
             Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
             let shortlist = planner.shortlist(&found, &scan.sightings, &screened, scored_before);
@@ -178,6 +197,18 @@ impl TrackSet {
             shutter: self.exposure.shutter(task.exposure),
             size: Point::new(format.width as f64, format.height as f64),
         }
+    }
+
+    /// A ball that is held may not be the one in play, so there must be room for another. That room
+    /// stays until its pictures are settled.
+    fn count_spares(&mut self, Task { settings, doubts_ball, .. }: &Task<'_>) -> usize {
+        let held = Vec::from_iter(self.balls.iter().filter_map(believed));
+        let creeps = held.iter().any(|ball| ball.past.seconds_slow() > CREEPING_SECONDS);
+        let most = if *doubts_ball { MOST_SPARES } else { 1 };
+        let room = usize::from(*doubts_ball || creeps);
+        self.spares.push_front((held.len() + room).saturating_sub(settings.max_objects).min(most));
+        self.spares.truncate(2 * DEPTH);
+        self.spares.iter().copied().max().unwrap_or(0)
     }
 
     /// When fewer are asked for, the likeliest stay.

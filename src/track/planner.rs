@@ -16,6 +16,8 @@ use crate::motion::{CameraMotion, Sighting};
 
 /// A ball that is found with these odds needs no search.
 const SURE: f64 = 12.0;
+/// A spare ball is sought in every picture once it has a lead that is this likely.
+const WORTH_A_SEARCH: f64 = 0.02;
 /// Sites that are screened in a picture, and how many more for each ball that is sought.
 const SITES: [usize; 2] = [26, 6];
 /// The same for the detections that get a close look.
@@ -131,9 +133,14 @@ impl Planner {
         windows
     }
 
-    /// What is sought, given what each ball has `found` in the first windows. With nothing, the
-    /// detector rests.
-    pub fn search(&self, found: &[Option<Claim>], picture: &Picture) -> Option<Search> {
+    /// What is sought, given what each ball has `found` in the first windows. The detector
+    /// rests if as many as are `needed` are beyond doubt, and no other has a lead.
+    pub fn search(
+        &self,
+        found: &[Option<Claim>],
+        needed: usize,
+        picture: &Picture,
+    ) -> Option<Search> {
         let is_sure = |claim: &&Option<Claim>| {
             !self.is_vouched && claim.is_some_and(|claim| claim.odds > SURE)
         };
@@ -153,7 +160,9 @@ impl Planner {
                 search.given.push(site);
             }
         }
-        (sought > 0).then_some(search)
+        let has_lead = self.missing(found).flatten().any(|lead| lead.probability > WORTH_A_SEARCH);
+        let has_doubt = found.iter().any(|claim| claim.is_some() && !is_sure(&claim));
+        (found.len() - sought < needed || has_lead || has_doubt).then_some(search)
     }
 
     /// The factor on a site's claim to be screened.

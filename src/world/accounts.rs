@@ -38,14 +38,14 @@ pub fn best<'a>(
     let mut starts: Vec<(f64, Vec<Link<'a>>)> = Vec::new();
     starts.extend(is_fitted.then(|| (price(new.origin), links.to_vec())));
     for flight in free_flights(new.sightings, rules) {
-        starts.push((NEW_BALL, [earlier, &[unseen(new.sightings, flight)]].concat()));
+        starts.push((NEW_BALL, [earlier, &[unseen(new, new.sightings, flight)]].concat()));
     }
     if let Some((old, context)) = earlier.split_last() {
         let with = |tail: &[Link<'a>]| [context, tail].concat();
         starts.push((0.0, with(&[Link { sightings: joined, ..*old }])));
         // The flight may have been lost through a wrong start, and not through a turn.
         if !is_seen && old.origin != Origin::Unseen {
-            let loose = |flight| with(&[unseen(joined, flight)]);
+            let loose = |flight| with(&[unseen(old, joined, flight)]);
             starts.extend(
                 free_flights(joined, rules).into_iter().map(|flight| (NEW_BALL, loose(flight))),
             );
@@ -85,9 +85,9 @@ pub fn best<'a>(
     Some((best, has_rival))
 }
 
-fn unseen(sightings: &[Sighting], flight: Flight) -> Link<'_> {
+fn unseen<'a>(link: &Link<'a>, sightings: &'a [Sighting], flight: Flight) -> Link<'a> {
     let time = sightings[0].time;
-    Link { sightings, origin: Origin::Unseen, time, expected: [time, 1.0], flight }
+    Link { sightings, origin: Origin::Unseen, time, expected: [time, 1.0], flight, ..*link }
 }
 
 fn origins<'a>(chain: &'a Chain<'_>) -> impl Iterator<Item = Origin> + 'a {
@@ -102,15 +102,17 @@ fn is_possible(chain: &Chain<'_>, is_seen: bool, rules: &Rules) -> bool {
     const MIN_KINK: [f64; 2] = [0.15, 25.0];
     /// Spin can add this much to a bounce's speed, as a share and in metres a second.
     const MAX_GAIN: [f64; 2] = [0.25, 0.7];
+    /// And it can send the ball back at so many metres a second.
+    const MAX_BACKSPIN: f64 = 3.0;
     let (Some(link), Some([came, left])) = (chain.links.last(), chain.last_turn()) else {
         return true;
     };
     let gain = left.velocity.norm() - (1.0 + MAX_GAIN[0]) * came.velocity.norm();
+    let is_sent_back = left.velocity.xy().dot(&came.velocity.xy()) < 0.0
+        && left.velocity.xy().norm() > MAX_BACKSPIN;
     match link.origin {
-        Origin::Bounce(_) if gain > MAX_GAIN[1] => false,
-        Origin::Bounce(0.0) if rules.raised.is_some() => {
-            rules.outside(&left.position, false) < TABLE_EDGE
-        }
+        Origin::Bounce(_) if gain > MAX_GAIN[1] || is_sent_back => false,
+        Origin::Bounce(0.0) if rules.raised.is_some() => rules.outside(&left.position) < TABLE_EDGE,
         // A push along the line of sight would mend any flight that fits badly.
         Origin::Hit if !is_seen => {
             let view = &link.sightings[0].view;

@@ -1,36 +1,38 @@
-//! What a rally's fit says about one record. A figure that is not known well is left out.
+//! What a ball's fit says about one record. A figure that is not known well is left out.
+
+use std::collections::VecDeque;
 
 use nalgebra::{Matrix3, Vector3};
 
 use super::ballistics::{GRAVITY, Moment};
+use super::hidden_hit::HiddenHit;
 use super::leg::{Leg, Origin, Timing};
-use super::rally::Rally;
+use super::legs::Legs;
 use crate::court::{Rules, Viewpoint};
 use crate::geometry::rounded;
-use crate::{Call, Event, EventKind, Object, Point, Record, World};
+use crate::{Event, EventKind, Object, Point, Record, World};
 
 const KMH: f64 = 3.6;
 /// The most that a position's deviation may be, in court lengths and in metres more.
-const MAX_PLACE_DOUBT: [f64; 2] = [0.05, 0.1];
+const MAX_PLACE_DOUBT: [f64; 2] = [0.07, 0.1];
 /// The same for a speed, as a share of it and in metres a second more.
 const MAX_SPEED_DOUBT: [f64; 2] = [0.12, 0.1];
 /// A shot's speed need not wait for the shot's end once its deviation is this share of it.
 const EARLY_SPEED_DOUBT: f64 = 0.035;
-/// Fewer sightings than this give no figure by themselves.
-const MIN_SIGHTINGS: usize = 4;
 /// A turn changes the velocity by this share of the speed, and by this many metres a second more.
 const MIN_IMPULSE: [f64; 2] = [0.15, 1.0];
 /// A ball that falls from fewer radii than this is coming to rest.
 const MIN_FALL: f64 = 7.0;
 /// A line is known to this many pixels of a frame of 1280.
 const LINE_DOUBT: f64 = 0.25;
-/// A bounce within this many deviations of a line is `close`.
+/// A turn within this many deviations of the net may be at it.
 const CLOSE: f64 = 2.0;
 
 /// What a record was made with.
 pub struct Setting<'a> {
     pub rules: &'a Rules,
-    pub singles: bool,
+    /// The latest places of the balls that were reported, with their times, oldest first.
+    pub placed: &'a VecDeque<(f64, World)>,
     pub timing: Timing,
     /// The camera, and the deviation of its scale of heights as a share.
     pub view: Option<(Viewpoint, f64)>,
@@ -38,8 +40,8 @@ pub struct Setting<'a> {
 
 impl Setting<'_> {
     /// Fills in the object's place and speed.
-    pub fn place(&self, object: &mut Object, rally: &Rally) {
-        let leg = rally.leg_at(self.timing.time).filter(|leg| is_telling(leg));
+    pub fn place(&self, object: &mut Object, ball: &Legs) {
+        let leg = ball.leg_at(self.timing.time).filter(|leg| leg.is_telling());
         let (Some(answer), Some((view, _))) = (leg.and_then(Leg::sound_answer), self.view) else {
             return;
         };
@@ -61,45 +63,89 @@ impl Setting<'_> {
     }
 
     /// The turns up to this exposure that are known and have not been told.
-    pub fn events(&self, record: &Record, rally: &mut Rally) -> Vec<Event> {
+    pub fn events(&self, record: &Record, ball: &mut Legs) -> Vec<Event> {
         let (mut events, Timing { time, open_for, .. }) = (Vec::new(), self.timing);
-        for (index, leg) in rally.legs.iter().enumerate() {
-            let before = index.checked_sub(1).map(|before| &rally.legs[before]);
+        for (index, leg) in ball.legs.iter().enumerate() {
+            let before = index.checked_sub(1).map(|before| &ball.legs[before]);
             let seen = leg.turn.seen.filter(|_| leg.turn.origin == Origin::Unseen);
             let when = seen.map_or(leg.turn.time, |(_, when)| when);
-            if when < rally.told + rally.period {
+            if when < ball.told + ball.period {
                 continue;
             }
-            let is_over = when < rally.settled
-                || rally.legs.get(index + 1).is_some_and(|next| next.judged_at > 0);
-            if when > time + 0.5 * open_for || !is_over && !self.is_ripe(leg) {
+            let is_over = when < ball.settled
+                || ball.legs.get(index + 1).is_some_and(|next| next.judged_at > 0);
+            if when > time + 0.5 * open_for {
+                break;
+            }
+            let hidden = self.hidden_hit(leg).filter(|hit| hit.left.time > ball.told + ball.period);
+            if !is_over && !self.is_ripe(leg, hidden.as_ref()) {
                 break;
             }
             let as_seen = || leg.turn.seen.map(|(kind, _)| Event::new(kind, 0.0, 0.0, 0.0));
-            let Some(event) =
-                before.and_then(|before| self.event(before, leg)).unwrap_or_else(as_seen)
+            let fitted = || before.and_then(|before| self.event(before, leg));
+            let Some(event) = hidden
+                .as_ref()
+                .map(|hit| self.hit(hit))
+                .or_else(|| fitted().unwrap_or_else(as_seen))
             else {
                 continue;
             };
-            let t = 0.5 + (when - time) / self.timing.told_for;
-            let Point { x, y } = record.in_exposure(self.pixel(leg, when), t);
+            let struck = hidden
+                .and_then(|hit| Some((hit.left.time, self.view?.0.project(&hit.left.position)?)));
+            let (at, pixel) = struck.unwrap_or_else(|| (when, self.pixel(leg, when)));
+            let t = 0.5 + (at - time) / self.timing.told_for;
+            let Point { x, y } = record.in_exposure(pixel, t);
             events.push(Event { t: rounded(t, 4), x: rounded(x, 2), y: rounded(y, 2), ..event });
-            rally.told = when;
+            ball.told = when;
         }
         events
     }
 
+    fn hidden_hit(&self, leg: &Leg) -> Option<HiddenHit> {
+        let came = || self.placed.iter().rfind(|(time, _)| *time < leg.first().time).copied();
+        (leg.turn.origin == Origin::Unseen && leg.is_telling())
+            .then(|| HiddenHit::of(leg, came(), self.rules, self.timing.period))?
+    }
+
+    /// But for its time and pixel.
+    fn hit(&self, HiddenHit { left, covariances: [of_place, of_velocity] }: &HiddenHit) -> Event {
+        Event {
+            speed_kmh: self.speed(left, of_velocity, MAX_SPEED_DOUBT[0]),
+            ..self.turn(
+                EventKind::Hit,
+                &left.position,
+                Some(self.with_camera(&left.position, *of_place)),
+            )
+        }
+    }
+
+    /// With its place, if the `covariance` of that is small enough.
+    fn turn(
+        &self,
+        kind: EventKind,
+        place: &Vector3<f64>,
+        covariance: Option<Matrix3<f64>>,
+    ) -> Event {
+        let known = covariance.filter(|covariance| self.is_placed(covariance));
+        Event {
+            world: known.map(|_| metres(place)),
+            world_error: known.map(|covariance| metres(&covariance.diagonal().map(f64::sqrt))),
+            ..Event::new(kind, 0.0, 0.0, 0.0)
+        }
+    }
+
     /// Whether a turn can be told while its leg goes on.
-    fn is_ripe(&self, leg: &Leg) -> bool {
+    fn is_ripe(&self, leg: &Leg, hidden: Option<&HiddenHit>) -> bool {
         let Some(answer) = leg.answer.as_ref() else { return false };
-        let (moment, [_, of_velocity]) = answer.at(answer.turn.0);
+        let (moment, [_, of_velocity]) =
+            hidden.map_or_else(|| answer.at(answer.turn.0), |hit| (hit.left, hit.covariances));
         // A speed that is not known by the bounce comes too late for anybody.
         let landing = answer.course.place(leg.last().time + self.timing.period).0;
         let doubt =
             if landing.z < self.rules.ball.radius { MAX_SPEED_DOUBT[0] } else { EARLY_SPEED_DOUBT };
-        leg.turn.origin != Origin::Hit
+        leg.turn.origin != Origin::Hit && hidden.is_none()
             || answer.is_sound
-                && is_telling(leg)
+                && leg.is_telling()
                 && self.speed(&moment, &of_velocity, doubt).is_some()
     }
 
@@ -122,15 +168,10 @@ impl Setting<'_> {
         }
         let of_place = self.with_camera(&left.position, of_place);
         let telling = if leg.turn.origin == Origin::Hit { leg } else { before };
-        let is_sound = is_telling(telling) && telling.sound_answer().is_some();
-        let is_known = is_sound && self.is_placed(&of_place);
-        let mut event = Event::new(EventKind::Bounce, 0.0, 0.0, 0.0);
-        event.world = is_known.then(|| metres(&left.position));
-        event.world_error = is_known.then(|| metres(&of_place.diagonal().map(f64::sqrt)));
+        let is_sound = telling.is_telling() && telling.sound_answer().is_some();
+        let mut event = self.turn(EventKind::Bounce, &left.position, is_sound.then_some(of_place));
         match leg.turn.origin {
-            Origin::Bounce(level) => {
-                event.call = is_known.then(|| self.call(&left.position, &of_place, level))
-            }
+            Origin::Bounce(_) => (),
             _ if self.is_netted(&left, &came, &of_place) => (),
             _ => {
                 event.kind = EventKind::Hit;
@@ -148,19 +189,6 @@ impl Setting<'_> {
                 && left.position.z < net.height + net.sag + 2.0 * self.rules.ball.radius
                 && left.velocity.norm() < 0.4 * came.norm()
         })
-    }
-
-    fn call(&self, place: &Vector3<f64>, covariance: &Matrix3<f64>, level: f64) -> Call {
-        let outside = |place: Vector3<f64>| self.rules.outside(&place, self.singles);
-        // A ball that touches a line with its edge is in.
-        let touch = if self.rules.raised.is_some() { 0.0 } else { 0.5 * self.rules.ball.radius };
-        let doubt = covariance.diagonal().map(|variance| CLOSE * variance.sqrt());
-        match [place.abs() + doubt, (place.abs() - doubt).sup(&Vector3::zeros())].map(outside) {
-            _ if level < 0.0 => Call::Out,
-            [furthest, _] if furthest <= 0.0 => Call::In,
-            [_, nearest] if nearest > touch && self.rules.raised.is_none() => Call::Out,
-            _ => Call::Close,
-        }
     }
 
     /// Where this frame shows the place at which `leg` began.
@@ -199,13 +227,6 @@ impl Setting<'_> {
         (doubt < share * speed + MAX_SPEED_DOUBT[1] && KMH * speed < self.rules.strokes.fastest)
             .then(|| rounded(KMH * speed, 1))
     }
-}
-
-/// Whether a leg has enough sightings to show that it is a flight, or a bounce that says so, and
-/// no other flight explains them as well.
-fn is_telling(leg: &Leg) -> bool {
-    !leg.has_rival
-        && (leg.sightings.len() >= MIN_SIGHTINGS || matches!(leg.turn.origin, Origin::Bounce(_)))
 }
 
 fn metres(vector: &Vector3<f64>) -> [f64; 3] {

@@ -66,7 +66,7 @@ pub struct Follower {
     now: f64,
     ticks: f64,
     hold: Option<Hold>,
-    remembered: Vec<(Viewpoint, Shade)>,
+    remembered: Vec<(Viewpoint, Shade, Rules)>,
     search: Option<Search>,
     next_search: f64,
     failures: u32,
@@ -102,7 +102,6 @@ impl Follower {
 
     /// The picture's camera, and the deviation of its scale of heights as a share.
     pub fn see(&mut self, glance: &Glance<'_>) -> Option<(Viewpoint, f64)> {
-        let sensor = Sensor::of(&glance.picture.format);
         self.now += (glance.ticks - std::mem::replace(&mut self.ticks, glance.ticks)).max(0.0)
             * glance.seconds_per_tick;
         if glance.motion.is_none() {
@@ -112,7 +111,7 @@ impl Follower {
         if let Some(Search(_, moved)) = &mut self.search {
             *moved = moved.zip(glance.motion).map(|(before, now)| before.then(&now));
         }
-        let given = self.given(sensor)?;
+        let given = self.given(glance.picture)?;
         self.follow(glance);
         given.inspect(|given| self.obey(glance, given));
         if self.hold.is_none() {
@@ -135,9 +134,10 @@ impl Follower {
     }
 
     /// `None` if there is a calibration and it is of no use.
-    fn given(&mut self, sensor: Sensor) -> Option<Option<Estimate>> {
+    fn given(&mut self, picture: &Picture) -> Option<Option<Estimate>> {
         let Some(calibration) = &self.calibration else { return Some(None) };
-        if self.given.is_none_or(|(before, _)| before != sensor) {
+        if self.given.is_none_or(|(before, _)| !before.suits(&picture.format)) {
+            let sensor = Sensor::showing(picture);
             let estimate = finder::calibrated(calibration, sensor).inspect_err(|cause| {
                 self.warnings.push(format!(
                     "{cause}. Tracking goes on in the picture alone, with no speeds"
@@ -151,13 +151,15 @@ impl Follower {
     fn let_go(&mut self) {
         if let Some(Hold { estimate, paint: Some((shade, _)), .. }) = self.hold.take() {
             let is_other = |view: &Viewpoint| (view.position - estimate.view.position).norm() > 0.5;
-            self.remembered.retain(|(view, _)| is_other(view));
-            self.remembered.insert(0, (estimate.view, shade));
+            self.remembered.retain(|(view, ..)| is_other(view));
+            self.remembered.insert(0, (estimate.view, shade, self.rules));
             self.remembered.truncate(REMEMBERED_VIEWS);
         }
     }
 
-    fn take_hold(&mut self, estimate: Estimate, paint: Option<(Shade, f64)>) {
+    fn take_hold(&mut self, estimate: Estimate, fix: Option<&Fix>) {
+        let paint = fix.map(|fix| (fix.shade, fix.painted()));
+        self.rules = fix.map_or(self.rules, |fix| fix.rules);
         let (height_doubt, moved) =
             (estimate.height_doubt(self.rules.strokes.height[0]), Homography::IDENTITY);
         self.hold = Some(Hold {
@@ -209,6 +211,7 @@ impl Follower {
     /// start with the same view, unless the paint says otherwise.
     fn obey(&mut self, glance: &Glance<'_>, given: &Estimate) {
         let Some(calibration) = &self.calibration else { return };
+        let rules = calibration.rules();
         let (picture, frame) = (glance.picture, glance.picture.stamp.frame);
         let has_reached = frame >= calibration.frame;
         let is_first = self.calibrated.is_none();
@@ -224,39 +227,36 @@ impl Follower {
             return;
         }
         let reach = MAX_CORRECTION * given.view.sensor.long_side();
-        let is_near = |fix: &Fix| {
-            finder::corner_distance(&self.rules, &fix.estimate.view, &given.view) < reach
-        };
+        let is_near =
+            |fix: &Fix| finder::corner_distance(&rules, &fix.estimate.view, &given.view) < reach;
         let shades = [Shade::Light, Shade::Dark].into_iter().filter(|_| self.sport.is_some());
-        let mut fixes = shades.map(|shade| Fix::near(picture, &self.rules, given.view, shade));
-        let fix = fixes.find(|fix| fix.is_convincing(&self.rules) && is_near(fix));
+        let mut fixes = shades.map(|shade| Fix::near(picture, &rules, given.view, shade));
+        let fix = fixes.find(|fix| fix.is_convincing() && is_near(fix));
         let elsewhere = || {
             finder::search(picture, self.sport.filter(|_| is_first && !is_own && glance.may_wait)?)
                 .ok()
         };
         match fix.or_else(elsewhere) {
-            Some(fix) => {
-                self.take_hold(fix.estimate.facing(&given.view), Some((fix.shade, fix.painted())))
-            }
+            Some(fix) => self.take_hold(fix.estimate.facing(&given.view), Some(&fix)),
             None => self.take_hold(*given, None),
         }
     }
 
     fn seek(&mut self, glance: &Glance<'_>, given: Option<Estimate>) {
-        let (picture, rules) = (glance.picture, self.rules);
-        let again = |view, shade| {
-            Some(Fix::near(picture, &rules, view, shade)).filter(|fix| fix.is_convincing(&rules))
+        let picture = glance.picture;
+        let again = |view, shade, rules: Rules| {
+            Some(Fix::near(picture, &rules, view, shade)).filter(Fix::is_convincing)
         };
         let mut fix = None;
         if self.search.is_none() && self.now >= self.next_search {
             let pause = SEARCH_PAUSES[0] * f64::from(1 << self.failures.min(8));
             self.next_search = self.now + pause.min(SEARCH_PAUSES[1]);
             let Some(sport) = self.sport else { return };
-            let alike = self
-                .remembered
-                .iter()
-                .filter(|(view, _)| view.sensor == Sensor::of(&picture.format));
-            fix = alike.filter_map(|&(view, shade)| again(view, shade)).find(Fix::is_plain);
+            let alike =
+                self.remembered.iter().filter(|(view, ..)| view.sensor.suits(&picture.format));
+            fix = alike
+                .filter_map(|&(view, shade, rules)| again(view, shade, rules))
+                .find(Fix::is_plain);
             if fix.is_none() {
                 let copy = Picture::clone(picture);
                 let thread = std::thread::Builder::new().name("tbd-court".to_owned());
@@ -270,8 +270,9 @@ impl Follower {
             match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
                 Ok(found) if moved == Some(Homography::IDENTITY) => fix = Some(found),
                 Ok(found) => {
-                    fix = moved
-                        .and_then(|moved| again(found.estimate.view.moved(&moved), found.shade))
+                    fix = moved.and_then(|moved| {
+                        again(found.estimate.view.moved(&moved), found.shade, found.rules)
+                    })
                 }
                 Err(rival) => {
                     (self.failures, self.rival) = (self.failures.saturating_add(1), rival)
@@ -280,9 +281,9 @@ impl Follower {
         }
         if let Some(fix) = fix {
             let earlier =
-                given.map(|given| given.view).or(self.remembered.first().map(|(view, _)| *view));
+                given.map(|given| given.view).or(self.remembered.first().map(|(view, ..)| *view));
             let estimate = earlier.map_or(fix.estimate, |earlier| fix.estimate.facing(&earlier));
-            self.take_hold(estimate, Some((fix.shade, fix.painted())));
+            self.take_hold(estimate, Some(&fix));
         } else if self.failures >= QUIET_FAILURES {
             self.account();
         }

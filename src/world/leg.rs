@@ -1,9 +1,10 @@
-//! One leg of a rally: the sightings between two turns, and the flight that explains them.
+//! One leg of a ball's path: the sightings between two turns, and the flight that explains them.
 
 use nalgebra::{Matrix2, Matrix2x3, Matrix3, SMatrix, Vector2, Vector3};
 
 use super::ballistics::{Course, Flight, Moment, UNKNOWNS};
 use crate::court::{Rules, Viewpoint};
+use crate::motion::FLYING_SPEED;
 use crate::{EventKind, Object, Point, Record};
 
 pub type Covariance = SMatrix<f64, UNKNOWNS, UNKNOWNS>;
@@ -98,6 +99,8 @@ pub struct Turn {
     pub time: f64,
     /// What the tracker took it for, and when, if it saw one.
     pub seen: Option<(EventKind, f64)>,
+    /// Whether a hit would be a serve, as no rally was under way.
+    pub may_serve: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -137,6 +140,44 @@ impl Leg {
     /// The answer, if figures may be taken from it.
     pub fn sound_answer(&self) -> Option<&Answer> {
         self.answer.as_ref().filter(|answer| answer.is_sound)
+    }
+
+    /// Whether it has enough sightings to show that it is a flight, or a bounce that says so, and
+    /// no other flight explains them as well.
+    pub fn is_telling(&self) -> bool {
+        const MIN_SIGHTINGS: usize = 4;
+        !self.has_rival
+            && (self.sightings.len() >= MIN_SIGHTINGS
+                || matches!(self.turn.origin, Origin::Bounce(_)))
+    }
+
+    /// Whether it is fast in the picture, or bends. A slow, even path fits any flight along the line of sight.
+    pub fn looks_airborne(&self) -> bool {
+        /// In pixels, and in radii more.
+        const LEAST_BEND: [f64; 2] = [1.5, 0.3];
+        let (first, last) = (self.first(), self.last());
+        let velocity = (last.pixel - first.pixel) / (last.time - first.time);
+        let bends = |seen: &Sighting| {
+            let even = first.pixel + velocity * (seen.time - first.time);
+            seen.pixel.distance(even) > LEAST_BEND[0] + LEAST_BEND[1] * first.radius
+        };
+        velocity.length() > FLYING_SPEED * first.radius || self.sightings.iter().any(bends)
+    }
+
+    /// Whether it goes straight up the picture for a while, and no further than the toss of an overhead serve.
+    pub fn is_like_toss(&self, rules: &Rules) -> bool {
+        const LEAST_SECONDS: f64 = 0.3;
+        const MOST_METRES: [f64; 2] = [0.4, 2.5];
+        const OVERHEAD: f64 = 2.0;
+        let first = self.first();
+        let stays_near = |seen: &Sighting| {
+            let metres = (seen.pixel - first.pixel) * (rules.ball.radius / first.radius);
+            metres.x.abs() < MOST_METRES[0] && metres.y.abs() < MOST_METRES[1]
+        };
+        rules.game.is_some_and(|game| game.serve.height[1] > OVERHEAD)
+            && first.drift.y < 0.0
+            && self.last().time - first.time > LEAST_SECONDS
+            && self.sightings.iter().all(stays_near)
     }
 
     /// Whether `course` passes its sightings as a real ball of this game could.

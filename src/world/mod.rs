@@ -1,19 +1,23 @@
 //! From pixels to metres: the court, and the ball's flights over it.
 //!
 //! The `follower` gives each picture its camera, with the `finder`'s help. Settled records then feed
-//! a `rally` for each ball, which cuts it into legs and fits a `chain` of them with `ballistics`.
+//! each ball's `legs`, which fits a `chain` of them with `ballistics`.
 //! Records wait here until their shot is whole, if they may, and leave with its `figures`.
+//! The `choice` of the balls to report is made as they leave.
 
 mod accounts;
 mod ballistics;
 mod chain;
+mod choice;
 mod figures;
 mod finder;
 mod follower;
+mod hidden_hit;
 mod leg;
+mod legs;
 mod likeness;
-mod rally;
 mod terms;
+mod traffic;
 
 use std::collections::VecDeque;
 
@@ -23,10 +27,15 @@ pub use follower::{Follower, Glance};
 pub use leg::Timing;
 
 use crate::court::{Rules, Viewpoint};
-use crate::{Analysis, Court, Record, State, Status};
+use crate::{Analysis, Court, Record, State, Status, World};
+use choice::{Chooser, Whereabouts};
 use figures::Setting;
 use leg::Sighting;
-use rally::Rally;
+use legs::Legs;
+use traffic::{Play, Traffic};
+
+/// Seconds for which a ball's place can say where the next hit was.
+const PLACES_KEPT: f64 = 3.0;
 
 /// What is known of a new picture besides its record.
 #[derive(Debug, Clone, Copy)]
@@ -41,17 +50,22 @@ pub struct Filmed {
 
 /// Settled results on their way out.
 #[derive(Debug, Default)]
-pub struct Shots {
+pub struct Backlog {
     /// Each with the number of its scene, unless it is a repeat, was skipped or has no sport.
     waiting: VecDeque<(Analysis, Option<(Filmed, u64)>)>,
-    rallies: Vec<(u64, Rally)>,
+    balls: Vec<(u64, Legs)>,
     /// Counts cuts and losses of the court. No flight goes on across one.
     scene: u64,
-    /// The last record of a new picture that has left, if it had a sport.
+    /// While a sport's court is in view.
+    traffic: Option<Traffic>,
+    chooser: Chooser,
+    /// The last record of a new picture that has left.
     shown: Option<Record>,
+    /// The latest places of the balls that were reported, with their times, oldest first.
+    placed: VecDeque<(f64, World)>,
 }
 
-impl Shots {
+impl Backlog {
     pub fn len(&self) -> usize {
         self.waiting.len()
     }
@@ -63,9 +77,14 @@ impl Shots {
         self.waiting.push_back((analysis, filmed.map(|filmed| (filmed, self.scene))));
     }
 
+    /// Whether the likeliest ball may well be another than the one in play.
+    pub fn doubts_ball(&self) -> bool {
+        self.traffic.as_ref().is_some_and(Traffic::leaves_doubt)
+    }
+
     /// Makes the best of every shot that is under way.
     pub fn conclude(&mut self) {
-        self.rallies.iter_mut().for_each(|(_, rally)| rally.conclude());
+        self.balls.iter_mut().for_each(|(_, ball)| ball.conclude());
     }
 
     /// Whether the oldest result would gain nothing by waiting.
@@ -76,25 +95,32 @@ impl Shots {
             return true;
         };
         let is_shown =
-            |rally: &Rally| analysis.record.objects.iter().any(|object| object.id == rally.id);
-        let mut own = self.rallies.iter().filter(|(of, rally)| of == scene && is_shown(rally));
-        own.all(|(_, rally)| timing.time + 0.5 * timing.open_for < rally.settled)
+            |ball: &Legs| analysis.record.objects.iter().any(|object| object.id == ball.id);
+        let mut own = self.balls.iter().filter(|(of, ball)| of == scene && is_shown(ball));
+        own.all(|(_, ball)| timing.time + 0.5 * timing.open_for < ball.settled)
     }
 
-    /// The oldest result, with what is known now.
-    pub fn pop(&mut self, singles: bool) -> Option<Analysis> {
+    /// The oldest result, with what is known now, and with at `most` so many objects.
+    pub fn pop(&mut self, most: usize) -> Option<Analysis> {
         let (mut analysis, filmed) = self.waiting.pop_front()?;
-        let record = &mut analysis.record;
-        match filmed {
-            Some((filmed, scene)) => {
-                self.fill_in(record, (&filmed, scene), singles);
-                self.shown = Some(record.clone());
-            }
-            None if matches!(record.state, State::Repeat | State::Skipped) => {
-                self.shown.iter().for_each(|shown| record.carry_over(shown));
-            }
-            None => self.shown = None,
+        if matches!(analysis.record.state, State::Repeat | State::Skipped) {
+            self.shown.iter().for_each(|shown| analysis.record.carry_over(shown));
+            return Some(analysis);
         }
+        filmed.inspect(|(filmed, scene)| self.fill_in(&mut analysis.record, (filmed, *scene)));
+        let in_view =
+            filmed.filter(|(filmed, _)| filmed.view.is_some() && filmed.rules.game.is_some());
+        let when = in_view.and_then(|(filmed, scene)| Some((filmed.timing?.time, scene)));
+        self.chooser.choose(&mut analysis, most, |id| {
+            let (time, scene) = when?;
+            let own = self.balls.iter().find(|(of, ball)| (*of, ball.id) == (scene, id));
+            Some(own.map_or(Whereabouts::Unknown, |(_, ball)| ball.whereabouts(time)))
+        });
+        if let Some((time, _)) = when {
+            self.placed.retain(|(then, _)| time - then < PLACES_KEPT);
+            self.placed.extend(analysis.record.objects.iter().find_map(|o| Some((time, o.world?))));
+        }
+        self.shown = Some(analysis.record.clone());
         Some(analysis)
     }
 
@@ -102,44 +128,48 @@ impl Shots {
         record.objects.iter_mut().for_each(|object| object.speed_kmh = None);
         if filmed.starts_scene || filmed.view.is_none() {
             self.conclude();
-            self.scene += 1;
+            (self.scene, self.traffic) = (self.scene + 1, None);
         }
         let (Some((view, _)), Some(timing)) = (filmed.view, filmed.timing) else { return };
+        self.traffic = self.traffic.take().or_else(|| Traffic::new(&filmed.rules, timing.time));
+        let own = self.balls.iter().filter(|(scene, _)| *scene == self.scene).map(|(_, ball)| ball);
+        self.traffic.iter_mut().for_each(|traffic| traffic.watch(own.clone(), timing.time));
+        let play = self.traffic.as_ref().map_or(Play::On, Traffic::play);
         for object in &record.objects {
             let own = self
-                .rallies
+                .balls
                 .iter()
-                .position(|(scene, rally)| (*scene, rally.id) == (self.scene, object.id));
+                .position(|(scene, ball)| (*scene, ball.id) == (self.scene, object.id));
             let own = own.unwrap_or_else(|| {
-                self.rallies.push((self.scene, Rally::new(object.id, filmed.rules, timing.period)));
-                self.rallies.len() - 1
+                self.balls.push((self.scene, Legs::new(object.id, filmed.rules, timing.period)));
+                self.balls.len() - 1
             });
-            let rally = &mut self.rallies[own].1;
-            rally.period = timing.period;
+            let ball = &mut self.balls[own].1;
+            (ball.period, ball.play) = (timing.period, play);
             for event in &object.events {
-                rally.note_turn(event.kind, timing.time + (event.t - 0.5) * timing.open_for);
+                ball.note_turn(event.kind, timing.time + (event.t - 0.5) * timing.open_for);
             }
             if object.status == Status::Measured {
-                rally.add(Sighting::new((object, record), timing, view, &filmed.rules));
+                ball.add(Sighting::new((object, record), timing, view, &filmed.rules));
             }
         }
-        self.rallies.iter_mut().for_each(|(_, rally)| rally.wait_until(timing.time));
+        self.balls.iter_mut().for_each(|(_, ball)| ball.wait_until(timing.time));
     }
 
-    fn fill_in(&mut self, record: &mut Record, (filmed, scene): (&Filmed, u64), singles: bool) {
+    fn fill_in(&mut self, record: &mut Record, (filmed, scene): (&Filmed, u64)) {
         record.court = filmed.view.map(|(view, _)| Court::new(&filmed.rules, &view));
         let Some(timing) = filmed.timing else { return };
-        let setting = Setting { rules: &filmed.rules, singles, timing, view: filmed.view };
+        let setting =
+            Setting { rules: &filmed.rules, placed: &self.placed, timing, view: filmed.view };
         let mut objects = std::mem::take(&mut record.objects);
         for object in objects.iter_mut().filter(|_| filmed.view.is_some()) {
-            let own =
-                self.rallies.iter_mut().find(|(of, rally)| (*of, rally.id) == (scene, object.id));
-            if let Some((_, rally)) = own {
-                setting.place(object, rally);
-                object.events = setting.events(record, rally);
+            let own = self.balls.iter_mut().find(|(of, ball)| (*of, ball.id) == (scene, object.id));
+            if let Some((_, ball)) = own {
+                setting.place(object, ball);
+                object.events = setting.events(record, ball);
             }
         }
         record.objects = objects;
-        self.rallies.retain_mut(|(of, rally)| *of >= scene && rally.forget_before(timing.time));
+        self.balls.retain_mut(|(of, ball)| *of >= scene && ball.forget_before(timing.time));
     }
 }

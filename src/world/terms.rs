@@ -32,6 +32,8 @@ pub struct Link<'a> {
     /// When its turn is, and when that was expected.
     pub time: f64,
     pub expected: About,
+    /// How far from the net that turn would be if it were a hit.
+    pub stroke_depth: About,
     pub flight: Flight,
 }
 
@@ -208,7 +210,7 @@ impl Terms {
                 self.add(index, height, [level + radius, 0.2 * radius], Prior::Normal)
             }
             Origin::Hit => {
-                self.add(index, depth, rules.strokes.depth, Prior::HeavyTailed);
+                self.add(index, depth, link.stroke_depth, Prior::HeavyTailed);
                 self.add(index, height, rules.strokes.height, Prior::Hint);
                 let lowest = MIN_HIT_HEIGHT - rules.raised.unwrap_or(0.0);
                 self.add(index, height, [lowest, 0.3 * MIN_HIT_HEIGHT], Prior::Least);

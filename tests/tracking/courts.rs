@@ -69,7 +69,7 @@ fn assert_placed(scene: &Scene, records: &[Record], share: f64, what: &str) {
     let wild = speeds.iter().filter(|error| **error > 0.25).count();
     assert!(wild * 25 < speeds.len(), "{what}: {wild} wild speeds");
     let (place, speed) = (median(places), median(speeds));
-    assert!(place < 0.28 && speed < 0.04, "{what}: {place} m, {speed}");
+    assert!(place < 0.25 && speed < 0.04, "{what}: {place} m, {speed}");
 }
 
 fn has_no_figure(record: &Record) -> bool {
@@ -92,12 +92,7 @@ fn track_and_listen(
 fn the_sport_alone_gives_places_and_speeds() {
     for name in Sport::all().map(Sport::name) {
         // Volleys have no bounce to pin their depth, so fewer of their frames are placed.
-        let share = match name {
-            "badminton" => 0.25,
-            // The toss before this serve is missed, so its flight has no start.
-            "volleyball" => 0.1,
-            _ => 0.75,
-        };
+        let share = if name == "badminton" || name.ends_with("volleyball") { 0.6 } else { 0.75 };
         let scene = rally(name, |options| options.seed = 1);
         assert_placed(&scene, &track(film(&scene, POINT), playing(name)), share, name);
     }
@@ -125,6 +120,52 @@ fn shots_get_their_speeds_and_bounces_their_calls() {
         assert_eq!(found.unwrap().call, real.call);
         assert!(distance(found.unwrap().world.unwrap(), real.world.unwrap()) < 0.2);
     }
+}
+
+#[test]
+fn whole_points_are_marked_in_a_file_and_live_while_a_spare_ball_rolls_by() {
+    let scene = rally("tennis", |options| (options.objects, options.frames_per_second) = (2, 30.0));
+    let truth =
+        Vec::from_iter((0..).map(|frame| scene.record(frame)).take_while(|r| r.rally != Some(4)));
+    let frames = 0..truth.len() as u64;
+    let live = settings(|s| {
+        (s.calibration, s.shot_lookahead, s.lookahead) = (Some(calibration(&scene, "tennis")), 0, 8)
+    });
+    for (settings, precision, agreeing) in [(playing("tennis"), 0.97, 0.97), (live, 0.93, 0.85)] {
+        let records = track(film(&scene, frames.clone()), settings);
+        let score = tbd::eval::score(&scene.truth(frames.clone()), &records);
+        assert!(score.precision > Some(precision), "{score:?}");
+        let same = records.iter().zip(&truth).filter(|(found, real)| found.rally == real.rally);
+        assert!(same.count() as f64 > agreeing * truth.len() as f64, "{agreeing}");
+        let marks = |records: &[Record]| {
+            let marked = events(records).into_iter().filter(|(_, e)| e.serve || e.call.is_some());
+            Vec::from_iter(marked.map(|(_, event)| event.call))
+        };
+        assert_eq!(marks(&records), marks(&truth), "{agreeing}");
+    }
+}
+
+#[test]
+fn the_court_is_found_inside_black_bars_and_through_a_fence() {
+    let scene = rally("tennis", |_| ());
+    let (plain, width) = (calibration(&scene, "tennis").corners, 960);
+    let mut image = film(&scene, 0..1).next().unwrap();
+    let found = |luma: Vec<u8>, lowered: f64| {
+        let format = tbd::VideoFormat::new(tbd::PixelFormat::Gray8, width, luma.len() / width);
+        let frame = tbd::Frame::new(format, &[tbd::Plane { data: &luma, stride: width }]).unwrap();
+        let corners = tbd::find_court(&frame, sport("tennis")).unwrap().0.corners;
+        assert!(
+            (0..4).all(|k| corners[k].distance(plain[k] + Point::new(0.0, lowered)) < 1.5),
+            "{corners:?}"
+        );
+    };
+    let bar = vec![0; 580 * width];
+    found([&bar[..], &image.planes[0], &bar].concat(), 580.0);
+    for (index, luma) in image.planes[0].iter_mut().enumerate() {
+        let (x, y) = (index % width, index / width);
+        *luma = if (x + y) % 44 < 3 || (x + 44 * 20 - y) % 44 < 3 { 170 } else { *luma };
+    }
+    found(image.planes[0].clone(), 0.0);
 }
 
 #[test]

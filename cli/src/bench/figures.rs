@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::clip::Clip;
 use super::stages::{STAGES, StageTimes};
-use crate::flights::counted;
+use crate::words::counted;
 
 /// The endings of the latency fields in the element's `stats`.
 const PERCENTILES: [&str; 4] = ["p50", "p95", "p99", "max"];

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use tbd::Point;
 
 use super::{colour_class, points};
-use crate::flights::{Flight, Speed};
+use tbd::play::{Flight, Speed};
 
 const WIDTH: f64 = 900.0;
 const HEIGHT: f64 = 280.0;

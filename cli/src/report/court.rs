@@ -4,27 +4,35 @@ use std::ops::Range;
 
 use maud::{Markup, html};
 use tbd::Court;
+use tbd::play::{Bounce, Rally, Shot};
 
-use crate::shots::{Bounce, Shot, Shots, call_name};
+use crate::words::{call_name, figure};
 
 /// More would only cover each other.
 const MOST_IN_OVERVIEW: usize = 4000;
 
-/// An even sample of all the bounces, with no numbers.
-pub fn overview(court: &Court, shots: &Shots) -> Markup {
-    let some = shots.bounces.iter().step_by(shots.bounces.len().div_ceil(MOST_IN_OVERVIEW).max(1));
-    bounce_map(court, &Vec::from_iter(some.map(|bounce| Bounce { shot: None, ..*bounce })))
+/// With the index of its shot, if that is to be shown.
+type Mark = (Bounce, Option<usize>);
+
+fn shots(rallies: &[Rally]) -> impl Iterator<Item = (usize, &Shot)> {
+    rallies.iter().flat_map(|rally| &rally.shots).enumerate()
 }
 
-/// At `most` so many bounces and shots of these `seconds`.
-pub fn render(court: &Court, shots: &Shots, seconds: &Range<f64>, most: usize) -> Markup {
-    let is_ours = |time: Option<f64>| seconds.contains(&time.unwrap_or(0.0));
-    let bounces = Vec::from_iter(
-        shots.bounces.iter().copied().filter(|bounce| is_ours(bounce.time)).take(most),
-    );
-    let shots = Vec::from_iter(
-        shots.all.iter().enumerate().filter(|(_, shot)| is_ours(shot.time)).take(most),
-    );
+/// An even sample of all the bounces, with no numbers.
+pub fn overview(court: &Court, rallies: &[Rally]) -> Markup {
+    let all = Vec::from_iter(shots(rallies).flat_map(|(_, shot)| &shot.bounces));
+    let some = all.iter().step_by(all.len().div_ceil(MOST_IN_OVERVIEW).max(1));
+    bounce_map(court, &Vec::from_iter(some.map(|&&bounce| (bounce, None))))
+}
+
+/// At `most` so many shots of these `seconds`, and their bounces.
+pub fn render(court: &Court, rallies: &[Rally], seconds: &Range<f64>, most: usize) -> Markup {
+    let shots =
+        Vec::from_iter(shots(rallies).filter(|(_, shot)| seconds.contains(&shot.time)).take(most));
+    let marks = shots
+        .iter()
+        .flat_map(|&(index, shot)| shot.bounces.iter().map(move |&bounce| (bounce, Some(index))));
+    let bounces = Vec::from_iter(marks);
     html! {
         (bounce_map(court, &bounces))
         @if !shots.is_empty() {
@@ -35,7 +43,7 @@ pub fn render(court: &Court, shots: &Shots, seconds: &Range<f64>, most: usize) -
     }
 }
 
-fn bounce_map(court: &Court, bounces: &[Bounce]) -> Markup {
+fn bounce_map(court: &Court, bounces: &[Mark]) -> Markup {
     html! {
         h2 { "Bounces" }
         (map(court, bounces))
@@ -48,7 +56,7 @@ fn bounce_map(court: &Court, bounces: &[Bounce]) -> Markup {
 }
 
 /// In hundredths of the court's length, with y running right and x down.
-fn map(court: &Court, bounces: &[Bounce]) -> Markup {
+fn map(court: &Court, bounces: &[Mark]) -> Markup {
     const MARGIN: f64 = 9.0;
     let unit = 100.0 / court.size[1];
     let [tall, wide] = court.size.map(|side| 0.5 * side * unit + MARGIN);
@@ -66,12 +74,12 @@ fn map(court: &Court, bounces: &[Bounce]) -> Markup {
                 @let [[x1, y1], [x2, y2]] = line.map(spot);
                 line.net[net.is_some() && index == 0] x1=(x1) y1=(y1) x2=(x2) y2=(y2) {}
             }
-            @for bounce in bounces {
+            @for (bounce, shot) in bounces {
                 @let ([x, y], call) = (spot([bounce.place[0], bounce.place[1]]), call_name(bounce.call));
-                a class=(call) href=[bounce.shot.map(|index| format!("#shot-{}", index + 1))] {
-                    title { (call) ", at " (figure(bounce.time, 2)) " s" }
+                a class=(call) href=[shot.map(|index| format!("#shot-{}", index + 1))] {
+                    title { (call) ", at " (dashed(Some(bounce.time), 2)) " s" }
                     rect x=(x) y=(y) {}
-                    @if let Some(index) = bounce.shot {
+                    @if let Some(index) = shot {
                         text x=(x) y=(y) { (index + 1) }
                     }
                 }
@@ -95,12 +103,12 @@ fn table(shots: &[(usize, &Shot)]) -> Markup {
                 @for (index, shot) in shots {
                     tr id={"shot-" (index + 1)} {
                         td { (index + 1) }
-                        td { (figure(shot.time, 2)) }
-                        td { (figure(shot.kmh, 0)) }
+                        td { (dashed(Some(shot.time), 2)) }
+                        td { (dashed(shot.kmh, 0)) }
                         td { (place(shot.from.as_ref().map(|from| &from[..]))) }
-                        td { (figure(shot.clearance, 2)) }
-                        td { (place(shot.bounce.as_ref().map(|bounce| &bounce.place[..2]))) }
-                        td { (shot.bounce.map_or("–", |bounce| call_name(bounce.call))) }
+                        td { (dashed(shot.clearance, 2)) }
+                        td { (place(shot.bounces.last().map(|bounce| &bounce.place[..2]))) }
+                        td { (shot.bounces.last().map_or("–", |bounce| call_name(bounce.call))) }
                     }
                 }
             }
@@ -108,6 +116,6 @@ fn table(shots: &[(usize, &Shot)]) -> Markup {
     }
 }
 
-fn figure(value: Option<f64>, decimals: usize) -> String {
-    value.map_or("–".to_owned(), |value| format!("{value:.decimals$}"))
+fn dashed(value: Option<f64>, decimals: usize) -> String {
+    figure(value, decimals, "–")
 }

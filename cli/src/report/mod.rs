@@ -12,17 +12,18 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use gst::ClockTime;
-use tbd::{Point, Record};
+use tbd::play::{Flights, Rally, Umpire};
+use tbd::{Court, Point, Record};
 
 use self::page::Report;
 use self::poses::Poses;
 use self::still::Still;
 use crate::files::{self, InFile};
-use crate::flights::{Flights, Summary, counted};
 use crate::input::Input;
-use crate::shots::Shots;
 use crate::status::warn;
+use crate::summary::Summary;
 use crate::trajectory;
+use crate::words::counted;
 
 /// Flights take these in turn. They stay apart for colour-blind readers (Okabe and Ito's set).
 const PALETTE: [[u8; 3]; 6] =
@@ -51,12 +52,12 @@ pub fn run(options: &Options) -> Result<()> {
     let still_path = options.still.clone().unwrap_or(page_path.with_extension("png"));
     input.check_outputs(&[&page_path, &still_path], &[&options.records])?;
 
-    let (Digest { summary, flights, shots, poses }, shown) =
+    let (Digest { summary, flights, game, poses }, shown) =
         digest(&options.records, options.frame)?;
     let time = ClockTime::from_nseconds(shown.pts_ns.unwrap_or(0).min(u64::MAX / 2));
     let still = Still::take(&input, &shown, time, poses)?;
-    let (flights, pages) = (&flights.all[..], pages::of(&flights.all));
-    let page = Report { still: &still, summary: &summary, flights, shots: &shots, pages: &pages }
+    let (flights, pages) = (&flights.all[..], pages::of(&flights.all, game.ruled()));
+    let page = Report { still: &still, summary: &summary, flights, game: &game, pages: &pages }
         .render(&input.name())?;
     let own =
         pages.iter().rfind(|page| page.seconds.start <= time.seconds_f64()).unwrap_or(&pages[0]);
@@ -70,14 +71,29 @@ pub fn run(options: &Options) -> Result<()> {
 struct Digest {
     summary: Summary,
     flights: Flights,
-    shots: Shots,
+    game: Game,
     poses: Poses,
+}
+
+#[derive(Default)]
+struct Game {
+    /// The first that the records had.
+    court: Option<Court>,
+    rallies: Vec<Rally>,
+}
+
+impl Game {
+    /// The rallies, if the court is a sport's. Then all other flights are of dead balls.
+    fn ruled(&self) -> Option<&[Rally]> {
+        self.court.as_ref().filter(|court| court.has_rules()).map(|_| &self.rallies[..])
+    }
 }
 
 /// With the record of the frame to show.
 fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
     let (mut digest, mut shown) = (Digest::default(), None);
-    let Digest { summary, flights, shots, poses } = &mut digest;
+    let Digest { summary, flights, game, poses } = &mut digest;
+    let mut umpire = Umpire::default();
     let (mut frames, mut doubled) = (HashSet::new(), Vec::new());
     for record in trajectory::read(path)? {
         let record = record?;
@@ -87,7 +103,8 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
         }
         summary.add(&record);
         flights.add(&record);
-        shots.add(&record);
+        game.rallies.extend(umpire.add(&record));
+        game.court = game.court.take().or_else(|| record.court.clone());
         poses.add(&record);
         let wanted = frame.or(summary.top_speed.map(|speed| speed.frame));
         if wanted.map_or(shown.is_none(), |wanted| wanted == record.frame) {
@@ -105,6 +122,10 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
     let shown = shown.context("it has no record of the frame that --frame names").in_file(path)?;
     if summary.has_seen_court {
         flights.all.iter_mut().for_each(|flight| flight.speeds.retain(|speed| speed.kmh.is_some()));
+    }
+    game.rallies.extend(umpire.finish());
+    if let Some(rallies) = game.ruled() {
+        flights.all.retain(|flight| pages::rally_of(flight, rallies).is_some());
     }
     Ok((digest, shown))
 }

@@ -2,13 +2,14 @@
 
 use anyhow::Result;
 use maud::{Markup, html};
+use tbd::play::{Flight, Speed};
 
 use super::pages::Page;
 use super::still::Still;
-use super::{chart, colour_class, court, palette_style, points};
-use crate::flights::{Flight, Speed, Summary, counted, event_name};
+use super::{Game, chart, colour_class, court, palette_style, points};
 use crate::html::{jpeg_address, page};
-use crate::shots::Shots;
+use crate::summary::Summary;
+use crate::words::{counted, event_name};
 
 /// A page of this many bytes opens at once, and can be sent by mail.
 const MOST_BYTES: usize = 9_000_000;
@@ -16,11 +17,11 @@ const MOST_BYTES: usize = 9_000_000;
 const DETAILS: [[usize; 2]; 6] =
     [[usize::MAX; 2], [25, usize::MAX], [10, usize::MAX], [10, 40], [5, 10], [1, 1]];
 
-pub struct Report<'a> {
+pub(super) struct Report<'a> {
     pub still: &'a Still,
     pub summary: &'a Summary,
     pub flights: &'a [Flight],
-    pub shots: &'a Shots,
+    pub game: &'a Game,
     pub pages: &'a [Page],
 }
 
@@ -83,7 +84,7 @@ impl Report<'_> {
     fn index(&self) -> Markup {
         html! {
             section #index {
-                @if let Some(seen) = &self.shots.court { (court::overview(seen, self.shots)) }
+                @if let Some(seen) = &self.game.court { (court::overview(seen, &self.game.rallies)) }
                 h2 { "Pages" }
                 div.scroll { table {
                     thead { tr { th { "Page" } th { "Time" } th { "Rallies" } th { "Flights" } th { "Top speed" } } }
@@ -109,13 +110,13 @@ impl Report<'_> {
                     " are shown: " (drawn.len()) " drawn and " (listed.len()) " listed. CSV from tbd join has all."
                 }
             }
-            @if let Some(seen) = &self.shots.court {
-                (court::render(seen, self.shots, &page.seconds, if listed.len() < page.flights.len() { listed.len() } else { usize::MAX }))
+            @if let Some(seen) = &self.game.court {
+                (court::render(seen, &self.game.rallies, &page.seconds, if listed.len() < page.flights.len() { listed.len() } else { usize::MAX }))
             }
             @if let Some(top) = page.top_speed(self.flights) {
                 h2 { "Speed" }
                 div.scroll { (chart::render(self.flights, &drawn, top)) }
-                @if self.shots.court.is_none() {
+                @if self.game.court.is_none() {
                     p.note {
                         "Speeds are across the line of sight, so a ball that comes or goes is faster "
                         "than shown. For true speeds, track with --sport."
@@ -126,7 +127,7 @@ impl Report<'_> {
                 }
             }
             @if listed.is_empty() {
-                p { "No fast moving object was found." }
+                p { @if self.game.ruled().is_some() { "No rally was found." } @else { "No fast moving object was found." } }
             } @else {
                 h2 { "Flights and bounces" }
                 div.scroll { (self.table(&listed, &drawn)) }

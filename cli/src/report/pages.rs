@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::flights::{Flight, Speed};
+use tbd::play::{Flight, Rally, Speed};
 
 /// More trails than this over one picture cannot be told apart.
 const USUAL_FLIGHTS: usize = 40;
@@ -10,7 +10,7 @@ const USUAL_FLIGHTS: usize = 40;
 const MOST_ALONE: usize = 100;
 /// More would make the index as long as the pages that it spares the reader.
 const MOST_PAGES: usize = 400;
-/// With no ball in flight for so many seconds, a rally is over.
+/// With no sport, flights that are so many seconds apart count as two rallies.
 const PAUSE: f64 = 2.0;
 
 #[derive(Debug)]
@@ -38,8 +38,17 @@ impl Page {
     }
 }
 
+/// The index of the one that `flight` is part of.
+pub fn rally_of(flight: &Flight, rallies: &[Rally]) -> Option<usize> {
+    /// In seconds. A toss ends where its rally starts, and a rebound starts where it ends.
+    const MARGIN: f64 = 0.03;
+    let (start, end) = flight.first().time.zip(flight.last().time)?;
+    let index = rallies.partition_point(|rally| rally.end < start + MARGIN);
+    rallies.get(index).filter(|rally| rally.start < end - MARGIN).map(|_| index)
+}
+
 /// There is at least one.
-pub fn of(flights: &[Flight]) -> Vec<Page> {
+pub fn of(flights: &[Flight], rallies: Option<&[Rally]>) -> Vec<Page> {
     let usual = if flights.len() <= MOST_ALONE {
         MOST_ALONE
     } else {
@@ -49,7 +58,10 @@ pub fn of(flights: &[Flight]) -> Vec<Page> {
         (vec![Page { flights: 0..0, rallies: 0, seconds: f64::MIN..f64::MAX }], None);
     for (index, flight) in flights.iter().enumerate() {
         let (start, last) = (flight.first().time.unwrap_or(0.0), pages.len() - 1);
-        let starts_rally = ended.is_none_or(|ended| start > ended + PAUSE);
+        let starts_rally = match rallies.filter(|_| index > 0) {
+            Some(all) => rally_of(flight, all) != rally_of(&flights[index - 1], all),
+            None => ended.is_none_or(|ended| start > ended + PAUSE),
+        };
         ended = Some(flight.last().time.unwrap_or(0.0).max(ended.unwrap_or(0.0)));
         let page = &mut pages[last];
         if page.flights.len() >= if starts_rally { usual } else { usual * 3 / 2 } {

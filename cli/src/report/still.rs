@@ -4,11 +4,11 @@ use anyhow::{Context, Result, bail, ensure};
 use gst::ClockTime;
 use image::RgbaImage;
 use image::imageops::{FilterType, resize};
+use tbd::play::{Flight, Waypoint};
 use tbd::{Point, Record};
 
 use super::poses::Poses;
 use crate::canvas::Canvas;
-use crate::flights::{Flight, Moment};
 use crate::input::{Frame, Input, ReadOptions, Wanted};
 
 /// Sizes that differ in shape by more than rounding explains belong to different videos.
@@ -47,17 +47,19 @@ impl Still {
         Ok(Self { image, frame: frame.number, poses })
     }
 
-    /// Where `moment` lies in a drawing of `frame`, in which pixel centres are at halves, if that is known.
-    pub fn place(&self, moment: Moment, frame: u64) -> Option<Point> {
-        let (point, size) =
-            (self.poses.between(moment.frame, frame)?.apply(moment.place)?, self.poses.size(frame));
+    /// Where `waypoint` lies in a drawing of `frame`, in which pixel centres are at halves, if that is known.
+    pub fn place(&self, waypoint: Waypoint, frame: u64) -> Option<Point> {
+        let (point, size) = (
+            self.poses.between(waypoint.frame, frame)?.apply(waypoint.place)?,
+            self.poses.size(frame),
+        );
         let scale =
             [f64::from(self.image.width()) / size.x, f64::from(self.image.height()) / size.y];
         Some(Point::new((point.x + 0.5) * scale[0], (point.y + 0.5) * scale[1]))
     }
 
     pub fn trail<'a>(&'a self, flight: &'a Flight, frame: u64) -> impl Iterator<Item = Point> + 'a {
-        flight.path.iter().filter_map(move |moment| self.place(*moment, frame))
+        flight.path.iter().filter_map(move |waypoint| self.place(*waypoint, frame))
     }
 
     /// The place of the bounce or hit that ends `flight`.

@@ -16,11 +16,11 @@ use super::link::Link;
 use super::recipe::Recipe;
 use super::soundtrack::SoundKind;
 use crate::address::Address;
-use crate::flights::counted;
 use crate::input::{ASSUMED_PERIOD, Sound};
 use crate::monitor::Pulse;
 use crate::pipeline::POLL;
 use crate::status::{self, Tally, warn};
+use crate::words::counted;
 
 /// Frames that may wait for the encoder, as network sources deliver in bursts.
 const WAITING_FRAMES: usize = 60;

@@ -30,11 +30,12 @@ use self::outputs::{OutputOptions, Outputs, Target};
 use self::pass::{Ending, Pass};
 use self::range::{Range, RangeOptions};
 use self::results::Results;
-use crate::flights::{Summary, counted};
 use crate::input::{Input, ReadOptions, Reader, Wanted};
 use crate::interrupt::Interrupted;
 use crate::properties::{Properties, trackable_caps};
 use crate::status::warn;
+use crate::summary::Summary;
+use crate::words::counted;
 use crate::{files, memory, monitor};
 
 /// Nobody waits on a file, so it gets the better answer.

@@ -15,11 +15,11 @@ use super::recipe::Recipe;
 use super::segments::{self, Segments, numbered};
 use super::soundtrack::SoundKind;
 use crate::files::{self, InFile};
-use crate::flights::counted;
 use crate::input::Sound;
 use crate::pipeline::file_element;
 use crate::status::{self, Tally, warn};
 use crate::trajectory::{CsvOptions, Writer};
+use crate::words::counted;
 
 /// Between tries to write again, for a recorder that outlasts faults.
 const RETRY: Duration = Duration::from_secs(1);

@@ -11,8 +11,9 @@ use super::feed::Aside;
 use super::outputs::Outputs;
 use super::pass::Consumer;
 use super::range::Range;
-use crate::flights::{Summary, counted};
 use crate::status::{self, Tally, warn};
+use crate::summary::Summary;
+use crate::words::counted;
 
 pub struct Results {
     pub outputs: Outputs,

@@ -9,8 +9,8 @@ use anyhow::Result;
 use super::ledger::Ledger;
 use super::provenance;
 use crate::files::{self, InFile};
-use crate::flights::counted;
 use crate::status::{DELETED, warn};
+use crate::words::counted;
 
 /// The bytes of a disk that are kept free for the frames on their way to it: a tenth, within these.
 const RESERVE: [u64; 2] = [96 << 10, 64 << 20];

@@ -24,7 +24,10 @@ fn read(folder: &Folder, name: &str) -> Calibration {
 fn shots_reach_the_summary_the_csv_the_joined_parts_and_the_report() {
     let folder = with_rally();
     let summary = folder.tbd("track rally.mp4 --sport tennis -t whole.jsonl").ok().stderr;
-    assert!(summary.contains("fastest shot") && !summary.contains("line of sight"), "{summary}");
+    assert!(
+        summary.contains("1 rally, ") && summary.contains("in play, fastest shot"),
+        "{summary}"
+    );
     let records = folder.records("whole.jsonl");
     let events = Vec::from_iter(records.iter().flat_map(|r| &r.objects).flat_map(|o| &o.events));
     let hits = events.iter().filter(|event| event.kind == EventKind::Hit).count();
@@ -37,7 +40,7 @@ fn shots_reach_the_summary_the_csv_the_joined_parts_and_the_report() {
     folder.tbd("join 0.jsonl 1.jsonl -t joined.jsonl").ok();
     assert_eq!(folder.records("joined.jsonl"), records);
     folder.tbd("join whole.jsonl -t whole.csv").ok();
-    assert_eq!(folder.read("whole.csv").matches(",in\n").count(), calls);
+    assert_eq!(folder.read("whole.csv").matches(",in,1,\n").count(), calls);
 
     folder.tbd("report rally.mp4 whole.jsonl").ok();
     let page = Browser::open(&folder, "whole.html");

@@ -26,9 +26,17 @@ fn with_footage(test: &str) -> Option<Folder> {
 struct Scores(Vec<Value>);
 
 impl Scores {
-    fn of(folder: &Folder, clips: &str, lookahead: usize) -> Self {
-        let printed =
-            folder.tbd(&format!("eval {clips} --json --lookahead {lookahead}")).ok().stdout;
+    fn of(folder: &Folder, set: &str, lookahead: usize) -> Self {
+        let files = std::fs::read_dir(folder.path(set)).unwrap().map(|file| file.unwrap().path());
+        let labelled = files.filter(|path| path.with_extension("truth.jsonl").exists());
+        let name = |path: PathBuf| format!("{set}/{}", path.file_name().unwrap().display());
+        let clips = Vec::from_iter(labelled.map(name));
+        // A few at a time, so that a large set is not taken for a hang.
+        let run = |clips: &[String]| {
+            let clips = clips.join(" ");
+            folder.tbd(&format!("eval {clips} --json --lookahead {lookahead}")).ok().stdout
+        };
+        let printed = String::from_iter(clips.chunks(12).map(run));
         Self(printed.lines().map(|line| serde_json::from_str(line).unwrap()).collect())
     }
 
@@ -234,10 +242,40 @@ fn real_courts_are_found() {
 }
 
 #[test]
+fn the_rallies_of_a_rendered_match_are_found() {
+    let Some(folder) = with_footage("rallies of a match") else { return };
+    let clip = "footage/matches/rendered_badminton";
+    folder.tbd(&format!("track {clip}.mp4 --sport badminton -t r.jsonl")).ok();
+    folder.tbd("rallies r.jsonl -o r.json").ok();
+    let [real, found] = [&format!("{clip}.rallies.json"), "r.json"].map(|name| {
+        let file: Value = serde_json::from_str(&folder.read(name)).unwrap();
+        file["rallies"].as_array().unwrap().clone()
+    });
+    let is_found = |real: &&Value| {
+        let is_near = |found: &Value, (field, most): (&str, f64)| {
+            (found[field].as_f64().unwrap() - real[field].as_f64().unwrap()).abs() <= most
+        };
+        let limits = [("start", 0.2), ("end", 0.5), ("strokes", 1.0)];
+        found.iter().any(|found| limits.into_iter().all(|limit| is_near(found, limit)))
+    };
+    assert!(real.iter().filter(is_found).count() + 1 >= real.len(), "{found:?}");
+    assert!(found.len() <= real.len(), "{found:?}");
+}
+
+#[test]
 fn true_speeds_on_rendered_courts() {
-    let Some(folder) = with_footage("true speeds") else { return };
+    assert_true_speeds("courts");
+}
+
+#[test]
+fn true_speeds_with_fences_spare_balls_and_other_courts() {
+    assert_true_speeds("grounds");
+}
+
+fn assert_true_speeds(set: &str) {
+    let Some(folder) = with_footage(&format!("true speeds on {set}")) else { return };
     let (mut errors, mut frames) = (Vec::new(), 0);
-    for clip in with_courts(&folder, "courts") {
+    for clip in with_courts(&folder, set) {
         let tracked =
             folder.tbd(&format!("track {clip}.mp4 --sport {} -t -", sport_of(&folder, &clip)));
         let records = parse_records(&tracked.ok().stdout);

@@ -15,6 +15,7 @@ mod footage;
 mod live;
 mod ownership;
 mod pictures;
+mod rallies;
 mod ranges;
 mod report;
 mod rig;

@@ -37,7 +37,7 @@ impl Estimate {
     /// Knows only what cameras are like, and starts from `view`.
     pub fn vague(view: Viewpoint) -> Self {
         let view = Viewpoint { bend: 0.0, centre: view.sensor.centre(), ..view };
-        let corner = view.sensor.size.length() / 2.0 / view.focal;
+        let corner = view.sensor.inside().length() / 2.0 / view.focal;
         let mut spreads = Change::repeat(1e3);
         (spreads[3], spreads[7]) = (USUAL_FOCAL[1], USUAL_BEND / (corner * corner));
         spreads.fixed_rows_mut::<2>(8).fill(USUAL_CROP * view.sensor.long_side());

@@ -14,7 +14,7 @@ const CELL: f64 = 4.0;
 /// Places along each line at which the map is read.
 const SAMPLES: usize = 10;
 /// What a pixel of line without paint costs, where one with paint earns 1.
-const MISS: f64 = 0.5;
+const MISS: f64 = 1.2;
 /// The share by which a guess may stretch or shear the ground; a lens's bend does some of that.
 const MAX_MISFIT: f64 = 0.15;
 

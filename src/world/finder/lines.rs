@@ -86,9 +86,8 @@ impl Line {
 }
 
 /// `segments` has the longest first.
-fn lines(segments: &[Segment], sensor: Sensor) -> Vec<Line> {
-    let mut free = Vec::from(&segments[..segments.len().min(MOST_SEGMENTS)]);
-    let mut lines = Vec::new();
+fn joined(segments: &[Segment], sensor: Sensor) -> Vec<Line> {
+    let (mut free, mut lines) = (Vec::from(segments), Vec::new());
     while !free.is_empty() && lines.len() < MOST_SEEDS {
         let mut own = vec![free.remove(0)];
         lines.push(loop {
@@ -99,6 +98,39 @@ fn lines(segments: &[Segment], sensor: Sensor) -> Vec<Line> {
             }
         });
     }
+    lines
+}
+
+/// The rest of `segments`, if a fence stands before the camera. Its wires run from border to border,
+/// as few lines of a court do.
+pub fn without_mesh(segments: &[Segment], sensor: Sensor) -> Option<Vec<Segment>> {
+    /// A mesh has so many wires at least, and they are not all level, as the rows of a stand are.
+    const LEAST_WIRES: usize = 16;
+    const STEEP_SINE: f64 = 0.3;
+    let is_wire = |line: &Line| {
+        let ([from, to], painted) = (line.visible, &line.painted);
+        painted[painted.len() - 1][1] - painted[0][0] > 0.7 * (to - from)
+            && line.paint_between(from, to) > 0.25 * (to - from)
+    };
+    let lines = joined(&segments[..segments.len().min(3 * MOST_SEGMENTS)], sensor);
+    let wires = Vec::from_iter(lines.into_iter().filter(is_wire));
+    let is_steep = |wire: &&Line| {
+        wire.direction.y.abs() > STEEP_SINE
+            && wire.paint_between(f64::MIN, f64::MAX) > 0.1 * sensor.long_side()
+    };
+    if wires.iter().filter(is_steep).count() < LEAST_WIRES {
+        return None;
+    }
+    let is_beside = |a: &Line, b: &Line| a.direction.dot(b.direction.normal()).abs() < 0.05;
+    let is_woven = |wire: &&Line| wires.iter().filter(|other| is_beside(wire, other)).count() > 4;
+    let mesh = Vec::from_iter(wires.iter().filter(is_woven));
+    let is_free = |segment: &&Segment| !mesh.iter().any(|wire| wire.takes(segment, sensor));
+    Some(segments.iter().filter(is_free).copied().collect())
+}
+
+/// The best of them.
+fn lines(segments: &[Segment], sensor: Sensor) -> Vec<Line> {
+    let mut lines = joined(&segments[..segments.len().min(MOST_SEGMENTS)], sensor);
     // Lettering and crowds line up too, but in short pieces.
     let worth = |line: &Line| -> f64 {
         let lengths = line.painted.iter().map(|span| span[1] - span[0]);
@@ -109,7 +141,7 @@ fn lines(segments: &[Segment], sensor: Sensor) -> Vec<Line> {
     lines
 }
 
-/// Convex figures with paint on all four sides, the best painted first. Corners run anticlockwise.
+/// Convex figures with paint on all four sides, the best painted and framed first. Corners run anticlockwise.
 pub fn quadrilaterals(segments: &[Segment], sensor: Sensor) -> impl Iterator<Item = [Point; 4]> {
     let lines = lines(segments, sensor);
     let crossings = |line: &Line| Vec::from_iter(lines.iter().map(|other| line.crossing(other)));
@@ -132,7 +164,11 @@ pub fn quadrilaterals(segments: &[Segment], sensor: Sensor) -> impl Iterator<Ite
                 Some(false) => corners.reverse(),
                 None => continue,
             }
-            found.push((first + second + third + fourth, corners));
+            // Between courts that lie side by side, figures reach from one to the other.
+            let aside = |corner: Point| (corner.x - sensor.centre().x) / sensor.inside().x;
+            let reach = corners.map(aside).into_iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+            found
+                .push(((first + second + third + fourth) / (1.0 + (reach / 0.4).powi(4)), corners));
         }
     }
     found.sort_by(|a, b| b.0.total_cmp(&a.0));

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
-use tbd::{Call, Court, EventKind, Record, State};
+use tbd::{Call, Court, Event, EventKind, Record, State};
 
 use super::design::{Design, PLATE, WHITE};
+use super::style::Show;
 use super::tile::{Colour, Pen, unit};
 
 /// In seconds: how long a shot's speed and a bounce's mark stay, and how long they take to fade.
@@ -37,8 +38,11 @@ struct Bounce {
 pub struct Play {
     /// The latest that was seen; a skipped frame has none.
     court: Option<Court>,
-    /// When it was told, and the speed in km/h.
-    shot: Option<(f64, f64)>,
+    has_seen_court: bool,
+    /// When a ball was last in play.
+    in_play: Option<f64>,
+    /// The latest hit in play, and when it was told.
+    shot: Option<(f64, Event)>,
     bounces: VecDeque<Bounce>,
     now: f64,
 }
@@ -52,16 +56,36 @@ impl Play {
         if record.state != State::Skipped {
             self.court.clone_from(&record.court);
         }
+        self.has_seen_court |= self.court.is_some();
+        // A bare rectangle has no rallies.
+        let is_live = record.rally.is_some() || self.court.as_ref().is_some_and(|c| !c.has_rules());
+        self.in_play = is_live.then_some(now).or(self.in_play);
         for event in record.objects.iter().filter(|_| !is_again).flat_map(|object| &object.events) {
-            if event.kind == EventKind::Hit {
+            if event.kind == EventKind::Hit && is_live {
                 // The last shot's speed must not pass for this one's.
-                self.shot = event.speed_kmh.map(|kmh| (now, kmh));
+                self.shot = Some((now, *event));
             }
             if let Some((place, call)) = event.world.zip(event.call) {
                 self.bounces.drain(..self.bounces.len().saturating_sub(PLAN_MARKS - 1));
                 self.bounces.push_back(Bounce { time: now, place, colour: colour(call) });
             }
         }
+    }
+
+    /// Whether anything is drawn on the latest frame.
+    pub fn shows(&self, show: Show) -> bool {
+        let is_recent = |time: f64| self.now - time < MARK_LIFE;
+        match show {
+            Show::Always => true,
+            Show::Court => self.court.is_some() || !self.has_seen_court,
+            Show::Play => self.court.is_some() && self.in_play.is_some_and(is_recent),
+        }
+    }
+
+    /// Whether the latest record's balls are drawn. A rally's last mark and speed outlast those.
+    pub fn shows_balls(&self, show: Show, record: &Record) -> bool {
+        let is_live = record.rally.is_some() || self.in_play == Some(self.now);
+        self.shows(show) && (show != Show::Play || is_live)
     }
 
     fn opacity(&self, since: f64, life: f64) -> f32 {
@@ -106,13 +130,16 @@ impl Design<'_> {
 
     /// In the bottom right corner, where it stays until the next shot's.
     pub fn add_shot_speed(&mut self, play: &Play) {
-        let Some((time, kmh)) = play.shot else { return };
-        let (Some(text), opacity) = (self.speed_text(kmh), play.opacity(time, SPEED_LIFE)) else {
-            return;
-        };
+        let Some((time, hit)) = play.shot else { return };
+        let Some(speed) = hit.speed_kmh.and_then(|kmh| self.speed_text(kmh)) else { return };
+        let text = if hit.serve { format!("serve {speed}") } else { speed };
+        let opacity = play.opacity(time, SPEED_LIFE);
         let [right, bottom] = self.safe_corner();
-        let at =
-            [right - 2.6 * SPEED_HEIGHT * self.scale, bottom - 0.6 * SPEED_HEIGHT * self.scale];
+        let half_width = if hit.serve { 3.9 } else { 2.6 };
+        let at = [
+            right - half_width * SPEED_HEIGHT * self.scale,
+            bottom - 0.6 * SPEED_HEIGHT * self.scale,
+        ];
         let dot = self.dot(at, 0.3 * SPEED_HEIGHT, self.colour(0, f64::MAX), opacity);
         if opacity > 0.0 {
             self.add_caption(&text, SPEED_HEIGHT, dot);

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use tbd::{EventKind, Homography, Object, Point, Record, State};
+use tbd::{Court, EventKind, Homography, Object, Point, Record, State};
 
 use super::style::{Style, TrailAnchor, TrailMode};
 use super::tracer;
@@ -18,6 +18,9 @@ const SPEEDS_PER_LABEL: usize = 3;
 
 /// For records with no duration.
 const ASSUMED_PERIOD: f64 = 1.0 / 30.0;
+
+/// An exposure outlasts the frame period where pictures repeat, but by no more than this factor.
+const MOST_REPEATS: f64 = 8.0;
 
 /// A corner takes the place of other knots within this share of a frame period.
 const CORNER_REACH: f64 = 0.2;
@@ -79,18 +82,26 @@ pub struct History {
     frame: u64,
 }
 
-struct Shutter {
+pub struct Shutter {
     opens: f64,
     open_for: f64,
     period: f64,
 }
 
 impl Shutter {
-    fn of(record: &Record) -> Self {
+    pub fn of(record: &Record) -> Self {
         let duration = record.duration_ns.filter(|duration| *duration > 0);
         let period = duration.map_or(ASSUMED_PERIOD, |ns| ns as f64 / 1e9);
         let opens = record.pts_ns.map_or(record.frame as f64 * period, |ns| ns as f64 / 1e9);
-        Self { opens, open_for: period * record.exposure.unwrap_or(1.0).clamp(0.01, 1.0), period }
+        Self {
+            opens,
+            open_for: period * record.exposure.unwrap_or(1.0).clamp(0.01, MOST_REPEATS),
+            period,
+        }
+    }
+
+    pub fn closes(&self) -> f64 {
+        self.opens + self.open_for
     }
 }
 
@@ -109,7 +120,7 @@ impl History {
         }
         // A change of frame rate downstream can deliver one record twice.
         let is_repeat = record.state == State::Repeat || earlier == self.latest;
-        self.now = shutter.opens + shutter.open_for;
+        self.now = shutter.closes();
         let frames = record.frame.saturating_sub(std::mem::replace(&mut self.frame, record.frame));
         if !is_repeat {
             let steps = record.camera.iter().filter(|_| is_anchored).cycle();
@@ -118,8 +129,11 @@ impl History {
             self.trails.iter_mut().for_each(|trail| trail.follow(camera));
             let anchor =
                 |place, t| if is_anchored { record.at_mid_exposure(place, t) } else { place };
+            // On a sport's court a dead ball leaves no marks.
+            let has_marks =
+                record.rally.is_some() || !record.court.as_ref().is_some_and(Court::has_rules);
             for object in &record.objects {
-                self.trail(object.id).extend(object, &shutter, anchor);
+                self.trail(object.id).extend(object, (&shutter, has_marks), anchor);
             }
         }
         match style.trail_mode {
@@ -168,7 +182,12 @@ impl Trail {
     }
 
     /// `anchor` takes a place at a time of the curve to where it is kept.
-    fn extend(&mut self, object: &Object, shutter: &Shutter, anchor: impl Fn(Point, f64) -> Point) {
+    fn extend(
+        &mut self,
+        object: &Object,
+        (shutter, has_marks): (&Shutter, bool),
+        anchor: impl Fn(Point, f64) -> Point,
+    ) {
         let curve = &object.curve;
         let on_screen = object.speed_px_s.unwrap_or_else(|| curve.length() / shutter.open_for);
         let heading = anchor(curve.at(1.0), 1.0) - anchor(curve.at(0.0), 0.0);
@@ -190,7 +209,7 @@ impl Trail {
             let mark = knot(event.t, Point::new(event.x, event.y), Some(turn));
             self.insert(mark, reach);
             // A bounce with a call gets a mark on the court.
-            if event.call.is_none() {
+            if has_marks && event.call.is_none() {
                 push_bounded(&mut self.marks, mark, MOST_MARKS);
             }
         }

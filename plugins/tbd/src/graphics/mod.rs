@@ -28,7 +28,7 @@ pub use composition::is_composed_downstream;
 use court::Play;
 use design::Design;
 use drawing::Drawing;
-use history::History;
+use history::{History, Shutter};
 pub use style::Style;
 use text::Lettering;
 
@@ -78,8 +78,19 @@ impl Painter {
         (record, inspections): (&Record, &[Inspection]),
         (style, aspect): (&Style, Option<f64>),
     ) -> Result<(), String> {
+        self.play.add(record, Shutter::of(record).closes());
+        let emptied;
+        let record = match self.play.shows_balls(style.show, record) {
+            true => record,
+            false => {
+                emptied = without_objects(record);
+                &emptied
+            }
+        };
         self.history.add(record, style);
-        self.play.add(record, self.history.now);
+        if !self.play.shows(style.show) {
+            return Ok(());
+        }
         self.drawing.start(&video.format);
         let mut design = Design::new(&mut self.drawing, &mut self.lettering, record, style, aspect);
         if style.bounce_marks {
@@ -110,4 +121,10 @@ impl Painter {
         self.drawing.render(&mut blend::Target::new(&mut frame, video, first_row));
         Ok(())
     }
+}
+
+fn without_objects(record: &Record) -> Record {
+    let mut record = record.clone();
+    record.objects.clear();
+    record
 }

@@ -51,8 +51,21 @@ pub enum TrailAnchor {
     Screen,
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, glib::Enum)]
+#[enum_type(name = "GstTbdShow")]
+pub enum Show {
+    #[enum_value(name = "Over every picture", nick = "always")]
+    Always,
+    #[default]
+    #[enum_value(name = "Once a court has been seen, only while one is in view", nick = "court")]
+    Court,
+    #[enum_value(name = "Only in a rally, which needs a sport", nick = "play")]
+    Play,
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Style {
+    pub show: Show,
     pub trail_mode: TrailMode,
     pub trail_anchor: TrailAnchor,
     pub trail_length: f64,
@@ -72,6 +85,8 @@ impl Style {
     #[rustfmt::skip]
     pub fn table() -> Table<Self> {
         Table::<Self>::new()
+            .with(|s| &mut s.show, Playing.choice::<Show>("show",
+                "When graphics are drawn"))
             .with(|s| &mut s.trail_length, Playing.number("trail-length", 0.0..=60.0, 0.4,
                 "Seconds that a trail takes to fade (0 draws none)"))
             .with(|s| &mut s.trail_mode, Playing.choice::<TrailMode>("trail-mode",

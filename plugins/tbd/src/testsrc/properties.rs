@@ -68,7 +68,7 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
         .with(|p| &mut p.follow, Stopped.number("follow", 0.0..=1.0, 0.0,
             "How closely the camera follows the first ball (1 holds it still)"))
         .with(|p| &mut p.sport, Stopped.text("sport",
-            "Show a point of this sport on its court, in place of the hall and its balls"))
+            "Show points of this sport on its court, in place of the hall; objects=2 adds a spare ball"))
 });
 
 impl Properties {

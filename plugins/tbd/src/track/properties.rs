@@ -58,7 +58,7 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
         .with(|p| &mut p.post_messages, Playing.flag("post-messages", false,
             "Post each record on the bus"))
         .with(|p| &mut p.sport, Playing.text("sport",
-            "The sport, which gives true speeds, places and calls: tennis, table-tennis, badminton, volleyball or pickleball"))
+            "The sport, which gives true speeds, places and calls: tennis, table-tennis, badminton, volleyball, beach-volleyball or pickleball"))
         .with(|p| &mut p.calibration, Playing.text("calibration",
             "File from `tbd calibrate` that says where the court is, in place of a search"))
         .with(|p| &mut p.singles, Playing.flag("singles", false,

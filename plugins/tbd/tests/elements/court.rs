@@ -19,6 +19,14 @@ fn telling(event: Event) -> Record {
     let mut record = flight(0);
     record.court = Some(calibration.court(1.0).unwrap());
     record.objects[0].events.push(event);
+    record.rally = Some(1);
+    record
+}
+
+/// The court with no ball.
+fn idle(frame: u64) -> Record {
+    let mut record = nothing(frame, State::Analysed);
+    record.court = telling(hit(None)).court;
     record
 }
 
@@ -34,16 +42,45 @@ fn has_speed(picture: &Picture) -> bool {
 
 #[test]
 fn a_shot_s_speed_stays_in_the_corner_until_the_next_hit_or_for_three_seconds() {
-    let shot = |frames: u64| {
-        [telling(hit(Some(143.0)))]
-            .into_iter()
-            .chain((1..frames).map(|n| nothing(n, State::Analysed)))
-    };
+    let shot = |frames: u64| [telling(hit(Some(143.0)))].into_iter().chain((1..frames).map(idle));
     assert!(has_speed(&key("", shot(50))));
     assert!(!has_speed(&key("", shot(80))) && !has_speed(&key("speed-label=none", shot(50))));
     let mut unknown = telling(hit(None));
     (unknown.frame, unknown.pts_ns) = (50, Some(2_000_000_000));
     assert!(!has_speed(&key("", shot(50).chain([unknown]))));
+}
+
+#[test]
+fn only_a_ball_in_play_has_a_speed_and_a_serve_s_is_marked() {
+    let (mut dead, mut serve) = (telling(hit(Some(143.0))), telling(hit(Some(143.0))));
+    (dead.rally, serve.objects[0].events[0].serve) = (None, true);
+    let width = |record: Record| {
+        let picture = key("trail-length=0 outline=false bounce-marks=false", [record]);
+        (0..320).filter(|&x| picture.alpha(x, 138) > 150).count()
+    };
+    assert_eq!(width(dead), 0);
+    assert!(width(serve) > width(telling(hit(Some(143.0)))) + 20);
+}
+
+#[test]
+fn show_keeps_the_graphics_off_close_ups_and_dead_time() {
+    let on_court = |frame: u64, rally: Option<u32>| {
+        let mut record = flight(frame);
+        (record.court, record.rally) = (idle(0).court, rally);
+        record
+    };
+    let is_drawn = |show: &str, records: &[Record]| {
+        let picture = key(show, records.to_vec());
+        (0..320).any(|x| (0..180).any(|y| picture.alpha(x, y) > 0))
+    };
+    for (records, drawn) in [
+        (vec![flight(0), flight(1)], [true, true, false]),
+        (vec![on_court(0, Some(1)), on_court(1, Some(1))], [true, true, true]),
+        (vec![on_court(0, None), on_court(1, None)], [true, true, false]),
+        (vec![on_court(0, Some(1)), flight(1)], [true, false, false]),
+    ] {
+        assert_eq!(["show=always", "", "show=play"].map(|show| is_drawn(show, &records)), drawn);
+    }
 }
 
 #[test]

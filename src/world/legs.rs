@@ -4,10 +4,12 @@
 use nalgebra::Vector3;
 
 use super::accounts;
-use super::ballistics::Flight;
+use super::ballistics::{Flight, Moment};
 use super::chain::Chain;
+use super::choice::Whereabouts;
 use super::leg::{GATE, Leg, Origin, Sighting, Turn};
 use super::terms::Link;
+use super::traffic::Play;
 use crate::EventKind;
 use crate::court::Rules;
 
@@ -26,7 +28,7 @@ const LONGEST_LEG: f64 = 5.0;
 const PATIENCE: [f64; 2] = [0.5, 2.5];
 
 #[derive(Debug)]
-pub struct Rally {
+pub struct Legs {
     pub id: u64,
     pub legs: Vec<Leg>,
     /// The latest sightings, if they do not lie on the last leg's flight.
@@ -41,10 +43,11 @@ pub struct Rally {
     pub told: f64,
     /// Between pictures, in seconds.
     pub period: f64,
+    pub play: Play,
     rules: Rules,
 }
 
-impl Rally {
+impl Legs {
     pub fn new(id: u64, rules: Rules, period: f64) -> Self {
         let (legs, strays) = Default::default();
         Self {
@@ -56,6 +59,7 @@ impl Rally {
             settled: f64::MAX,
             told: f64::MIN,
             period,
+            play: Play::Unknown,
             rules,
         }
     }
@@ -110,7 +114,7 @@ impl Rally {
         }
     }
 
-    /// Makes the best of what has been seen. The rally can go on afterwards.
+    /// Makes the best of what has been seen. It can go on afterwards.
     pub fn conclude(&mut self) {
         if std::mem::replace(&mut self.settled, f64::MAX) < f64::MAX {
             self.judge_again();
@@ -121,7 +125,8 @@ impl Rally {
     /// Drops the legs that no fit needs, and no record after `time`. Returns whether any is left.
     pub fn forget_before(&mut self, time: f64) -> bool {
         let spare = self.legs.len().saturating_sub(LAST_WINDOW + 1);
-        self.legs.drain(..self.legs[1..=spare].partition_point(|next| next.turn.time < time));
+        let passed = self.legs.iter().skip(1).take(spare).filter(|next| next.turn.time < time);
+        self.legs.drain(..passed.count());
         self.legs.last().is_some_and(|leg| time - leg.last().time < PATIENCE[1] + PATIENCE[0])
     }
 
@@ -134,12 +139,62 @@ impl Rally {
         (is_linked || time <= leg.last().time + 0.5 * self.period).then_some(leg)
     }
 
+    /// The first and the last moment of each leg that is surely a flight, and no roll.
+    fn flights(&self) -> impl Iterator<Item = [Moment; 2]> {
+        /// In radii.
+        const LEAST_HEIGHT: f64 = 5.0;
+        let ends = |leg: &Leg| {
+            let is_plain = leg.is_telling() && leg.looks_airborne();
+            let course = &leg.sound_answer().filter(|_| is_plain)?.course;
+            let ends = [leg.first(), leg.last()].map(|seen| course.at(seen.time));
+            let heights = [&ends[0], &ends[1], &course.at(ends[0].time.midpoint(ends[1].time))]
+                .map(|moment| moment.position.z.abs());
+            heights
+                .iter()
+                .any(|height| *height > LEAST_HEIGHT * self.rules.ball.radius)
+                .then_some(ends)
+        };
+        self.legs.iter().filter_map(ends)
+    }
+
+    /// The end of its latest flight over this court's net.
+    pub fn last_crossing(&self) -> Option<f64> {
+        let crosses = |[from, to]: &[Moment; 2]| {
+            from.position.y * to.position.y < 0.0 && !self.rules.is_beside(to.position.x)
+        };
+        self.flights().filter(crosses).last().map(|[_, to]| to.time)
+    }
+
+    /// Going by the flight that is nearest to `time`.
+    pub fn whereabouts(&self, time: f64) -> Whereabouts {
+        /// Of the sport's pace.
+        const CROSSING_PACE: f64 = 0.15;
+        let apart = |[from, to]: &[Moment; 2]| (from.time - time).max(time - to.time).max(0.0);
+        let near = self.flights().filter(|flight| apart(flight) < PATIENCE[1]);
+        let Some([from, to]) = near.min_by(|a, b| apart(a).total_cmp(&apart(b))) else {
+            return Whereabouts::Unknown;
+        };
+        let [start, end] = [from, to].map(|moment| moment.position.x);
+        let is_outside = start * end > 0.0 && start.abs().min(end.abs()) > self.rules.size[0] / 2.0;
+        if is_outside && self.rules.is_beside(start.midpoint(end)) {
+            Whereabouts::Beside
+        } else if from.velocity.y.abs() > CROSSING_PACE * self.rules.strokes.pace {
+            Whereabouts::Crossing
+        } else {
+            Whereabouts::Over
+        }
+    }
+
     fn begin(&mut self, sightings: Vec<Sighting>, seen: Option<(EventKind, f64)>) {
         self.judge_again();
         let first = sightings[0];
         let place = first.at_depth(first.view.depth(&Vector3::zeros()));
         let flight = Flight::new(first.time, place, Vector3::zeros(), self.rules.ball.drag[0]);
-        let turn = Turn { origin: Origin::Unseen, time: first.time, seen };
+        let may_serve = match (self.play, &self.legs[..]) {
+            (Play::Unknown, [first]) => first.is_like_toss(&self.rules),
+            (play, _) => play == Play::Stopped,
+        };
+        let turn = Turn { origin: Origin::Unseen, time: first.time, seen, may_serve };
         self.legs.push(Leg {
             sightings,
             turn,
@@ -192,7 +247,11 @@ impl Rally {
         let before = self.legs.iter().nth_back(1).map_or(&[][..], |before| &before.sightings);
         let joined = [before, &leg.sightings].concat();
         let state = (leg.judged_at > 0, leg.turn.seen.is_some());
-        let links = self.links(self.window(WINDOW, true));
+        // Or a ball that rolls would make one leg for ever, and its records would wait for the end.
+        let may_link =
+            before.first().is_none_or(|first| leg.first().time - first.time < LONGEST_LEG);
+        let links =
+            self.links(if may_link { self.window(WINDOW, true) } else { self.legs.len() - 1 });
         let best = accounts::best(&links, &joined, state, &self.rules);
         let count = links.len();
         let (links, has_rival) =
@@ -247,7 +306,14 @@ impl Rally {
                 _ => [leg.turn.time, self.period],
             };
             let (origin, time) = (leg.turn.origin, leg.turn.time);
+            let is_volley = index > 0 && self.legs[index - 1].turn.origin == Origin::Hit;
+            let stroke_depth = match self.rules.game {
+                Some(game) if leg.turn.may_serve => game.serve.depth,
+                _ if is_volley => self.rules.strokes.volley_depth,
+                _ => self.rules.strokes.depth,
+            };
             Link {
+                stroke_depth,
                 sightings: &self.legs[index].sightings,
                 origin,
                 time,
@@ -297,4 +363,15 @@ impl Rally {
 
 fn outcome(chain: &Chain<'_>) -> Vec<(Origin, f64, Flight)> {
     chain.links.iter().map(|link| (link.origin, link.time, link.flight)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ball_that_has_only_been_predicted_is_forgotten() {
+        let rules = *"tennis".parse::<crate::Sport>().unwrap().rules();
+        assert!(!Legs::new(1, rules, 0.04).forget_before(1.0));
+    }
 }
