@@ -2,56 +2,14 @@
 
 use std::collections::VecDeque;
 
-use crate::frame::{BytePlane, fields};
 use crate::geometry::rounded;
 use crate::{
-    Analysis, Curve, Event, FieldOrder, Homography, Object, Picture, Piece, Point, Record, Stamp,
-    State, Status, World,
+    Analysis, Curve, Event, FieldOrder, Homography, Object, Piece, Point, Record, Stamp, State,
+    Status, World,
 };
 
-/// The share of the evidence that is kept from frame to frame.
-const MEMORY: f64 = 0.7;
-/// Fewer changed samples than this are no evidence.
-const MIN_CHANGES: f64 = 20.0;
-/// Fields are of one moment if they differ by less than the first share of what frames do, and are so
-/// until they differ by more than the second.
-const ONE_MOMENT: [f64; 2] = [0.12, 0.4];
 /// A turn nearer than this to an end of a curve, or to another turn, makes no piece of its own.
 const SLIVER: f64 = 0.02;
-
-/// Tells interlaced video from progressive video that is only carried as fields, as films are.
-#[derive(Debug, Default)]
-pub struct Cadence {
-    last_field: BytePlane,
-    last_frame: BytePlane,
-    /// Between frames, and between the fields of one.
-    changes: [f64; 2],
-    is_progressive: bool,
-}
-
-impl Cadence {
-    /// The picture, or its first field and its second.
-    pub fn pictures(&mut self, mut picture: Picture) -> (Picture, Option<Picture>) {
-        let Some(mut second) = picture.second_field.take() else { return (picture, None) };
-        let [first_luma, second_luma] = [&picture, &*second].map(|field| field.coarse()[0]);
-        if (self.last_field.width, self.last_field.height) == (first_luma.width, first_luma.height)
-        {
-            let counts = fields::changes(&self.last_field, first_luma, second_luma);
-            self.changes = [0, 1].map(|k| MEMORY * self.changes[k] + f64::from(counts[k]));
-        }
-        self.last_field.reshape(second_luma.width, second_luma.height, second_luma.step);
-        self.last_field.data.copy_from_slice(&second_luma.data);
-        let [between, within] = self.changes;
-        if between + within > MIN_CHANGES {
-            self.is_progressive = within < ONE_MOMENT[usize::from(self.is_progressive)] * between;
-        }
-        if self.is_progressive {
-            return (picture.woven_with(&second), None);
-        }
-        picture.share_still_rows(&mut second, &mut self.last_frame);
-        (picture, Some(*second))
-    }
-}
 
 /// Makes one result of the two that an interlaced frame gets.
 #[derive(Debug, Default)]

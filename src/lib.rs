@@ -23,6 +23,8 @@
 #![warn(missing_docs)]
 
 mod analysis;
+mod cadence;
+mod clock;
 mod court;
 mod curve;
 mod deblat;
@@ -39,6 +41,7 @@ mod likelihood;
 mod measure;
 mod motion;
 mod network;
+mod notices;
 mod pool;
 mod record;
 mod scene;
@@ -58,6 +61,7 @@ pub mod synth;
 pub mod internals;
 
 pub use analysis::{Analysis, Hint};
+pub use clock::{Clock, Timestamp};
 pub use court::{Calibration, Court, Sport};
 pub use curve::{Curve, Piece};
 pub use error::Error;

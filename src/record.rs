@@ -245,6 +245,20 @@ impl Record {
         }
     }
 
+    /// Takes out all that is in metres. Returns whether there was any.
+    pub(crate) fn withhold_figures(&mut self) -> bool {
+        let has_any =
+            self.objects.iter().any(|object| object.speed_kmh.is_some() || object.world.is_some());
+        for object in &mut self.objects {
+            (object.speed_kmh, object.world) = (None, None);
+            object
+                .events
+                .iter_mut()
+                .for_each(|event| *event = Event::new(event.kind, event.t, event.x, event.y));
+        }
+        has_any
+    }
+
     /// One line of JSON, without the line end.
     pub fn to_json(&self) -> String {
         serde_json::to_string(self).expect("a record holds only numbers and names")

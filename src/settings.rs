@@ -61,6 +61,8 @@ pub struct Settings {
     pub capture_rate: Option<f64>,
     /// Without that, the real seconds for each second of the timestamps.
     pub playback_rate: f64,
+    /// A pixel's width over its height, in place of what the frames state.
+    pub pixel_aspect: Option<f64>,
     /// Other weights than the built-in ones.
     pub weights: Option<Weights>,
 }
@@ -86,6 +88,7 @@ impl Default for Settings {
             shot_lookahead: 2000,
             capture_rate: None,
             playback_rate: 1.0,
+            pixel_aspect: None,
             weights: None,
         }
     }
@@ -118,6 +121,8 @@ impl Settings {
         let is_rate = |rate: f64| (1e-3..=1e6).contains(&rate);
         require(self.capture_rate.is_none_or(is_rate), "capture-rate must be 0.001 to 1000000")?;
         require(is_rate(self.playback_rate), "the playback rate must be 0.001 to 1000000")?;
+        let is_shape = self.pixel_aspect.is_none_or(|aspect| (0.1..=10.0).contains(&aspect));
+        require(is_shape, "pixel-aspect must be 0.1 to 10")?;
         require(positive(self.object_diameter), "object-diameter must be above 0")?;
         require(positive(self.pixels_per_metre), "pixels-per-metre must be above 0")?;
         require(positive(self.min_radius), "min-radius must be above 0")?;

@@ -3,15 +3,17 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use crate::court::{Rules, Viewpoint};
+use crate::cadence::Cadence;
+use crate::court::Rules;
 use crate::geometry::rounded;
-use crate::interlace::{self, Cadence, Joiner};
+use crate::interlace::{self, Joiner};
+use crate::notices::{Notices, Topic};
 use crate::play::Marker;
 use crate::pool::Pool;
-use crate::scene::{Arrival, Clock, Pace, Scene};
+use crate::scene::{Arrival, Blending, Pace, Scene, Timed};
 use crate::track::{Budget, DEPTH, Task, TrackSet};
 use crate::trajectory::{Moment, Pose, Publisher, Units};
-use crate::world::{Backlog, Filmed, Follower, Glance, Timing};
+use crate::world::{Backlog, Filmed, Follower, Glance, Timing, Vantage};
 use crate::{
     Analysis, Error, FieldOrder, Frame, Hint, Homography, Importer, Picture, Point, Record,
     Settings, Stamp, State,
@@ -38,7 +40,8 @@ pub struct Tracker {
     /// That of the latest frame, if it was tracked as two pictures.
     fields: Option<FieldOrder>,
     joiner: Joiner,
-    frame_clock: Clock,
+    /// A frame whose stamp is in doubt, while it waits for the next one.
+    doubted: Option<(Picture, Vec<Hint>)>,
     scene: Scene,
     tracks: TrackSet,
     publisher: Publisher,
@@ -56,6 +59,7 @@ pub struct Tracker {
     follower: Option<Follower>,
     /// The ticks and the seconds of the last picture that was settled.
     elapsed: (f64, f64),
+    notices: Notices,
 }
 
 /// A frame whose result waits for later ones.
@@ -74,7 +78,7 @@ struct Taken {
     zoom: f64,
     starts_scene: bool,
     /// With a sport: its rules, and the camera if the court is in view.
-    court: Option<(Rules, Option<(Viewpoint, f64)>)>,
+    court: Option<(Rules, Option<Vantage>)>,
 }
 
 impl Tracker {
@@ -88,13 +92,14 @@ impl Tracker {
             budget: Budget::default(),
             follower: Follower::new(settings.sport, settings.calibration.as_ref()),
             elapsed: (0.0, 0.0),
+            notices: Notices::default(),
             given: (settings.clone(), None),
             settings,
             importer: Importer::default(),
             cadence: Cadence::default(),
             fields: None,
             joiner: Joiner::default(),
-            frame_clock: Clock::default(),
+            doubted: None,
             scene: Scene::default(),
             tracks: TrackSet::default(),
             publisher: Publisher::default(),
@@ -137,7 +142,7 @@ impl Tracker {
         Moment {
             time,
             newest: self.scene.now(),
-            seconds_per_tick: self.scene.likely_seconds_per_tick(),
+            seconds_per_tick: self.scene.ticker.likely_seconds_per_tick(),
         }
     }
 
@@ -152,6 +157,13 @@ impl Tracker {
         {
             self.follower = Follower::new(settings.sport, settings.calibration.as_ref());
         }
+        let premises = |of: &Settings| {
+            (of.sport, of.calibration.clone(), of.capture_rate, of.playback_rate, of.pixel_aspect)
+        };
+        if premises(&settings) != premises(&self.settings) {
+            self.settled.forget_premises();
+            self.notices.reopen();
+        }
         let size = self.given.1.filter(|_| settings.lengths() == self.given.0.lengths());
         (self.given, self.settings) = ((settings.clone(), size), settings);
         Ok(())
@@ -159,10 +171,12 @@ impl Tracker {
 
     /// What the user should hear of, since the last call: that there is no court, for one.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.follower
-            .as_mut()
-            .map(|follower| std::mem::take(&mut follower.warnings))
-            .unwrap_or_default()
+        std::mem::take(&mut self.notices.warnings)
+    }
+
+    /// What has been corrected since the last call: a wrong frame rate, for one.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notices.notes)
     }
 
     /// Imports and pushes `frame`.
@@ -188,6 +202,31 @@ impl Tracker {
 
     /// As [`push`](Self::push), but looks where `hints` say (the paper's TbD-O).
     pub fn push_with_oracle(&mut self, picture: Picture, hints: &[Hint]) -> Vec<Analysis> {
+        let mut results = self.resume(Some(picture.stamp));
+        if self.given.0.lookahead > 0 && self.scene.ticker.clock.doubts(picture.stamp) {
+            self.doubted = Some((picture, hints.to_vec()));
+        } else {
+            results.extend(self.take_frame(picture, None, hints));
+        }
+        results.extend(self.release());
+        results
+    }
+
+    /// Takes the frame that waits, if one does.
+    fn resume(&mut self, following: Option<Stamp>) -> Vec<Analysis> {
+        let Some((picture, hints)) = self.doubted.take() else { return Vec::new() };
+        let mut results = self.take_frame(picture, following, &hints);
+        results.extend(self.release());
+        results
+    }
+
+    /// Returns the results that cannot wait for frames of this kind.
+    fn take_frame(
+        &mut self,
+        picture: Picture,
+        following: Option<Stamp>,
+        hints: &[Hint],
+    ) -> Vec<Analysis> {
         let (size, stamp) = (picture.size(), picture.stamp);
         let first_size = *self.given.1.get_or_insert(size);
         self.settings =
@@ -195,24 +234,27 @@ impl Tracker {
         let (mut first, second) = self.cadence.pictures(picture);
         // The lookahead is counted in pictures of one kind.
         let has_changed = first.format.fields.is_some() != self.fields.is_some();
-        let mut results = if has_changed { self.flush() } else { Vec::new() };
+        let results = if has_changed { self.flush() } else { Vec::new() };
         self.fields = first.format.fields;
         self.joiner.expect(self.fields);
         let Settings { capture_rate, playback_rate, .. } = self.settings;
-        let captured =
-            capture_rate.map(|rate| Pace::Captured(rate * self.pictures_per_frame() as f64));
-        self.scene.clock.pace = captured.unwrap_or(Pace::Scaled(playback_rate));
+        self.scene.ticker.pace = capture_rate.map_or(Pace::Scaled(playback_rate), Pace::Captured);
+        let pictures = self.pictures_per_frame();
+        let steps = self.scene.ticker.read(stamp, following, pictures);
+        if steps[0].is_none() {
+            // While their ticks still have the length that they had.
+            self.settle_down_to(0);
+        }
         match second {
             Some(mut second) => {
                 [first.stamp, second.stamp] = interlace::field_stamps(self.mended(stamp));
-                self.take(first, hints);
+                self.take(steps[0], first, hints);
                 // The tracks remember only so many pictures.
                 self.settle_down_to(usize::MAX);
-                self.take(second, hints);
+                self.take(steps[1], second, hints);
             }
-            None => self.take(first, hints),
+            None => self.take(steps[0], first, hints),
         }
-        results.extend(self.release());
         results
     }
 
@@ -220,15 +262,18 @@ impl Tracker {
         1 + usize::from(self.fields.is_some())
     }
 
-    /// The second field's time comes from the frame's duration, so that must not be stale.
-    fn mended(&mut self, stamp: Stamp) -> Stamp {
-        self.frame_clock.step(stamp);
-        Stamp { duration_ns: self.frame_clock.duration(stamp.duration_ns), ..stamp }
+    /// With a duration that the stamps do not belie.
+    fn mended(&self, stamp: Stamp) -> Stamp {
+        Stamp { duration_ns: self.scene.ticker.clock.duration_ns(stamp.duration_ns), ..stamp }
     }
 
-    fn take(&mut self, picture: Picture, hints: &[Hint]) {
+    fn take(&mut self, step: Option<f64>, mut picture: Picture, hints: &[Hint]) {
+        picture.format.pixel_aspect =
+            self.settings.pixel_aspect.unwrap_or(picture.format.pixel_aspect);
         let (format, stamp, size) = (picture.format, picture.stamp, picture.size());
-        let arrival = self.scene.push(picture, &self.tracks.objects());
+        let objects = self.tracks.objects();
+        let has_ball = objects.any_hidden || !objects.seen.is_empty();
+        let arrival = self.scene.push_after(step, picture, &objects);
         let (now, mut camera) = (self.scene.now(), None);
         let state = match arrival {
             Arrival::Repeat => State::Repeat,
@@ -244,6 +289,9 @@ impl Tracker {
                 self.analyse(hints)
             }
         };
+        if state != State::Repeat {
+            self.review_times(has_ball);
+        }
         let record = Record::new(stamp, format.width as u32, format.height as u32, state);
         let taken = Taken {
             time: now,
@@ -256,9 +304,30 @@ impl Tracker {
         self.open.push_back(Held { record: Record { camera, ..record }, picture });
     }
 
+    /// After a new picture.
+    fn review_times(&mut self, has_ball: bool) {
+        /// So many ticks pass before a ball has shown which frames a converter has dropped.
+        const TO_NOTICE: f64 = 20.0;
+        let timed = self.tracks.strides().map(|strides| self.scene.ticker.rhythm.learn(&strides));
+        if let Some(timed @ (Timed::Roughly | Timed::Wrongly)) = timed {
+            let tick = self.scene.ticker.likely_seconds_per_tick();
+            let now = self.elapsed.1 + (self.scene.now() + 0.5 - self.elapsed.0) * tick;
+            self.settled.doubt_times(now - TO_NOTICE * tick..now);
+            // Live, most of a shot's records have left by now.
+            if timed == Timed::Wrongly && self.settings.shot_lookahead > 0 {
+                self.settled.fit_again();
+            }
+        }
+        if self.scene.ticker.watch(has_ball) {
+            self.tracks.exposure = Default::default();
+        }
+    }
+
     /// Accounts for a frame that there is no time to analyse. It costs next to nothing.
     pub fn skip(&mut self, stamp: Stamp, width: u32, height: u32) -> Vec<Analysis> {
+        let mut results = self.resume(Some(stamp));
         self.joiner.expect(self.fields);
+        let stamp = self.mended(stamp);
         let stamps =
             if self.fields.is_some() { &interlace::field_stamps(stamp)[..] } else { &[stamp] };
         let held = |stamp: &Stamp| Held {
@@ -266,21 +335,25 @@ impl Tracker {
             picture: None,
         };
         self.open.extend(stamps.iter().map(held));
-        self.release()
+        results.extend(self.release());
+        results
     }
 
     /// Returns every result still held for lookahead. Tracking can go on afterwards.
     pub fn flush(&mut self) -> Vec<Analysis> {
-        self.follower.iter_mut().for_each(Follower::account);
+        let mut results = self.resume(None);
+        self.follower.iter_mut().for_each(|follower| follower.account(&mut self.notices));
         self.settle_down_to(0);
-        self.settled.conclude();
+        self.settled.conclude(&mut self.notices);
         while self.pass_on().is_some() {}
-        self.joiner.join(std::iter::from_fn(|| self.marker.pop()).collect())
+        self.settled.account(&mut self.notices);
+        results.extend(self.joiner.join(std::iter::from_fn(|| self.marker.pop()).collect()));
+        results
     }
 
     /// Forgets the scene, the tracks and any held results, as after a seek. Ids are not reused.
     pub fn reset(&mut self) {
-        (self.scene, self.cadence, self.joiner, self.frame_clock) = Default::default();
+        (self.scene, self.cadence, self.joiner, self.doubted) = Default::default();
         self.tracks = TrackSet::default();
         self.publisher.clear();
         self.open.clear();
@@ -304,8 +377,9 @@ impl Tracker {
                     .filter_map(Hint::window)
                     .collect(),
                 generation: self.scene.generation(),
-                seconds_per_tick: self.scene.likely_seconds_per_tick(),
+                seconds_per_tick: self.scene.ticker.likely_seconds_per_tick(),
                 exposure: self.given_exposure(),
+                frame_ticks: self.scene.ticker.periods_per_tick(None).recip(),
                 settings: &self.settings,
                 doubts_ball: self.settled.doubts_ball(),
                 budget: self.budget,
@@ -316,21 +390,23 @@ impl Tracker {
         State::Analysed
     }
 
-    fn see_court(&mut self, arrival: Arrival) -> Option<(Rules, Option<(Viewpoint, f64)>)> {
+    fn see_court(&mut self, arrival: Arrival) -> Option<(Rules, Option<Vantage>)> {
         let follower = self.follower.as_mut().filter(|_| arrival != Arrival::Repeat)?;
-        let view = follower.see(&Glance {
+        let glance = Glance {
             picture: self.scene.newest()?,
             motion: if let Arrival::Next(motion) = arrival { Some(motion.map) } else { None },
             ticks: self.scene.now(),
-            seconds_per_tick: self.scene.likely_seconds_per_tick(),
+            seconds_per_tick: self.scene.ticker.likely_seconds_per_tick(),
             may_wait: self.settings.shot_lookahead > 0,
-        });
+            is_shape_given: self.settings.pixel_aspect.is_some(),
+        };
+        let view = follower.see(&glance, &mut self.notices);
         Some((follower.rules, view))
     }
 
     /// The user's, as a share of a tick.
     fn given_exposure(&self) -> Option<f64> {
-        self.settings.exposure.map(|share| share / self.scene.periods_per_tick(None))
+        self.settings.exposure.map(|share| share / self.scene.ticker.periods_per_tick(None))
     }
 
     /// The results that have waited long enough.
@@ -339,7 +415,10 @@ impl Tracker {
         let [lookahead, shot_lookahead] = [lookahead, shot_lookahead]
             .map(|frames| frames.saturating_mul(self.pictures_per_frame()));
         let lent = if shot_lookahead == 0 && self.follower.is_some() { LENT_TO_SHOTS } else { 0 };
-        self.settle_down_to(lookahead.saturating_sub(lent).max(lookahead.min(KEPT_FOR_TRACKS)));
+        let open = lookahead.saturating_sub(lent).max(lookahead.min(KEPT_FOR_TRACKS));
+        let lookahead =
+            lookahead.saturating_sub(self.doubted.iter().len() * self.pictures_per_frame());
+        self.settle_down_to(open.min(lookahead));
         let mut ready = Vec::new();
         loop {
             let held = self.marker.len() + self.settled.len() + self.open.len();
@@ -356,24 +435,39 @@ impl Tracker {
 
     /// Takes the oldest settled result on to the marker, if there is one.
     fn pass_on(&mut self) -> Option<()> {
-        self.marker.push(self.settled.pop(self.settings.max_objects)?, self.settings.singles);
+        let mut analysis = self.settled.pop(self.settings.max_objects, &mut self.notices)?;
+        if self.tracks.blends.verdict == Blending::Seen {
+            self.withhold_from_blend(&mut analysis.record);
+        }
+        self.marker.push(analysis, self.settings.singles);
         Some(())
     }
 
     /// Settles all but the last `keep` frames.
+    fn withhold_from_blend(&mut self, record: &mut Record) {
+        if record.withhold_figures() {
+            self.notices.warn(Topic::Blends, || {
+                "the frames are blends of two, as a converter of rates makes them, so speeds, places and \
+                 calls are withheld. Track the video as the camera took it".to_owned()
+            });
+        }
+    }
+
     fn settle_down_to(&mut self, keep: usize) {
         let pictures =
             |open: &VecDeque<Held>| open.iter().filter(|held| held.picture.is_some()).count();
         while self.open.len() > keep || pictures(&self.open) > DEPTH {
             let Some(frame) = self.open.pop_front() else { break };
             let (analysis, filmed) = self.settle(frame);
-            self.settled.push(analysis, filmed);
+            self.settled.push(analysis, filmed, &mut self.notices);
         }
     }
 
     fn settle(&mut self, Held { record, picture }: Held) -> (Analysis, Option<Filmed>) {
         let _span = tracing::debug_span!("track").entered();
-        let duration_ns = self.scene.clock.duration(record.duration_ns);
+        let whole =
+            self.fields.is_none().then(|| self.scene.ticker.clock.duration_ns(record.duration_ns));
+        let duration_ns = whole.unwrap_or(record.duration_ns);
         let mut analysis =
             Analysis { record: Record { duration_ns, ..record }, inspections: Vec::new() };
         let Some(Taken { time, pixel_aspect, zoom, starts_scene, court }) = picture else {
@@ -384,12 +478,16 @@ impl Tracker {
         }
         let Self { scene, tracks, .. } = &*self;
         let share = self.given_exposure().or(tracks.exposure.share());
-        let periods = scene.periods_per_tick(analysis.record.duration_ns);
+        let periods = scene.ticker.periods_per_tick(analysis.record.duration_ns);
         analysis.record.exposure = share.map(|share| rounded(share * periods, 3).max(0.001));
         let moment = self.moment(time);
         let shutter = tracks.exposure.shutter(self.given_exposure());
-        let units =
-            Units { seconds_per_tick: scene.seconds_per_tick(), pixel_aspect, shutter, zoom };
+        let units = Units {
+            seconds_per_tick: scene.ticker.seconds_per_tick(),
+            pixel_aspect,
+            shutter,
+            zoom,
+        };
         let (settled, context) = (tracks.settle(time), (moment, units, &self.tracks.camera));
         self.publisher.publish(&mut analysis, settled, context, &self.settings, &mut self.pool);
         let seconds = self.elapsed.1 + (time - self.elapsed.0).max(0.0) * moment.seconds_per_tick;
@@ -397,8 +495,20 @@ impl Tracker {
         let timing = units.seconds_per_tick.map(|period| {
             let open_for = period * shutter.share;
             let told_for = analysis.record.exposure.unwrap_or(1.0) * period / periods;
-            Timing { time: seconds, period, open_for, told_for }
+            Timing { time: seconds, period, open_for, told_for, jitter: 0.0 }
         });
-        (analysis, court.map(|(rules, view)| Filmed { rules, timing, view, starts_scene }))
+        let frame_rate = (moment.seconds_per_tick * self.pictures_per_frame() as f64).recip();
+        let is_rate_given = self.settings.capture_rate.is_some();
+        let may_be_blended = self.tracks.blends.verdict == Blending::Suspected;
+        let filmed = |(rules, view)| Filmed {
+            rules,
+            timing,
+            view,
+            starts_scene,
+            frame_rate,
+            is_rate_given,
+            may_be_blended,
+        };
+        (analysis, court.map(filmed))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use tbd::play::{Rally, Speed, Umpire};
+use tbd::play::{Rally, Speed, Speedometer, Umpire};
 use tbd::{EventKind, Record, State};
 
 use crate::words::counted;
@@ -20,7 +20,10 @@ pub struct Summary {
     ids: BTreeSet<u64>,
     pub bounces: usize,
     pub hits: usize,
-    pub top_speed: Option<Speed>,
+    speedometer: Speedometer,
+    /// Of the flights that have ended.
+    top_speed: Option<Speed>,
+    has_scale: bool,
     pub has_seen_court: bool,
     has_sport: bool,
     /// Whether the court is a sport's, so that there are rallies.
@@ -68,11 +71,20 @@ impl Summary {
             }
             self.bounces += events(EventKind::Bounce);
             self.hits += events(EventKind::Hit);
-            let speeds = self.top_speed.into_iter().chain(Speed::of(record, object));
-            // Speeds in the picture are not to be mixed with true ones.
-            let speeds = speeds.filter(|speed| speed.kmh.is_some() || !self.has_seen_court);
-            self.top_speed = speeds.reduce(Speed::faster);
+            self.has_scale |= object.speed_kmh.is_some();
         }
+        let ended = self.speedometer.add(record);
+        self.top_speed = self.fastest_with(ended.into_iter());
+    }
+
+    pub fn top_speed(&self) -> Option<Speed> {
+        self.fastest_with(self.speedometer.last_readings())
+    }
+
+    fn fastest_with(&self, readings: impl Iterator<Item = (u64, Speed)>) -> Option<Speed> {
+        let speeds = self.top_speed.into_iter().chain(readings.map(|(_, speed)| speed));
+        // Speeds in the picture are not to be mixed with true ones.
+        speeds.filter(|speed| speed.kmh.is_some() || !self.has_seen_court).reduce(Speed::faster)
     }
 }
 
@@ -95,9 +107,15 @@ impl fmt::Display for Summary {
             (false, false) => " (across the line of sight; --sport gives true speeds)",
         };
         // A dead ball's speed is of no interest.
-        match (play.fastest, self.top_speed.filter(|_| !self.has_rules)) {
+        match (play.fastest, self.top_speed().filter(|_| !self.has_rules)) {
             (Some((kmh, time)), _) => write!(out, ", fastest shot {kmh:.0} km/h at {time:.2} s"),
             (_, Some(speed)) => write!(out, ", top speed {speed} at {:.2} s{caveat}", speed.time),
+            (None, None) if self.has_scale && !self.has_seen_court => {
+                write!(
+                    out,
+                    ", no speed, as the ball comes or goes (--sport or --calibration gives it)"
+                )
+            }
             (None, None) => Ok(()),
         }
     }
@@ -147,6 +165,6 @@ mod tests {
         (object.curve, object.speed_px_s) = (serde_json::from_str(corner).unwrap(), Some(800.0));
         let mut summary = Summary::default();
         records.iter().for_each(|record| summary.add(record));
-        assert_eq!(summary.top_speed.map(|speed| speed.px_s), Some(110.0));
+        assert_eq!(summary.top_speed().map(|speed| speed.px_s), Some(110.0));
     }
 }

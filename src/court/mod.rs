@@ -10,7 +10,7 @@ use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
 pub use calibration::Calibration;
-pub use sport::{About, Game, Rules, Serve, Sport, Stripe};
+pub use sport::{About, Ball, Game, Rules, Serve, Sport, Stripe};
 pub use viewpoint::{Change, Sensor, Viewpoint, from_square, image_from_ground, is_anticlockwise};
 
 use crate::Point;

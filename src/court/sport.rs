@@ -357,6 +357,14 @@ impl Rules {
         (place.x.abs() - self.size[0] / 2.0).max(place.y.abs() - self.size[1] / 2.0)
     }
 
+    /// Whether a table's top lies between an `eye` and `place`.
+    pub fn hides(&self, eye: &Vector3<f64>, place: &Vector3<f64>) -> bool {
+        let on_top = eye + (place - eye) * (eye.z / (eye.z - place.z));
+        self.raised.is_some()
+            && place.z < -self.ball.radius
+            && self.outside(&on_top) < -self.ball.radius
+    }
+
     /// In the order of a calibration file.
     pub fn corners(&self) -> [[f64; 2]; 4] {
         let [x, y] = self.size.map(|side| side / 2.0);

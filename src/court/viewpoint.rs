@@ -39,9 +39,9 @@ impl Sensor {
         Self { bars: Point::new(x.into(), y.into()), ..Self::of(&picture.format) }
     }
 
-    /// Whether its frames have this format's size and shape.
+    /// Whether its frames have this format's size.
     pub fn suits(&self, format: &VideoFormat) -> bool {
-        Self::new(self.size, self.aspect) == Self::of(format)
+        self.size == Self::of(format).size
     }
 
     /// The size between the bars.

@@ -68,7 +68,8 @@ pub fn share_still_rows([upper, lower]: [&mut BytePlane; 2], last: &mut BytePlan
 /// towards the one `after`. Both of those have the other rows, so still detail counts for neither.
 pub fn changes(before: &BytePlane, field: &BytePlane, after: &BytePlane) -> [u32; 2] {
     let mut counts = [0; 2];
-    for y in (0..field.height).step_by(PITCH) {
+    // The outermost rows are often half lines, or left over.
+    for y in (PITCH..field.height.saturating_sub(PITCH)).step_by(PITCH) {
         let (before, after) = (before.row(y), after.row(y));
         if kernels().distance(before, after, CLEARLY_NEARER) == 0 {
             continue;

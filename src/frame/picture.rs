@@ -28,6 +28,8 @@ pub struct Picture {
     pub(crate) planes: Pyramid,
     /// Of an interlaced frame, whose first field this is.
     pub(crate) second_field: Option<Box<Picture>>,
+    /// Whether pulldown is known to have made it of the picture before.
+    pub(crate) is_repeat: bool,
 }
 
 impl Picture {
@@ -186,7 +188,7 @@ impl Importer {
         let longest = format.width.max(format.height);
         let levels = longest.div_ceil(MAX_COARSE_SIDE).next_power_of_two().ilog2().max(1) as usize;
         let planes = Pyramid::new(first, levels + SMALL_LEVELS, self.spares.clone());
-        Picture { format, stamp, planes, second_field: None }
+        Picture { format, stamp, planes, second_field: None, is_repeat: false }
     }
 }
 

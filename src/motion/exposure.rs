@@ -8,8 +8,8 @@ use crate::measure::Measurement;
 
 /// Samples that the estimate is the weighted median of.
 const MEMORY: usize = 90;
-/// The estimate's range. Below it a streak cannot be told from a sharp object.
-const RANGE: [f64; 2] = [0.02, 1.0];
+/// Below this share a streak cannot be told from a sharp object.
+const SHARP: f64 = 0.02;
 /// The share that is assumed until it is measured.
 const USUAL: f64 = 0.6;
 /// Times are divided by the share. No streak shows one that is shorter.
@@ -46,12 +46,12 @@ impl Exposure {
     }
 
     /// Takes two successive readings. They may lie either side of a turn, since a wrong exposure
-    /// makes every picture look like one.
-    pub fn learn(&mut self, readings: &[Reading; 2], camera: &CameraMotion) {
+    /// makes every picture look like one. The shutter cannot be open for more than the `longest` ticks.
+    pub fn learn(&mut self, readings: &[Reading; 2], camera: &CameraMotion, longest: f64) {
         let [before, after] = readings.each_ref().map(|reading| &reading.measurement);
         let ticks = after.time - before.time;
         let is_plain = |seen: &Measurement| seen.streak.is_some() && seen.path.knee.is_none();
-        if !is_plain(before) || !is_plain(after) || ticks > 2.5 {
+        if !is_plain(before) || !is_plain(after) || ticks > 2.5 * longest {
             return;
         }
         let from = camera.between(before.time, after.time).carry(before.path.mean());
@@ -61,6 +61,7 @@ impl Exposure {
             seen.path.along(velocity + drift).chord() - drift * self.share.unwrap_or(USUAL)
         });
         self.add(chords, velocity, after.radius);
+        self.share = self.share.map(|share| share.clamp(SHARP, longest));
     }
 
     /// Takes the chords of two successive exposures and the mean velocity between them. On a
@@ -85,6 +86,6 @@ impl Exposure {
             left -= sample.1;
             left <= 0.0
         });
-        self.share = middle.map(|sample| sample.0.clamp(RANGE[0], RANGE[1]));
+        self.share = middle.map(|sample| sample.0);
     }
 }

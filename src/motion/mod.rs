@@ -18,6 +18,8 @@ use crate::{Homography, Point};
 
 /// A ball that goes more radii a second than this is neither rolling nor carried.
 pub const FLYING_SPEED: f64 = 100.0;
+/// Nor is one whose path bends by more radii a second squared.
+pub const FALLING: f64 = 50.0;
 
 /// The way from one picture to the next.
 #[derive(Debug, Clone, Copy)]

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
+use super::Speedometer;
 use crate::{EventKind, Object, Point, Record, Status};
 
 /// Chords that stand for one exposure's curve in a drawn trail.
@@ -27,7 +28,11 @@ impl Speed {
     pub fn of(record: &Record, object: &Object) -> Option<Self> {
         // A curve with a corner mixes two flights, and it is where a racket can lengthen the path.
         let is_sound = object.status == Status::Measured && object.curve.pieces().len() == 1;
-        let px_s = object.speed_px_s.filter(|_| is_sound)?;
+        let open_for = record.seconds_at(1.0)? - record.seconds_at(0.0)?;
+        let by_curve = || {
+            (object.speed_kmh.is_some() && open_for > 0.0).then(|| object.curve.length() / open_for)
+        };
+        let px_s = object.speed_px_s.or_else(by_curve).filter(|_| is_sound)?;
         Some(Self {
             px_s,
             kmh: object.speed_kmh,
@@ -81,13 +86,15 @@ pub struct Flight {
     pub path: Vec<Waypoint>,
     /// Those that were measured on the way.
     pub speeds: Vec<Speed>,
+    /// The [`Speedometer`]'s reading.
+    pub top_speed: Option<Speed>,
     /// What happened at the last waypoint of the path.
     pub ending: Option<EventKind>,
 }
 
 impl Flight {
     fn starting(track: u64, start: Waypoint) -> Self {
-        Self { track, path: vec![start], speeds: Vec::new(), ending: None }
+        Self { track, path: vec![start], speeds: Vec::new(), top_speed: None, ending: None }
     }
 
     /// Ends it at the waypoint added last. An event can be reported frames late, so this returns the
@@ -112,11 +119,6 @@ impl Flight {
     pub fn last(&self) -> Waypoint {
         self.path[self.path.len() - 1]
     }
-
-    /// The highest of its speeds.
-    pub fn top_speed(&self) -> Option<Speed> {
-        self.speeds.iter().copied().reduce(Speed::faster)
-    }
 }
 
 /// Cuts tracks into flights, in the order in which they start.
@@ -126,12 +128,22 @@ pub struct Flights {
     pub all: Vec<Flight>,
     /// The index of each track's latest flight.
     latest: HashMap<u64, usize>,
+    speedometer: Speedometer,
 }
 
 impl Flights {
     /// Takes the next record.
     pub fn add(&mut self, record: &Record) {
+        let ended = self.speedometer.add(record);
         for object in record.new_objects() {
+            let earlier =
+                self.latest.get(&object.id).copied().filter(|_| !object.events.is_empty());
+            if let Some(flight) =
+                earlier.map(|index| &mut self.all[index]).filter(|flight| flight.ending.is_none())
+            {
+                flight.top_speed =
+                    ended.iter().find(|(track, _)| *track == object.id).map(|(_, speed)| *speed);
+            }
             let times = (0..=TRAIL_CHORDS).map(|k| k as f64 / TRAIL_CHORDS as f64);
             let mut steps: Vec<_> = times.map(|t| (t, object.curve.at(t), None)).collect();
             steps.extend(object.events.iter().map(|e| (e.t, Point::new(e.x, e.y), Some(e.kind))));
@@ -149,6 +161,11 @@ impl Flights {
                     }
                     self.all[self.latest[&object.id]].speeds.extend(speeds);
                 }
+            }
+            let flight = &mut self.all[self.latest[&object.id]];
+            if flight.ending.is_none() {
+                let own = self.speedometer.last_readings().find(|(track, _)| *track == object.id);
+                flight.top_speed = own.map(|(_, speed)| speed);
             }
         }
     }

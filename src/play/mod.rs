@@ -2,7 +2,7 @@
 //!
 //! `strokes` cuts the ball's path into [`Shot`]s, `rulings` judges one of them, and `rallies` finds
 //! the runs of them that are play. An [`Umpire`] does all that as records come. With no court there
-//! are only [`Flights`].
+//! are only [`Flights`], whose speeds a [`Speedometer`] reads.
 //!
 //! ```
 //! use tbd::play::Umpire;
@@ -21,6 +21,7 @@ mod flights;
 mod marker;
 mod rallies;
 mod rulings;
+mod speedometer;
 mod strokes;
 #[cfg(test)]
 mod tests;
@@ -30,6 +31,7 @@ use serde::Serialize;
 
 pub use flights::{Flight, Flights, Speed, Waypoint};
 pub(crate) use marker::Marker;
+pub use speedometer::Speedometer;
 pub use umpire::Umpire;
 
 use crate::Call;

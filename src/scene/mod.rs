@@ -1,14 +1,16 @@
 //! Everything that is not the object: background, camera motion, gain, time, repeats and cuts.
 
 mod bars;
+mod blends;
 mod camera;
 mod change;
-mod clock;
 mod consensus;
 mod landmarks;
 mod motion;
 #[cfg(test)]
 pub mod painted;
+mod rhythm;
+mod ticker;
 mod view;
 mod warp;
 
@@ -16,11 +18,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 pub use bars::inside_bars;
+pub use blends::{Blending, Blends};
 use camera::{Camera, Followed};
 pub use change::Objects;
 use change::Repeats;
-pub use clock::{Clock, Pace};
 pub use motion::Motion;
+pub use rhythm::{Strides, Timed};
+pub use ticker::{Pace, Ticker};
 pub use view::{FrameView, TILE_SIDE, Tile, View};
 
 use crate::frame::BytePlane;
@@ -70,20 +74,35 @@ pub struct Scene {
     camera: Camera,
     repeats: Repeats,
     /// Gives the pictures their times.
-    pub clock: Clock,
+    pub ticker: Ticker,
     /// Counts changes to the set of samples.
     generation: u64,
 }
 
 impl Scene {
-    /// Takes the next picture. The `objects` of the picture before are kept out of the
-    /// background.
+    /// As [`push_after`](Self::push_after), for a whole frame that is timed by its stamp alone.
+    #[cfg(any(test, feature = "internals"))]
     pub fn push(&mut self, picture: Picture, objects: &Objects) -> Arrival {
+        let [step, _] = self.ticker.read(picture.stamp, None, 1);
+        self.push_after(step, picture, objects)
+    }
+
+    /// Takes the next picture, with the `step` that the ticker has read for it. The `objects` of the
+    /// picture before are kept out of the background.
+    pub fn push_after(
+        &mut self,
+        step: Option<f64>,
+        picture: Picture,
+        objects: &Objects,
+    ) -> Arrival {
         let _span = tracing::debug_span!("scene").entered();
-        let step = self.clock.step(picture.stamp);
+        self.ticker.pass(step);
+        if picture.is_repeat && step.is_some() && !self.kept.is_empty() {
+            return Arrival::Repeat;
+        }
         let before = self.kept.back().filter(|kept| kept.picture.format == picture.format);
         let (Some(ticks), Some(before)) = (step, before) else {
-            self.clock.restart();
+            self.ticker.restart();
             return self.start(picture, 1.0, false);
         };
         let earlier = self.kept.iter().nth_back(1).map(|kept| &*kept.picture);
@@ -128,21 +147,6 @@ impl Scene {
     /// The last picture that was not a repeat.
     pub fn newest(&self) -> Option<&Picture> {
         self.kept.back().map(|kept| &*kept.picture)
-    }
-
-    /// `None` if the frames have no times.
-    pub fn seconds_per_tick(&self) -> Option<f64> {
-        self.clock.seconds_per_tick()
-    }
-
-    /// See [`Clock::periods_per_tick`].
-    pub fn periods_per_tick(&self, period_ns: Option<u64>) -> f64 {
-        self.clock.periods_per_tick(period_ns)
-    }
-
-    /// A usual value if the frames have no times.
-    pub fn likely_seconds_per_tick(&self) -> f64 {
-        self.seconds_per_tick().unwrap_or(1.0 / 30.0)
     }
 
     /// Changes whenever the samples do; `None` while they differ from view to view.
@@ -204,7 +208,7 @@ impl Scene {
     }
 
     fn keep(&mut self, picture: Picture, ticks: f64) {
-        let time = self.clock.advance(ticks);
+        let time = self.ticker.advance(ticks);
         self.kept.push_back(Kept {
             picture: Arc::new(picture),
             time,
@@ -218,7 +222,8 @@ impl Scene {
     fn sample_newest(&mut self, objects: &[Rect]) {
         let times: Vec<f64> = self.samples().map(|kept| kept.time).collect();
         let (now, has_moved) = (self.now(), self.has_moved_since_sample());
-        let interval = SAMPLE_SECONDS / self.likely_seconds_per_tick();
+        // Less a hair, as it is a whole number of ticks at usual rates, but for rounding.
+        let interval = SAMPLE_SECONDS / self.ticker.likely_seconds_per_tick() - 1e-3;
         if let [first, .., last] = times[..]
             && times.len() == SAMPLES
         {

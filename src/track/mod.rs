@@ -29,7 +29,7 @@ use crate::detect::{Detection, Detector, Search, Site};
 use crate::measure::Measurement;
 use crate::motion::{CameraMotion, Exposure, Sighting, Step};
 use crate::pool::{MIN_OBJECTS_TO_SHARE, Pool};
-use crate::scene::{FrameView, Objects};
+use crate::scene::{Blends, FrameView, Objects, Strides};
 use crate::{Point, Rect, Settings};
 use associator::{Associator, Scan};
 use experience::Experience;
@@ -62,6 +62,8 @@ pub struct Task<'a> {
     pub seconds_per_tick: f64,
     /// The user's exposure, in ticks.
     pub exposure: Option<f64>,
+    /// The ticks from frame to frame, which are more than one after the rate has fallen.
+    pub frame_ticks: f64,
     /// The oracle's windows.
     pub areas: Vec<Rect>,
     pub settings: &'a Settings,
@@ -76,6 +78,7 @@ pub struct TrackSet {
     pub detector: Detector,
     pub camera: CameraMotion,
     pub exposure: Exposure,
+    pub blends: Blends,
     /// One for each object that may be reported, and the spares.
     balls: Vec<Associator>,
     /// The number of spares that each of the latest pictures has called for.
@@ -115,7 +118,7 @@ impl TrackSet {
             ball.predict(step, &networks.judge);
         });
 
-        let Task { frame, areas, settings, generation, budget, .. } = task;
+        let Task { frame, areas, settings, generation, budget, frame_ticks, .. } = task;
         let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !areas.is_empty() };
         let (noise, picture) = (self.detector.noise(&frame.view), frame.view.picture.clone());
         let settings = settings.clone();
@@ -147,8 +150,9 @@ impl TrackSet {
         let layers = self.log.as_mut().and_then(|log| log.last_mut()).map(|trace| trace.end(&scan));
         claims::extend(&mut self.balls, scan, layers, pool);
         self.step = Some(step);
-        self.learn_exposure();
+        self.learn_exposure(frame_ticks.max(1.0));
         self.learn_looks();
+        self.strides().inspect(|strides| self.blends.watch(&observer.frame, strides));
     }
 
     fn trace(&mut self, note: impl FnOnce(&mut log::Trace)) {
@@ -184,6 +188,22 @@ impl TrackSet {
         };
         objects.seen.extend(self.balls.iter().filter_map(believed).filter(is_in_play).map(area));
         objects
+    }
+
+    /// Those of the first believed ball.
+    pub fn strides(&self) -> Option<Strides> {
+        let ball = self.balls.iter().find_map(believed)?;
+        let seen =
+            ball.predictor.readings().last_chunk::<4>()?.each_ref().map(|one| &one.measurement);
+        let places =
+            seen.map(|one| self.camera.between(one.time, seen[3].time).carry(one.path.mean()));
+        let ways = [0, 1, 2].map(|k| places[k + 1] - places[k]);
+        Some(Strides {
+            times: seen.map(|one| one.time),
+            ways,
+            place: places[3],
+            radius: seen[3].radius,
+        })
     }
 
     fn step_into(&self, task: &Task<'_>) -> Step {
@@ -307,10 +327,10 @@ impl TrackSet {
         self.experience.learn_balls(clear.map(Hypothesis::last));
     }
 
-    fn learn_exposure(&mut self) {
+    fn learn_exposure(&mut self, longest: f64) {
         for ball in self.balls.iter().filter_map(believed).filter(|ball| ball.unseen.is_none()) {
             if let Some(pair) = ball.predictor.readings().last_chunk() {
-                self.exposure.learn(pair, &self.camera);
+                self.exposure.learn(pair, &self.camera, longest);
             }
         }
     }

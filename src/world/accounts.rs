@@ -85,7 +85,7 @@ pub fn best<'a>(
     Some((best, has_rival))
 }
 
-fn unseen<'a>(link: &Link<'a>, sightings: &'a [Sighting], flight: Flight) -> Link<'a> {
+pub fn unseen<'a>(link: &Link<'a>, sightings: &'a [Sighting], flight: Flight) -> Link<'a> {
     let time = sightings[0].time;
     Link { sightings, origin: Origin::Unseen, time, expected: [time, 1.0], flight, ..*link }
 }
@@ -113,6 +113,7 @@ fn is_possible(chain: &Chain<'_>, is_seen: bool, rules: &Rules) -> bool {
     match link.origin {
         Origin::Bounce(_) if gain > MAX_GAIN[1] || is_sent_back => false,
         Origin::Bounce(0.0) if rules.raised.is_some() => rules.outside(&left.position) < TABLE_EDGE,
+        Origin::Bounce(_) => !rules.hides(&link.sightings[0].view.position, &left.position),
         // A push along the line of sight would mend any flight that fits badly.
         Origin::Hit if !is_seen => {
             let view = &link.sightings[0].view;
@@ -124,8 +125,8 @@ fn is_possible(chain: &Chain<'_>, is_seen: bool, rules: &Rules) -> bool {
     }
 }
 
-/// From either end of the court towards the other.
-fn free_flights(sightings: &[Sighting], rules: &Rules) -> Vec<Flight> {
+/// From either end of the court towards the other, and along the ground.
+pub fn free_flights(sightings: &[Sighting], rules: &Rules) -> Vec<Flight> {
     let (first, last) = (&sightings[0], &sightings[sightings.len() - 1]);
     let middle = first.view.depth(&Vector3::zeros());
     let reach = (first.view.depth(&(Vector3::y() * rules.size[1] / 2.0)) - middle).abs();
@@ -136,7 +137,16 @@ fn free_flights(sightings: &[Sighting], rules: &Rules) -> Vec<Flight> {
             [(first, from), (last, to)].map(|(seen, depth)| above_ground(seen, depth, rules));
         Flight::between((first.time, from), (last.time, to), rules.ball.drag[0])
     };
-    [-1.0, 1.0].map(flight).into()
+    [-1.0, 1.0].map(flight).into_iter().chain(roll([first, last], rules)).collect()
+}
+
+/// On a sport's court a ball that rolls is dead, and needs no figures.
+fn roll(ends: [&Sighting; 2], rules: &Rules) -> Option<Flight> {
+    let [from, to] = ends.map(|seen| above_ground(seen, 1e4, rules));
+    let velocity = (to - from) / (ends[1].time - ends[0].time).max(1e-3);
+    let flight =
+        Flight { weight: 0.0, ..Flight::new(ends[0].time, from, velocity, rules.ball.drag[0]) };
+    (rules.game.is_none() && is_in_play(&from, rules) && is_in_play(&to, rules)).then_some(flight)
 }
 
 /// From a known start: towards the camera and away from it.

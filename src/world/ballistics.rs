@@ -1,6 +1,8 @@
-//! A ball in the air: acceleration is g − k|v|v + s × v.
+//! A ball in the air: acceleration is g − k|v|v + s × v. One that rolls has no g.
 
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
+
+use crate::court::{About, Ball};
 
 pub const GRAVITY: Vector3<f64> = Vector3::new(0.0, 0.0, -9.81);
 
@@ -22,6 +24,8 @@ const MAX_SPEED: f64 = 170.0;
 pub struct Flight {
     pub start: f64,
     pub unknowns: Unknowns,
+    /// The share of gravity that acts on it: none while it rolls, and otherwise all, unless that is on trial.
+    pub weight: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -45,7 +49,7 @@ impl Flight {
         unknowns.fixed_rows_mut::<3>(0).copy_from(&position);
         unknowns.fixed_rows_mut::<3>(3).copy_from(&velocity);
         unknowns[9] = drag.ln();
-        Self { start, unknowns }
+        Self { start, unknowns, weight: 1.0 }
     }
 
     /// About the one with no spin that passes both places at their times.
@@ -57,13 +61,42 @@ impl Flight {
         let (seconds, way) = ((end - start).max(1e-3), to - from);
         let slowing = (drag * way.norm()).clamp(1e-6, 3.0);
         let velocity = (way / seconds - GRAVITY * (seconds / 2.0)) * (slowing.exp_m1() / slowing);
-        (0..2).fold(Self::new(start, from, velocity, drag), |flight, _| {
-            let reached = flight.course(start, end).at(end);
+        Self::new(start, from, velocity, drag).aimed((end, to))
+    }
+
+    /// About the one of another weight that is where this one is at its start and at `end`.
+    pub fn reweighed(&self, weight: f64, end: f64) -> Self {
+        Self { weight, ..*self }.aimed((end, self.course(end, end).place(end).0))
+    }
+
+    /// The one of another weight that looks the same from `eye`, as it is so much nearer or further.
+    pub fn rescaled(&self, weight: f64, eye: &Vector3<f64>) -> Self {
+        let (scale, mut unknowns) = (weight / self.weight, self.unknowns);
+        unknowns.fixed_rows_mut::<3>(0).copy_from(&eye.lerp(&self.position(), scale));
+        unknowns.fixed_rows_mut::<3>(3).scale_mut(scale);
+        unknowns[9] -= scale.ln();
+        Self { unknowns, weight, ..*self }
+    }
+
+    fn aimed(self, (end, to): (f64, Vector3<f64>)) -> Self {
+        (0..2).fold(self, |mut flight, _| {
+            let reached = flight.course(flight.start, end).at(end);
             let aim =
                 reached.position_slope.fixed_columns::<3>(3).try_inverse().unwrap_or_default();
             let velocity = flight.velocity() + aim * (to - reached.position);
-            Self::new(start, from, velocity.cap_magnitude(MAX_SPEED), drag)
+            flight.unknowns.fixed_rows_mut::<3>(3).copy_from(&velocity.cap_magnitude(MAX_SPEED));
+            flight
         })
+    }
+
+    pub fn is_rolling(&self) -> bool {
+        self.weight == 0.0
+    }
+
+    /// The deviation of its spin, and its usual drag. A roll's are the ground's grip and friction.
+    pub fn usual_air(&self, ball: &Ball) -> (f64, About) {
+        const ROLLING: (f64, About) = (0.15, [0.02, 1.5]);
+        if self.is_rolling() { ROLLING } else { (ball.spin, ball.drag) }
     }
 
     pub fn position(&self) -> Vector3<f64> {
@@ -83,11 +116,12 @@ impl Flight {
         let (moment, mut unknowns) = (self.course(start, start).at(start), self.unknowns);
         unknowns.fixed_rows_mut::<3>(0).copy_from(&moment.position);
         unknowns.fixed_rows_mut::<3>(3).copy_from(&moment.velocity);
-        Self { start, unknowns }
+        Self { start, unknowns, ..*self }
     }
 
     pub fn course(&self, from: f64, to: f64) -> Course {
-        let air = Air { spin: self.spin(), drag: self.unknowns[9].clamp(-12.0, 2.0).exp() };
+        let drag = self.unknowns[9].clamp(-12.0, 2.0).exp();
+        let air = Air { gravity: GRAVITY * self.weight, spin: self.spin(), drag };
         let mut first = Moment {
             time: self.start,
             position: self.position(),
@@ -117,13 +151,14 @@ impl Flight {
 }
 
 struct Air {
+    gravity: Vector3<f64>,
     spin: Vector3<f64>,
     drag: f64,
 }
 
 impl Air {
     fn acceleration(&self, velocity: &Vector3<f64>) -> Vector3<f64> {
-        GRAVITY - velocity * (self.drag * velocity.norm()) + self.spin.cross(velocity)
+        self.gravity - velocity * (self.drag * velocity.norm()) + self.spin.cross(velocity)
     }
 
     /// Runge-Kutta of the fourth order, and of the second for the derivatives.
@@ -241,7 +276,8 @@ mod tests {
             let sizes = [5.0, 5.0, 2.0, 10.0, 40.0, 10.0, 1.0, 1.0, 1.0, 2.0];
             let mut unknowns = Unknowns::from(sizes.map(|size| size * (random.f64() - 0.5)));
             unknowns[9] -= 3.0;
-            let (flight, time) = (Flight { start: 1.0, unknowns }, 0.95 + random.f64());
+            let (flight, time) =
+                (Flight { start: 1.0, unknowns, weight: 1.0 }, 0.95 + random.f64());
             let at = |flight: Flight| flight.course(0.9, 2.0).at(time);
             for k in 0..UNKNOWNS {
                 let mut nudged = flight;

@@ -3,7 +3,7 @@
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn, SMatrix, Vector3};
 
 use super::ballistics::{Moment, UNKNOWNS};
-use super::leg::{Answer, Leg};
+use super::leg::{Answer, Leg, bears_out};
 use super::terms::{BLOCK, Link, Terms};
 use crate::court::Rules;
 
@@ -97,7 +97,7 @@ impl<'a> Chain<'a> {
         Answer {
             covariance: covariance.fixed_view::<UNKNOWNS, UNKNOWNS>(1, 1).into(),
             turn: (link.time, slope * covariance * slope.transpose()),
-            is_sound: leg.bears_out(&link.flight, &course, rules),
+            is_sound: bears_out(&leg.sightings, (&link.flight, &course), rules),
             course,
         }
     }

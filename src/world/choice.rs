@@ -3,12 +3,10 @@
 
 use std::collections::VecDeque;
 
-use crate::motion::FLYING_SPEED;
+use crate::motion::{FALLING, FLYING_SPEED};
 use crate::{Analysis, Object, Point, Record, Status};
 
-/// A path that bends by more than so many radii a second squared is falling. It is read over so
-/// many seconds, and must stray from straight by more than so many pixels.
-const FALLING: f64 = 50.0;
+/// A fall is read over so many seconds, and must stray from straight by more than so many pixels.
 const BEND_SECONDS: f64 = 0.3;
 const LEAST_BEND: f64 = 1.5;
 /// For so many seconds after it was seen to fly, a ball still does.

@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::Vantage;
 use super::ballistics::{GRAVITY, Moment};
 use super::hidden_hit::HiddenHit;
 use super::leg::{Leg, Origin, Timing};
 use super::legs::Legs;
-use crate::court::{Rules, Viewpoint};
+use crate::court::Rules;
 use crate::geometry::rounded;
 use crate::{Event, EventKind, Object, Point, Record, World};
 
@@ -17,14 +18,16 @@ const KMH: f64 = 3.6;
 const MAX_PLACE_DOUBT: [f64; 2] = [0.07, 0.1];
 /// The same for a speed, as a share of it and in metres a second more.
 const MAX_SPEED_DOUBT: [f64; 2] = [0.12, 0.1];
-/// A shot's speed need not wait for the shot's end once its deviation is this share of it.
-const EARLY_SPEED_DOUBT: f64 = 0.035;
+/// A speed need not wait for its shot's bounce once its deviation is this share of it.
+const EARLY_SPEED_DOUBT: f64 = 0.022;
 /// A turn changes the velocity by this share of the speed, and by this many metres a second more.
 const MIN_IMPULSE: [f64; 2] = [0.15, 1.0];
 /// A ball that falls from fewer radii than this is coming to rest.
 const MIN_FALL: f64 = 7.0;
 /// A line is known to this many pixels of a frame of 1280.
 const LINE_DOUBT: f64 = 0.25;
+/// Four corners give lengths on the ground to this share, whatever they leave open about heights.
+const GROUND_DOUBT: f64 = 0.03;
 /// A turn within this many deviations of the net may be at it.
 const CLOSE: f64 = 2.0;
 
@@ -34,15 +37,16 @@ pub struct Setting<'a> {
     /// The latest places of the balls that were reported, with their times, oldest first.
     pub placed: &'a VecDeque<(f64, World)>,
     pub timing: Timing,
-    /// The camera, and the deviation of its scale of heights as a share.
-    pub view: Option<(Viewpoint, f64)>,
+    pub view: Option<Vantage>,
 }
 
 impl Setting<'_> {
     /// Fills in the object's place and speed.
     pub fn place(&self, object: &mut Object, ball: &Legs) {
         let leg = ball.leg_at(self.timing.time).filter(|leg| leg.is_telling());
-        let (Some(answer), Some((view, _))) = (leg.and_then(Leg::sound_answer), self.view) else {
+        let (Some(answer), Some(Vantage { view, .. })) =
+            (leg.and_then(Leg::sound_answer), self.view)
+        else {
             return;
         };
         let (moment, [of_position, of_velocity]) = answer.at(self.timing.time);
@@ -78,7 +82,7 @@ impl Setting<'_> {
                 break;
             }
             let hidden = self.hidden_hit(leg).filter(|hit| hit.left.time > ball.told + ball.period);
-            if !is_over && !self.is_ripe(leg, hidden.as_ref()) {
+            if !is_over && !self.is_ripe(before, leg, hidden.as_ref()) {
                 break;
             }
             let as_seen = || leg.turn.seen.map(|(kind, _)| Event::new(kind, 0.0, 0.0, 0.0));
@@ -90,8 +94,9 @@ impl Setting<'_> {
             else {
                 continue;
             };
-            let struck = hidden
-                .and_then(|hit| Some((hit.left.time, self.view?.0.project(&hit.left.position)?)));
+            let struck = hidden.and_then(|hit| {
+                Some((hit.left.time, self.view?.view.project(&hit.left.position)?))
+            });
             let (at, pixel) = struck.unwrap_or_else(|| (when, self.pixel(leg, when)));
             let t = 0.5 + (at - time) / self.timing.told_for;
             let Point { x, y } = record.in_exposure(pixel, t);
@@ -135,14 +140,16 @@ impl Setting<'_> {
     }
 
     /// Whether a turn can be told while its leg goes on.
-    fn is_ripe(&self, leg: &Leg, hidden: Option<&HiddenHit>) -> bool {
+    fn is_ripe(&self, before: Option<&Leg>, leg: &Leg, hidden: Option<&HiddenHit>) -> bool {
         let Some(answer) = leg.answer.as_ref() else { return false };
         let (moment, [_, of_velocity]) =
             hidden.map_or_else(|| answer.at(answer.turn.0), |hit| (hit.left, hit.covariances));
-        // A speed that is not known by the bounce comes too late for anybody.
         let landing = answer.course.place(leg.last().time + self.timing.period).0;
-        let doubt =
-            if landing.z < self.rules.ball.radius { MAX_SPEED_DOUBT[0] } else { EARLY_SPEED_DOUBT };
+        // The rally waits for its serve, so that is told by the time that it lands.
+        let may_serve =
+            leg.turn.may_serve || before.is_some_and(|before| before.is_like_toss(self.rules));
+        let is_due = may_serve && landing.z < self.rules.ball.radius;
+        let doubt = if is_due { MAX_SPEED_DOUBT[0] } else { EARLY_SPEED_DOUBT };
         leg.turn.origin != Origin::Hit && hidden.is_none()
             || answer.is_sound
                 && leg.is_telling()
@@ -198,12 +205,12 @@ impl Setting<'_> {
         let streak = first.pixel + first.drift * (time - first.time).max(-self.timing.period);
         let guessed = first.view.position + first.view.ray(streak) * first.view.position.norm();
         let place = fitted.map_or(guessed, |answer| answer.course.place(time).0);
-        self.view.map_or(first.view, |(view, _)| view).project(&place).unwrap_or(streak)
+        self.view.map_or(first.view, |vantage| vantage.view).project(&place).unwrap_or(streak)
     }
 
     /// Adds what is not known of the camera to the covariance of `place`.
     fn with_camera(&self, place: &Vector3<f64>, mut covariance: Matrix3<f64>) -> Matrix3<f64> {
-        let Some((view, height_doubt)) = self.view else { return covariance };
+        let Some(Vantage { view, height_doubt, .. }) = self.view else { return covariance };
         let slope = view.project_with_slope(&place.xy().push(0.0)).1;
         let ground = slope.fixed_columns::<2>(0).try_inverse().unwrap_or_default();
         let mut level = covariance.fixed_view_mut::<2, 2>(0, 0);
@@ -219,7 +226,10 @@ impl Setting<'_> {
     /// In km/h, if its deviation is no more than this `share` of it.
     fn speed(&self, moment: &Moment, covariance: &Matrix3<f64>, share: f64) -> Option<f64> {
         let (speed, heading) = (moment.velocity.norm(), moment.velocity.try_normalize(1e-9)?);
-        let of_camera = self.view.map_or(0.0, |(_, height_doubt)| height_doubt * speed);
+        let is_rolling =
+            moment.position.z < 2.0 * self.rules.ball.radius && moment.acceleration.z.abs() < 0.1;
+        let most = if is_rolling { GROUND_DOUBT } else { 1.0 };
+        let of_camera = self.view.map_or(0.0, |vantage| vantage.height_doubt.min(most) * speed);
         // What is unknown across the heading makes the ball faster, whichever way it lies.
         let along = heading.dot(&(covariance * heading));
         let doubt =

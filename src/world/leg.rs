@@ -41,6 +41,16 @@ pub struct Timing {
     pub open_for: f64,
     /// The same as a reader of the record works it out, who has no `exposure` at first.
     pub told_for: f64,
+    /// The deviation of `time`, as a share of the period.
+    pub jitter: f64,
+}
+
+impl Timing {
+    pub fn scaled(self, factor: f64) -> Self {
+        let [time, period, open_for, told_for] =
+            [self.time, self.period, self.open_for, self.told_for].map(|seconds| seconds * factor);
+        Self { time, period, open_for, told_for, ..self }
+    }
 }
 
 impl Sighting {
@@ -56,7 +66,8 @@ impl Sighting {
         let across = corner
             * (NOISE * view.sensor.scale().max(1.0).sqrt() + NOISE_OF_RADIUS * object.radius);
         let across = across.hypot(rules.ball.wobble * view.focal / view.position.norm());
-        let along = across.hypot(NOISE_OF_TRAVEL * drift.length() * timing.period);
+        let along =
+            across.hypot(NOISE_OF_TRAVEL.hypot(timing.jitter) * drift.length() * timing.period);
         let whitening = drift.unit().stretch([1.0 / along, 1.0 / across]);
         Self {
             time: timing.time,
@@ -179,41 +190,47 @@ impl Leg {
             && self.last().time - first.time > LEAST_SECONDS
             && self.sightings.iter().all(stays_near)
     }
+}
 
-    /// Whether `course` passes its sightings as a real ball of this game could.
-    pub fn bears_out(&self, flight: &Flight, course: &Course, rules: &Rules) -> bool {
-        /// The most that the middle one of the misses may be, in deviations.
-        const MAX_USUAL_MISS: f64 = 2.2;
-        /// The most that drag and spin may differ from the usual, in deviations.
-        const MAX_ODDNESS: f64 = 4.5;
-        /// Blur makes small balls look larger, and a shuttle is no sphere.
-        const SIZE_RANGE: [f64; 2] = [0.4, 2.2];
-        let (ball, count) = (rules.ball, self.sightings.len());
-        let (mut misses, mut sizes, mut is_inside) = (Vec::new(), Vec::new(), true);
-        for seen in self.sightings.iter().step_by(1 + count / 16) {
-            let position = course.place(seen.time).0;
-            let radius = ball.radius * seen.view.focal / seen.view.depth(&position);
-            misses.push(seen.miss(&position).0.norm());
-            sizes.push((seen.radius + 1.5) / (radius + 1.5));
-            is_inside &= is_in_play(&position, rules);
-        }
-        let rank = |values: &mut Vec<f64>, share: f64| {
-            let index = (share * (values.len() - 1) as f64).round() as usize;
-            *values.select_nth_unstable_by(index, f64::total_cmp).1
-        };
-        let over = course.crossing(&course.at(self.first().time), &course.at(self.last().time));
-        let is_through_net = rules.net.zip(over).is_some_and(|(net, Moment { position, .. })| {
-            position.x.abs() < rules.size[0] / 2.0
-                && position.z < net.height - net.doubt - 2.0 * ball.radius
-        });
-        is_inside
-            && !is_through_net
-            && rank(&mut misses, 0.5) < MAX_USUAL_MISS
-            && rank(&mut misses, 0.75) < GATE
-            && (SIZE_RANGE[0]..SIZE_RANGE[1]).contains(&rank(&mut sizes, 0.5))
-            && flight.spin().norm() < MAX_ODDNESS * ball.spin
-            && (flight.unknowns[9] - ball.drag[0].ln()).abs() < MAX_ODDNESS * ball.drag[1]
+/// Whether `course` passes the `sightings` as a real ball of this game could.
+pub fn bears_out(
+    sightings: &[Sighting],
+    (flight, course): (&Flight, &Course),
+    rules: &Rules,
+) -> bool {
+    /// The most that the middle one of the misses may be, in deviations.
+    const MAX_USUAL_MISS: f64 = 2.2;
+    /// The most that drag and spin may differ from the usual, in deviations.
+    const MAX_ODDNESS: f64 = 4.5;
+    /// Blur makes small balls look larger, and a shuttle is no sphere.
+    const SIZE_RANGE: [f64; 2] = [0.4, 2.2];
+    let (ball, count) = (rules.ball, sightings.len());
+    let (mut misses, mut sizes, mut is_inside) = (Vec::new(), Vec::new(), true);
+    for seen in sightings.iter().step_by(1 + count / 16) {
+        let position = course.place(seen.time).0;
+        let radius = ball.radius * seen.view.focal / seen.view.depth(&position);
+        misses.push(seen.miss(&position).0.norm());
+        sizes.push((seen.radius + 1.5) / (radius + 1.5));
+        is_inside &= is_in_play(&position, rules) && !rules.hides(&seen.view.position, &position);
     }
+    let rank = |values: &mut Vec<f64>, share: f64| {
+        let index = (share * (values.len() - 1) as f64).round() as usize;
+        *values.select_nth_unstable_by(index, f64::total_cmp).1
+    };
+    let over =
+        course.crossing(&course.at(sightings[0].time), &course.at(sightings[count - 1].time));
+    let is_through_net = rules.net.zip(over).is_some_and(|(net, Moment { position, .. })| {
+        position.x.abs() < rules.size[0] / 2.0
+            && position.z < net.height - net.doubt - 2.0 * ball.radius
+    });
+    let (spin, drag) = flight.usual_air(&ball);
+    is_inside
+        && !is_through_net
+        && rank(&mut misses, 0.5) < MAX_USUAL_MISS
+        && rank(&mut misses, 0.75) < GATE
+        && (SIZE_RANGE[0]..SIZE_RANGE[1]).contains(&rank(&mut sizes, 0.5))
+        && flight.spin().norm() < MAX_ODDNESS * spin
+        && (flight.unknowns[9] - drag[0].ln()).abs() < MAX_ODDNESS * drag[1]
 }
 
 /// Whether a ball can be there in a game: over the floor, and not far from the court.

@@ -7,6 +7,7 @@ use super::accounts;
 use super::ballistics::{Flight, Moment};
 use super::chain::Chain;
 use super::choice::Whereabouts;
+use super::gravity::Trial;
 use super::leg::{GATE, Leg, Origin, Sighting, Turn};
 use super::terms::Link;
 use super::traffic::Play;
@@ -44,6 +45,13 @@ pub struct Legs {
     /// Between pictures, in seconds.
     pub period: f64,
     pub play: Play,
+    /// Those that have not been collected. The legs before this time have had theirs.
+    pub trials: Vec<Trial>,
+    tried_until: f64,
+    /// The sightings since the tracker last saw a turn.
+    run: Vec<Sighting>,
+    /// Whether the frame rate is in doubt, so that trials are early and thorough.
+    pub doubts_rate: bool,
     rules: Rules,
 }
 
@@ -60,6 +68,10 @@ impl Legs {
             told: f64::MIN,
             period,
             play: Play::Unknown,
+            trials: Vec::new(),
+            tried_until: f64::MIN,
+            run: Vec::new(),
+            doubts_rate: true,
             rules,
         }
     }
@@ -67,6 +79,7 @@ impl Legs {
     /// Takes a turn that the tracker saw.
     pub fn note_turn(&mut self, kind: EventKind, time: f64) {
         let period = self.period;
+        self.try_run(time);
         match self.legs.last_mut() {
             Some(leg) if leg.turn.seen.is_none() && (leg.turn.time - time).abs() < 1.5 * period => {
                 leg.turn.seen = Some((kind, time));
@@ -75,7 +88,25 @@ impl Legs {
         }
     }
 
+    /// Ends the run at `time`.
+    fn try_run(&mut self, time: f64) {
+        const LEAST_SIGHTINGS: usize = 16;
+        let later =
+            self.run.split_off(self.run.partition_point(|seen| seen.time < time - self.period));
+        let run = std::mem::replace(&mut self.run, later);
+        self.run.retain(|seen| seen.time > time + self.period);
+        if run.len() >= LEAST_SIGHTINGS && self.rules.game.is_some() {
+            self.trials.extend(Trial::of_misfit(&run, &self.rules));
+        }
+    }
+
     pub fn add(&mut self, seen: Sighting) {
+        /// A lob in slow motion has no more.
+        const LONGEST_RUN: usize = 500;
+        if self.run.len() == LONGEST_RUN {
+            self.run.clear();
+        }
+        self.run.push(seen);
         let announced = self.announced.take_if(|(_, time)| *time < seen.time);
         self.settled = self.settled.min(self.legs.last().map_or(seen.time, |leg| leg.turn.time));
         let Some(leg) = self.legs.last_mut() else { return self.begin(vec![seen], None) };
@@ -85,6 +116,11 @@ impl Legs {
                 leg.sightings.split_off(leg.sightings.partition_point(|s| s.time < time));
             later.push(seen);
             return self.begin(later, announced);
+        }
+        // A forecast over a gap is too vague to show a turn, so that is left to the accounts.
+        if is_gap(self.strays.last().unwrap_or(leg.last()), &seen, self.period) {
+            self.strays.clear();
+            return self.begin(vec![seen], None);
         }
         if let Some(answer) = leg.answer.as_mut().filter(|answer| answer.course.end() < seen.time) {
             answer.course = leg.flight.course(leg.turn.time, seen.time + self.period);
@@ -234,10 +270,37 @@ impl Legs {
     /// The turn before the last leg is sure, so the leg before that one has both its ends.
     fn settle(&mut self) {
         self.fit(LAST_WINDOW, 4);
+        self.try_gravity();
         let open = self.legs.iter().rev().take(2).find(|leg| leg.turn.origin == Origin::Unseen);
         if let Some(open) = open.or(self.legs.iter().nth_back(1)) {
             // The record before a turn is not to leave without it.
             self.settled = self.settled.max(open.turn.time.min(open.first().time));
+        }
+    }
+
+    /// Puts the legs since the last full trial on one, if they are a shot over the net and plain to see.
+    fn try_gravity(&mut self) {
+        const PLAIN_SIGHTINGS: usize = 4;
+        let fresh = self.legs.partition_point(|leg| leg.first().time < self.tried_until);
+        let start = self.window(LAST_WINDOW, false).max(fresh);
+        let is_plain = |leg: &&Leg| leg.sightings.len() >= PLAIN_SIGHTINGS && leg.looks_airborne();
+        let count = self.legs[start..].iter().take_while(is_plain).count();
+        let crosses = |leg: &Leg| {
+            let side =
+                |seen: &Sighting| leg.flight.course(seen.time, seen.time).place(seen.time).0.y;
+            side(leg.first()) * side(leg.last()) < 0.0
+        };
+        let is_full = count == LAST_WINDOW || start + count + 1 < self.legs.len();
+        let is_due =
+            self.rules.game.is_some() && count > 1 && (self.doubts_rate || count == LAST_WINDOW);
+        if is_due && self.legs[start..][..count].iter().any(crosses) {
+            let mut links = self.links(start);
+            links.truncate(count);
+            let trial = Trial::of(links, &self.rules, self.doubts_rate);
+            self.trials.extend(trial);
+        }
+        if let Some(last) = self.legs.last().filter(|_| is_full) {
+            self.tried_until = last.first().time - 1.5 * self.period;
         }
     }
 
@@ -250,6 +313,11 @@ impl Legs {
         // Or a ball that rolls would make one leg for ever, and its records would wait for the end.
         let may_link =
             before.first().is_none_or(|first| leg.first().time - first.time < LONGEST_LEG);
+        // What is no flight says nothing of where the ball was a while later.
+        let may_link = may_link
+            && self.legs.iter().nth_back(1).is_none_or(|before| {
+                before.sound_answer().is_some() || !is_gap(before.last(), leg.first(), self.period)
+            });
         let links =
             self.links(if may_link { self.window(WINDOW, true) } else { self.legs.len() - 1 });
         let best = accounts::best(&links, &joined, state, &self.rules);
@@ -361,6 +429,11 @@ impl Legs {
     }
 }
 
+fn is_gap(earlier: &Sighting, later: &Sighting, period: f64) -> bool {
+    const SECONDS: f64 = 0.3;
+    later.time - earlier.time > SECONDS.max(3.5 * period)
+}
+
 fn outcome(chain: &Chain<'_>) -> Vec<(Origin, f64, Flight)> {
     chain.links.iter().map(|link| (link.origin, link.time, link.flight)).collect()
 }
@@ -368,6 +441,45 @@ fn outcome(chain: &Chain<'_>) -> Vec<(Origin, f64, Flight)> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_ball_that_rolls_away_down_a_lane_has_its_speed() {
+        use crate::court::Sensor;
+        use crate::{Calibration, Curve, Object, Point, Record, Stamp, State};
+        let corners = [[345.0, 577.0], [612.0, 575.0], [703.0, 150.0], [556.0, 150.0]]
+            .map(|[x, y]| Point::new(x, y));
+        let lane =
+            Calibration::custom([1.054, 18.29], (0.217, Some(7.0)), [1280, 720], corners).unwrap();
+        let sensor = Sensor::new(Point::new(1280.0, 720.0), 1.0);
+        let (view, rules) =
+            (super::super::finder::calibrated(&lane, sensor).unwrap().view, lane.rules());
+        let (mut ball, mut random) = (Legs::new(1, rules, 0.04), fastrand::Rng::with_seed(1));
+        for frame in 0..40 {
+            let time = frame as f64 * 0.04;
+            let at = |time: f64| Vector3::new(0.2 * time, 8.0 * time - 8.0, rules.ball.radius);
+            let noise = Point::new(random.f64() - 0.5, random.f64() - 0.5);
+            let [from, to] =
+                [-0.01, 0.01].map(|side| view.project(&at(time + side)).unwrap() + noise);
+            let object = Object::new(
+                1,
+                rules.ball.radius * view.focal / view.depth(&at(time)),
+                Curve::line(from, to),
+            );
+            let record = Record::new(Stamp::at_rate(frame, 25.0), 1280, 720, State::Analysed);
+            let timing = super::super::Timing {
+                time,
+                period: 0.04,
+                open_for: 0.02,
+                told_for: 0.02,
+                jitter: 0.0,
+            };
+            ball.add(Sighting::new((&object, &record), timing, view, &rules));
+        }
+        ball.conclude();
+        let [leg] = &ball.legs[..] else { panic!("{:?}", ball.legs.len()) };
+        let speed = leg.sound_answer().unwrap().at(0.8).0.velocity.norm();
+        assert!(leg.flight.is_rolling() && (speed - 8.0).abs() < 0.1, "{speed}");
+    }
 
     #[test]
     fn a_ball_that_has_only_been_predicted_is_forgotten() {

@@ -23,6 +23,8 @@ const BOUNCE_SLIP: f64 = 0.25;
 const MIN_HIT_HEIGHT: f64 = 0.2;
 /// Spin about the line of flight, the level axis across it and the upright, as shares of the usual.
 const SPIN_SHARES: [f64; 3] = [0.35, 1.0, 0.5];
+/// The same for a ball that rolls, but for the upright; and its speed upwards in metres a second.
+const LEVEL: f64 = 0.003;
 
 /// A leg as one fit sees it.
 #[derive(Debug, Clone, Copy)]
@@ -117,19 +119,24 @@ impl Terms {
 
     fn add_air(&mut self, index: usize, flight: &Flight, rules: &Rules) {
         let ahead = heading(&flight.velocity());
-        for (axis, share) in
-            [ahead, Vector3::z().cross(&ahead), Vector3::z()].iter().zip(SPIN_SHARES)
-        {
+        let (spin, [drag, spread]) = flight.usual_air(&rules.ball);
+        let shares = if flight.is_rolling() { [LEVEL, LEVEL, 1.0] } else { SPIN_SHARES };
+        if flight.is_rolling() {
+            let radius = rules.ball.radius;
+            for (k, usual) in [(2, [radius, 0.1 * radius]), (5, [0.0, LEVEL])] {
+                self.add(
+                    index,
+                    (flight.unknowns[k], Row::ith(BLOCK + k, 1.0)),
+                    usual,
+                    Prior::Normal,
+                );
+            }
+        }
+        for (axis, share) in [ahead, Vector3::z().cross(&ahead), Vector3::z()].iter().zip(shares) {
             let mut row = Row::zeros();
             row.fixed_rows_mut::<3>(BLOCK + 6).copy_from(axis);
-            self.add(
-                index,
-                (flight.spin().dot(axis), row),
-                [0.0, share * rules.ball.spin],
-                Prior::Normal,
-            );
+            self.add(index, (flight.spin().dot(axis), row), [0.0, share * spin], Prior::Normal);
         }
-        let [drag, spread] = rules.ball.drag;
         self.add(
             index,
             (flight.unknowns[9], Row::ith(BLOCK + 9, 1.0)),
@@ -183,6 +190,7 @@ impl Terms {
         use Side::{After, Before};
         let (axes, radius) = ([Vector3::x(), Vector3::y(), Vector3::z()], rules.ball.radius);
         let came = came.filter(|_| link.origin != Origin::Unseen);
+        let free = if link.flight.is_rolling() { 2 } else { 3 };
         let time = (link.time, Row::ith(UNKNOWNS, 1.0));
         match came {
             Some(came) => {
@@ -198,7 +206,7 @@ impl Terms {
             None => {
                 self.add(index, time, [link.expected[0], 1e-3], Prior::Normal);
                 let room = [rules.size[0] / 2.0 + 1.0, rules.size[1], 2.0 + rules.size[1] / 4.0];
-                for (axis, room) in axes.iter().zip(room) {
+                for (axis, room) in axes.iter().zip(room).take(free) {
                     self.add(index, After.place(&left, axis), [0.0, room], Prior::Normal);
                 }
             }
@@ -251,7 +259,7 @@ impl Terms {
                 }
             }
             _ => {
-                for (axis, share) in axes.iter().zip([0.3, 1.0, 0.4]) {
+                for (axis, share) in axes.iter().zip([0.3, 1.0, 0.4]).take(free) {
                     let usual = [0.0, share * rules.strokes.pace];
                     self.add(index, After.pace(&left, axis), usual, Prior::HeavyTailed);
                 }

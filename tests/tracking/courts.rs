@@ -11,7 +11,7 @@ fn sport(name: &str) -> Sport {
     name.parse().unwrap()
 }
 
-fn rally(name: &str, change: impl FnOnce(&mut Options)) -> Scene {
+pub fn rally(name: &str, change: impl FnOnce(&mut Options)) -> Scene {
     scene(|options| {
         (options.width, options.height, options.frames_per_second) = (960, 540, 50.0);
         options.sport = Some(sport(name));
@@ -19,11 +19,11 @@ fn rally(name: &str, change: impl FnOnce(&mut Options)) -> Scene {
     })
 }
 
-fn playing(name: &str) -> Settings {
+pub fn playing(name: &str) -> Settings {
     settings(|settings| (settings.sport, settings.lookahead) = (Some(sport(name)), 8))
 }
 
-fn calibration(scene: &Scene, name: &str) -> Calibration {
+pub fn calibration(scene: &Scene, name: &str) -> Calibration {
     tbd::find_court(&scene.shot(0).frame(), sport(name)).unwrap().0
 }
 
@@ -77,17 +77,6 @@ fn has_no_figure(record: &Record) -> bool {
         && record.objects.iter().all(|o| o.world.is_none() && o.speed_kmh.is_none())
 }
 
-fn track_and_listen(
-    images: impl Iterator<Item = Image>,
-    settings: Settings,
-) -> (Vec<Record>, Vec<String>) {
-    let mut tracker = Tracker::new(settings).unwrap();
-    let mut results =
-        Vec::from_iter(images.flat_map(|image| tracker.track(&image.frame(), image.stamp)));
-    results.extend(tracker.flush());
-    (results.into_iter().map(|result| result.record).collect(), tracker.take_warnings())
-}
-
 #[test]
 fn the_sport_alone_gives_places_and_speeds() {
     for name in Sport::all().map(Sport::name) {
@@ -136,7 +125,8 @@ fn whole_points_are_marked_in_a_file_and_live_while_a_spare_ball_rolls_by() {
         let score = tbd::eval::score(&scene.truth(frames.clone()), &records);
         assert!(score.precision > Some(precision), "{score:?}");
         let same = records.iter().zip(&truth).filter(|(found, real)| found.rally == real.rally);
-        assert!(same.count() as f64 > agreeing * truth.len() as f64, "{agreeing}");
+        let same = same.count();
+        assert!(same as f64 > agreeing * truth.len() as f64, "{agreeing}: {same}");
         let marks = |records: &[Record]| {
             let marked = events(records).into_iter().filter(|(_, e)| e.serve || e.call.is_some());
             Vec::from_iter(marked.map(|(_, event)| event.call))
@@ -241,7 +231,7 @@ fn with_no_usable_court_there_is_one_warning_and_tracking_goes_on_with_no_speed(
         (&court, calibrated(|given| given.corners = [Point::default(); 4]), "in a line"),
         (&court, calibrated(|given| given.width = 540), "another shape"),
     ] {
-        let (records, warnings) = track_and_listen(film(scene, FRAMES), settings);
+        let Heard { records, warnings, .. } = listen(film(scene, FRAMES), settings);
         assert!(
             matches!(&warnings[..], [one] if one.to_lowercase().contains(cause)),
             "{warnings:?}"

@@ -1,13 +1,17 @@
 //! Interlaced video.
 
 use tbd::synth::Scene;
-use tbd::{FieldOrder, Point, Record, Stamp, Tracker};
+use tbd::{FieldOrder, Point, Record, Stamp, State, Tracker};
 
 use crate::support::*;
 
 /// Frame `number` at half the scene's rate. Its second field is so many of the scene's frames `later`.
 fn interlaced(scene: &Scene, number: u64, order: FieldOrder, later: u64) -> Image {
-    let [mut image, second] = [0, later].map(|field| Image::of(scene, 2 * number + field));
+    let image = woven([0, later].map(|field| Image::of(scene, 2 * number + field)), order);
+    Image { stamp: Stamp::at_rate(number, 15.0), ..image }
+}
+
+fn woven([mut image, second]: [Image; 2], order: FieldOrder) -> Image {
     for k in 0..3 {
         let width = image.width(k);
         let rows = image.planes[k].chunks_mut(width).zip(second.planes[k].chunks(width));
@@ -15,7 +19,7 @@ fn interlaced(scene: &Scene, number: u64, order: FieldOrder, later: u64) -> Imag
             .step_by(2)
             .for_each(|(row, from)| row.copy_from_slice(from));
     }
-    (image.format.fields, image.stamp) = (Some(order), Stamp::at_rate(number, 15.0));
+    image.format.fields = Some(order);
     image
 }
 
@@ -75,6 +79,36 @@ fn progressive_video_that_is_carried_as_fields_is_tracked_whole() {
         track((0..40).map(|number| interlaced(&scene, number, FieldOrder::TopFirst, 0)), ahead(4));
     assert!(records.len() == 40 && records[4..].iter().all(|record| record.fields.is_none()));
     assert!(error(&scene, &records, 1) < 0.5);
+}
+
+#[test]
+fn pulldown_is_undone_whichever_order_its_fields_are_said_to_have() {
+    let scene = scene(|options| (options.frames_per_second, options.speed) = (24.0, 2.0));
+    for stated in [FieldOrder::TopFirst, FieldOrder::BottomFirst] {
+        let pictures = |frame: u64| {
+            [[0, 0], [1, 1], [1, 2], [2, 3], [3, 3]][frame as usize % 5].map(|k| frame / 5 * 4 + k)
+        };
+        let frame = |number: u64| {
+            let mut image =
+                woven(pictures(number).map(|k| Image::of(&scene, k)), FieldOrder::TopFirst);
+            (image.format.fields, image.stamp) = (Some(stated), Stamp::at_rate(number, 30.0));
+            image
+        };
+        let records = track(FRAMES.map(frame), ahead(4));
+        for record in &records[30..] {
+            let (found, real) =
+                (&record.objects[0], &scene.record(pictures(record.frame)[0]).objects[0]);
+            assert_eq!(
+                (record.state == State::Repeat, found.id),
+                (record.frame % 5 == 2, records[30].objects[0].id)
+            );
+            assert!(
+                found.curve.at(0.5).distance(real.curve.at(0.5)) < 2.0,
+                "{stated:?} {record:?}"
+            );
+            assert!((found.speed_px_s.unwrap() / real.speed_px_s.unwrap() - 1.0).abs() < 0.1);
+        }
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod decoys;
 mod disturbances;
 mod fields;
 mod inputs;
+mod premises;
 mod stills;
 mod support;
 mod times;

@@ -77,13 +77,25 @@ pub fn film(scene: &Scene, frames: Range<u64>) -> impl Iterator<Item = Image> {
     frames.map(|number| Image::of(scene, number))
 }
 
-pub fn track(images: impl IntoIterator<Item = Image>, settings: Settings) -> Vec<Record> {
+/// All that a tracker has said.
+pub struct Heard {
+    pub records: Vec<Record>,
+    pub warnings: Vec<String>,
+    pub notes: Vec<String>,
+}
+
+pub fn listen(images: impl IntoIterator<Item = Image>, settings: Settings) -> Heard {
     let mut tracker = Tracker::new(settings).unwrap();
     let mut results = Vec::new();
     for image in images {
         results.extend(tracker.track(&image.frame(), image.stamp));
     }
-    results.into_iter().chain(tracker.flush()).map(|result| result.record).collect()
+    let records = results.into_iter().chain(tracker.flush()).map(|result| result.record).collect();
+    Heard { records, warnings: tracker.take_warnings(), notes: tracker.take_notes() }
+}
+
+pub fn track(images: impl IntoIterator<Item = Image>, settings: Settings) -> Vec<Record> {
+    listen(images, settings).records
 }
 
 pub fn rate(scene: &Scene, settings: Settings) -> Score {

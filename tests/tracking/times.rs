@@ -45,6 +45,42 @@ fn rounded_stale_and_slowed_times_give_the_speeds_of_exact_ones() {
 }
 
 #[test]
+fn stray_stuck_bunched_and_jittered_stamps_give_one_track_and_delay_no_result() {
+    let scene = scene(|_| ());
+    let faults: [fn(u64) -> f64; 5] = [
+        |frame| if frame == 20 { 600.0 } else { 0.0 },
+        |frame| if frame >= 20 { 620.0 - frame as f64 } else { 0.0 },
+        |frame| -(frame as f64),
+        |frame| -0.94 * (frame % 4) as f64,
+        |frame| (frame * frame * 7 % 11) as f64 / 16.0,
+    ];
+    for (lookahead, most) in [(0, 0.1), (1, 0.1), (8, 0.04)] {
+        let expected = track(film(&scene, FRAMES), ahead(lookahead));
+        for (index, lateness) in faults.iter().enumerate() {
+            let mut tracker = Tracker::new(ahead(lookahead)).unwrap();
+            for Image { stamp: stamp @ Stamp { frame, .. }, planes, format } in film(&scene, FRAMES)
+            {
+                let pts_ns = Some(((frame as f64 + lateness(frame)) * 1e9 / 30.0) as u64);
+                let image = Image { stamp: Stamp { pts_ns, ..stamp }, planes, format };
+                let results = tracker.track(&image.frame(), image.stamp);
+                assert_eq!(results.len(), usize::from(frame >= lookahead as u64));
+                let Some(record) = results.first().map(|result| &result.record) else { continue };
+                let real = expected[record.frame as usize].objects.first();
+                for (found, real) in record.objects.iter().zip(real) {
+                    let error =
+                        found.speed_px_s.map(|speed| speed / real.speed_px_s.unwrap() - 1.0);
+                    let is_true = frame < 12 || error.is_some_and(|error| error.abs() < most);
+                    assert!(
+                        is_true && found.id == real.id,
+                        "{lookahead} {index} {frame}: {error:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn the_scale_follows_a_change_of_size() {
     let large =
         scene(|options| (options.width, options.height, options.radius) = (1280, 720, 16.0));

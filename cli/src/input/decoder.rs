@@ -14,7 +14,7 @@ use super::index::Keyframe;
 use super::quirks::{self, Plugged};
 use super::sound::{Heard, Sound};
 use super::streams::{Seen, Streams};
-use super::timeline::Timeline;
+use super::timeline::{Given, NO_TIMES, Timeline};
 use super::{Frame, Input, Item, ReadOptions, Source, Wanted};
 use crate::interrupt;
 use crate::pipeline::{
@@ -41,6 +41,8 @@ pub struct Decoder {
     last_item: Instant,
     /// Frames that have their times. The first waits until it is known that the second has one.
     ready: VecDeque<Frame>,
+    /// One whose stamp is unexpected, while it waits for the next, and how long it was waited for.
+    doubted: Option<(gst::Sample, Duration)>,
     sound_ends: usize,
     is_playing: bool,
     video_ended: bool,
@@ -80,6 +82,7 @@ impl Decoder {
             last_video: (!listens).then(Instant::now),
             last_item: Instant::now(),
             ready: VecDeque::new(),
+            doubted: None,
             sound_ends: 0,
             is_playing: false,
             video_ended: false,
@@ -99,11 +102,11 @@ impl Decoder {
         self.timeline
             .begin_at(first.as_ref().and_then(|first| self.time_of(first)).unwrap_or_default());
         if !self.is_live() && !self.plugged.has_times.load(Ordering::Relaxed) {
-            let states_rate = first.is_some_and(|first| {
-                first.buffer().is_some_and(|buffer| buffer.duration().is_some())
-            });
+            let has_period = first.as_ref().is_some_and(|first| self.given(first).period.is_some());
+            let states_rate = has_period && !self.plugged.lacks_rate.load(Ordering::Relaxed);
             self.timeline.imposed_rate =
                 self.rates[0].take().or(self.rates[1].filter(|_| !states_rate));
+            ensure!(states_rate || !has_period || self.timeline.imposed_rate.is_some(), NO_TIMES);
         }
         Ok(())
     }
@@ -157,34 +160,43 @@ impl Decoder {
             .checked_sub(arriving.or_else(|| self.pipeline.current_running_time())?)
     }
 
-    fn frame(&mut self, sample: gst::Sample) -> Result<Frame> {
-        let given = self.time_of(&sample);
+    fn given(&self, sample: &gst::Sample) -> Given {
+        Given {
+            time: self.time_of(sample),
+            period: sample.buffer().and_then(|buffer| buffer.duration()),
+        }
+    }
+
+    fn take(&mut self, sample: gst::Sample) -> Result<()> {
+        let waited = self.last_video.replace(Instant::now()).map(|last| last.elapsed());
+        self.resume(Some(self.given(&sample)))?;
+        let is_doubted = self.timeline.doubts(self.next_number, self.given(&sample));
+        self.doubted = Some((sample, waited.unwrap_or_default()));
+        if is_doubted { Ok(()) } else { self.resume(None) }
+    }
+
+    /// Gives the frame that waits its time, if one does.
+    fn resume(&mut self, following: Option<Given>) -> Result<()> {
+        let Some((sample, waited)) = self.doubted.take() else { return Ok(()) };
+        let given = self.given(&sample);
         let (mut buffer, caps) = sample
             .buffer_owned()
             .zip(sample.caps_owned())
             .context("the decoder gave an empty sample")?;
         drop(sample);
-        let waited = self.last_video.replace(Instant::now()).map(|last| last.elapsed());
-        let waited = self.is_live().then(|| waited.unwrap_or_default());
-        let (time, period) =
-            self.timeline.of_frame(self.next_number, (given, buffer.duration()), waited)?;
+        let (number, waited) = (self.next_number, self.is_live().then_some(waited));
+        let (time, period) = self.timeline.of_frame(number, given, following, waited)?;
         let stamped = buffer.make_mut();
         stamped.set_pts(time);
         stamped.set_dts(ClockTime::NONE);
         stamped.set_duration(period);
-        if let Some(taken) =
-            given.filter(|_| self.is_live()).and_then(|given| self.time_of_day(given))
-        {
-            gst::ReferenceTimestampMeta::add(
-                stamped,
-                &gst::Caps::new_empty_simple("timestamp/x-unix"),
-                taken,
-                None,
-            );
+        if let Some(taken) = waited.and(given.time).and_then(|given| self.time_of_day(given)) {
+            stamp_time_of_day(stamped, taken);
         }
         self.next_number += 1;
-        Ok(Frame { number: self.next_number - 1, time, buffer, caps }
-            .at_rate(self.timeline.imposed_rate))
+        self.ready
+            .push_back(Frame { number, time, buffer, caps }.at_rate(self.timeline.imposed_rate));
+        Ok(())
     }
 
     fn sound(&mut self) -> Option<Item> {
@@ -252,11 +264,16 @@ impl Source for Decoder {
         let is_whole = self.video_ended && (self.is_live() || self.has_sound_ended());
         match self.seen.recv_timeout(if is_whole { Duration::ZERO } else { POLL.into() }) {
             Ok(Seen::Frame(sample)) => {
-                let frame = self.frame(sample)?;
-                self.ready.push_back(frame);
+                self.take(sample)?;
                 (self.last_item, self.video_ended) = (Instant::now(), false);
             }
-            Ok(Seen::End) => self.video_ended = self.streams.state.lock().has_video_ended(),
+            Ok(Seen::End) => {
+                self.resume(None)?;
+                self.video_ended = self.streams.state.lock().has_video_ended();
+            }
+            Err(_) if self.doubted.is_some() && (self.is_live() || self.error.is_some()) => {
+                self.resume(None)?
+            }
             Err(_)
                 if is_whole
                     || (self.video_ended || self.error.is_some())
@@ -322,6 +339,19 @@ impl Source for Decoder {
         let tags = self.streams.state.lock().tags.clone();
         tags.into_iter().flatten().reduce(|all, more| all.merge(&more, gst::TagMergeMode::Append))
     }
+}
+
+/// With this machine's time, unless the camera has given its own and has a clock that is set.
+fn stamp_time_of_day(buffer: &mut gst::BufferRef, taken: ClockTime) {
+    /// The start of 2020 in NTP's time. A clock that was never set counts from 1970 or 2000.
+    const SET_SINCE: ClockTime = ClockTime::from_seconds(3_786_825_600);
+    while let Some(meta) = buffer.meta_mut::<gst::ReferenceTimestampMeta>() {
+        if meta.timestamp() > SET_SINCE || meta.remove().is_err() {
+            break;
+        }
+    }
+    let unix = gst::Caps::new_empty_simple("timestamp/x-unix");
+    gst::ReferenceTimestampMeta::add(buffer, &unix, taken, None);
 }
 
 /// Adds the source, and returns the element from which its streams come.

@@ -119,9 +119,14 @@ impl Frame {
         }))
     }
 
-    /// With caps that state this rate, if there is one.
+    /// With caps that state this rate, if there is one. A time base that passes for theirs would mislead
+    /// an encoder, and gives way to a variable rate.
     pub fn at_rate(mut self, rate: Option<f64>) -> Self {
-        if let Some(rate) = rate.and_then(gst::Fraction::approximate_f64) {
+        let stated = self.caps.structure(0).and_then(|fields| fields.get("framerate").ok());
+        let variable = stated
+            .filter(|rate| gsttbd::period_of(*rate).is_none() && rate.numer() > 0)
+            .map(|_| 0.into());
+        if let Some(rate) = rate.and_then(gst::Fraction::approximate_f64).or(variable) {
             self.caps.make_mut().set("framerate", rate);
         }
         self

@@ -15,6 +15,8 @@ use crate::pipeline::{POLL, Pipeline, caps_of, element, file_element, is_video, 
 const DEMUXERS: [&str; 2] = ["qtdemux", "matroskademux"];
 /// Codecs in which each packet is one shown frame. In VP8, VP9 and AV1 it may be a hidden one.
 const CODECS: [&str; 4] = ["video/x-h264", "video/x-h265", "image/jpeg", "video/x-prores"];
+/// No codec sends a frame so far ahead of its time.
+const MOST_REORDERED: ClockTime = ClockTime::from_seconds(2);
 
 /// A frame at which decoding can begin.
 #[derive(Debug, Clone, Copy)]
@@ -43,6 +45,10 @@ pub fn keyframes(path: &Path, end: ClockTime) -> Result<Vec<Keyframe>> {
         }
         opening.get_or_insert(stamp);
         let Some(time) = time_of(&sample) else { continue };
+        // A stray stamp would be counted in the wrong place.
+        if times.last().is_some_and(|last| *last > time + MOST_REORDERED) {
+            return Ok(Vec::new());
+        }
         if is_key && times.first().is_some_and(|first| time.saturating_sub(*first) > end) {
             break;
         }

@@ -6,6 +6,7 @@ mod edits;
 mod frame;
 mod images;
 mod index;
+mod pcr;
 mod quirks;
 mod sound;
 mod streams;

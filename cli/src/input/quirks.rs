@@ -10,7 +10,6 @@ use gst::prelude::*;
 use parking_lot::Mutex;
 
 use super::streams::is_sound;
-use super::timeline::Arrivals;
 use super::{Input, edits};
 use crate::pipeline::set_fields;
 
@@ -18,6 +17,8 @@ use crate::pipeline::set_fields;
 pub struct Plugged {
     /// Whether a container, or RTP, gives the frames their times.
     pub has_times: AtomicBool,
+    /// Whether the decoder is given no frame rate. It then makes one up.
+    pub lacks_rate: AtomicBool,
     /// Whether an RTSP server has announced sound, which may begin much later.
     pub promises_sound: AtomicBool,
     /// For a camera that sends JPEG pictures over HTTP: the time that their times count from.
@@ -47,6 +48,7 @@ pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> 
                 element.set_property("keep-listening", keeps_listening)
             }
             "rtspsrc" => {
+                element.set_property("add-reference-timestamp-meta", true);
                 let seen = seen.clone();
                 element.connect("select-stream", false, move |arguments| {
                     seen.promises_sound.fetch_or(
@@ -61,10 +63,21 @@ pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> 
             }
             _ if ["Decoder/Video", "Decoder/Image"]
                 .iter()
-                .any(|job| kind.klass().contains(job))
-                && seen.is_quicktime.load(Ordering::Relaxed) =>
+                .any(|job| kind.klass().contains(job)) =>
             {
-                element.sink_pads().iter().for_each(edits::leave_out_cut_frames)
+                for pad in element.sink_pads() {
+                    if seen.is_quicktime.load(Ordering::Relaxed) {
+                        edits::leave_out_cut_frames(&pad);
+                    }
+                    let seen = seen.clone();
+                    pad.connect_caps_notify(move |pad| {
+                        let rate = pad
+                            .current_caps()
+                            .and_then(|caps| caps.structure(0)?.get("framerate").ok());
+                        let has_rate = rate.is_some_and(|rate: gst::Fraction| rate.numer() > 0);
+                        seen.lacks_rate.store(!has_rate, Ordering::Relaxed);
+                    });
+                }
             }
             name if kind.klass().contains("Demux")
                 || kind.klass().contains("Depay")
@@ -85,9 +98,8 @@ pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> 
 
 fn stamp_arrivals(demuxer: &gst::Element, since: Instant) {
     demuxer.connect_pad_added(move |_, pad| {
-        let arrivals = Mutex::new(Arrivals::default());
         pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
-            let time = arrivals.lock().time(since.elapsed());
+            let time = gst::ClockTime::try_from(since.elapsed()).ok();
             info.buffer_mut().into_iter().for_each(|buffer| buffer.make_mut().set_pts(time));
             gst::PadProbeReturn::Ok
         });

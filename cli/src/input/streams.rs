@@ -10,8 +10,8 @@ use gst::ClockTime;
 use gst::prelude::*;
 use parking_lot::{Condvar, Mutex};
 
-use super::Wanted;
 use super::sound::{self, Heard, SoundWanted};
+use super::{Wanted, pcr};
 use crate::pipeline::{POLL, caps_of, element, frame_sink, is_video, media_type};
 use crate::status::warn;
 
@@ -198,6 +198,9 @@ impl Streams {
 
     fn add_demuxer(self: &Arc<Self>, pad: &gst::Pad) -> Result<()> {
         let demuxer = element("tsdemux", &[])?;
+        if self.is_live.load(Ordering::Relaxed) {
+            pcr::restamp(&demuxer);
+        }
         self.watch_pads(&demuxer, true);
         let this = Arc::downgrade(self);
         let batches = AtomicBool::new(false);

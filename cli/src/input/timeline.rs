@@ -1,16 +1,33 @@
-//! Decides each frame's time. The first is at 0, and time never goes back.
+//! Gives each frame its time in the outputs. The first is at 0, and time never goes back. Stamps stay
+//! as they are unless the library's clock finds them stray.
 
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use gst::ClockTime;
+use tbd::{Clock, Stamp, Timestamp};
 
-/// A frame that is no more than this behind the one before is only out of order.
-const DISORDER: ClockTime = ClockTime::from_mseconds(500);
 /// Live, time that leaps this much further than the clock is that of another sender.
 const LEAP: ClockTime = ClockTime::from_seconds(3);
 /// For frames that state none.
 pub const ASSUMED_PERIOD: ClockTime = ClockTime::from_mseconds(40);
+
+pub const NO_TIMES: &str = "its frames have no times; give their rate with --fps";
+
+/// What the stream says of a frame.
+#[derive(Debug, Clone, Copy)]
+pub struct Given {
+    pub time: Option<ClockTime>,
+    pub period: Option<ClockTime>,
+}
+
+impl Given {
+    fn stamp(self, frame: u64) -> Stamp {
+        let [pts_ns, duration_ns] =
+            [self.time, self.period].map(|time| time.map(ClockTime::nseconds));
+        Stamp { frame, pts_ns, duration_ns }
+    }
+}
 
 #[derive(Debug, Default)]
 pub struct Timeline {
@@ -18,8 +35,11 @@ pub struct Timeline {
     pub imposed_rate: Option<f64>,
     /// From the stream's nanoseconds to ours.
     offset: Option<i128>,
-    /// The last frame's time and period.
-    last: Option<(ClockTime, Option<ClockTime>)>,
+    clock: Clock,
+    /// Whether the stamps have ever gone on.
+    has_times: bool,
+    /// The last frame's time.
+    last: Option<ClockTime>,
 }
 
 impl Timeline {
@@ -43,87 +63,70 @@ impl Timeline {
             .clamp(i64::MIN as i128 / 2, i64::MAX as i128 / 2) as i64
     }
 
+    /// Whether frame `number` had better wait for the one after it.
+    pub fn doubts(&self, number: u64, given: Given) -> bool {
+        self.imposed_rate.is_none() && self.clock.doubts(given.stamp(number))
+    }
+
     /// The time and the period of frame `number`. A live frame comes with the time `waited` for it.
     pub fn of_frame(
         &mut self,
         number: u64,
-        (given, period): (Option<ClockTime>, Option<ClockTime>),
+        given: Given,
+        following: Option<Given>,
         waited: Option<Duration>,
     ) -> Result<(ClockTime, Option<ClockTime>)> {
-        self.begin_at(given.unwrap_or_default());
+        self.begin_at(given.time.unwrap_or_default());
         if let Some(rate) = self.imposed_rate {
             let [time, next] =
                 [number, number + 1].map(|n| clamped((n as f64 * 1e9 / rate) as i128));
             return Ok((time, Some(next - time)));
         }
-        let stated = given.map(|given| self.of_sound(given));
+        let stamp = given.stamp(number);
+        let verdict =
+            self.clock.read(stamp, following.map(|following| following.stamp(number + 1)));
+        let [usual, period] = [self.clock.period_ns(), self.clock.duration_ns(stamp.duration_ns)]
+            .map(|ns| ns.map(|ns| clamped(ns.into())));
+        let stated = given.time.map(|time| self.of_sound(time));
         let waited = waited.map(|waited| clamped(waited.as_nanos() as i128));
-        let time = match (self.last, stated) {
+        let time = match (self.last, stated.filter(|_| verdict != Timestamp::Stray)) {
             (None, _) => clamped(stated.unwrap_or(0).into()),
-            (Some((last, period)), None) => match period.or(waited) {
-                Some(step) => last + step,
-                None => bail!("its frames have no times; give their rate with --fps"),
-            },
-            (Some((last, period)), Some(stated)) => {
-                let (step, after) =
-                    (stated - last.nseconds() as i64, |time: ClockTime| time.nseconds() as i64);
-                if step < -after(DISORDER)
-                    || waited.is_some_and(|waited| step > after(waited + LEAP))
-                {
-                    let time =
-                        last + period.unwrap_or(ASSUMED_PERIOD).max(waited.unwrap_or_default());
+            (Some(last), None) => {
+                match usual.or(waited).or(period).or(self.has_times.then_some(ASSUMED_PERIOD)) {
+                    Some(step) => last + step.max(ClockTime::USECOND),
+                    None => bail!("{NO_TIMES}"),
+                }
+            }
+            (Some(last), Some(stated)) => {
+                let (step, usual) = (stated - signed(last), usual.unwrap_or(ASSUMED_PERIOD));
+                let is_leap = waited.is_some_and(|waited| step > signed(waited + LEAP));
+                if is_leap || step <= 0 && verdict == Timestamp::Break {
+                    let time = last + usual.max(waited.unwrap_or_default());
                     self.offset =
-                        self.offset.map(|offset| offset + i128::from(after(time) - stated));
+                        self.offset.map(|offset| offset + i128::from(signed(time) - stated));
                     time
                 } else if step > 0 {
+                    self.has_times = true;
                     clamped(stated.into())
                 } else {
-                    last + ClockTime::MSECOND
+                    // A little under a period, so that the stream's times catch up.
+                    last + (usual - usual / 10).max(ClockTime::USECOND)
                 }
             }
         };
-        let period = period
-            .filter(|period| !period.is_zero())
-            .map(|period| clamped(period.nseconds().into()));
-        self.last = Some((time, period));
+        let time = clamped(time.nseconds().into());
+        self.last = Some(time);
         Ok((time, period))
     }
+}
+
+fn signed(time: ClockTime) -> i64 {
+    time.nseconds() as i64
 }
 
 /// Within thirty years, so that sums of times cannot overflow.
 fn clamped(nanoseconds: i128) -> ClockTime {
     ClockTime::from_nseconds(nanoseconds.clamp(0, 1_000_000_000_000_000_000) as u64)
-}
-
-/// Times for frames that have none but their arrival, with the network's jitter smoothed away.
-#[derive(Debug, Default)]
-pub struct Arrivals {
-    count: f64,
-    /// In seconds.
-    time: f64,
-    period: f64,
-}
-
-impl Arrivals {
-    /// A least-squares line through about the last so many.
-    const MEMORY: f64 = 60.0;
-    /// So many seconds and periods from the line, the camera has paused or changed its rate.
-    const BREAK: [f64; 2] = [0.2, 2.0];
-
-    pub fn time(&mut self, arrival: Duration) -> ClockTime {
-        let (arrival, last) = (arrival.as_secs_f64(), self.time);
-        let miss = arrival - last - self.period;
-        let is_break = miss.abs() > Self::BREAK[0] + Self::BREAK[1] * self.period;
-        self.count =
-            if is_break && self.count > 1.0 { 1.0 } else { (self.count + 1.0).min(Self::MEMORY) };
-        let weight = 1.0 / (self.count * (self.count + 1.0));
-        self.time =
-            (last + self.period + (4.0 * self.count - 2.0) * weight * miss).max(last + 1e-3);
-        if self.count > 1.0 {
-            self.period = (self.period + 6.0 * weight * miss).max(0.0);
-        }
-        ClockTime::from_seconds_f64(self.time)
-    }
 }
 
 #[cfg(test)]
@@ -135,19 +138,25 @@ mod tests {
 
     fn times(given: &[u64], waited: Option<Duration>) -> Vec<u64> {
         let (mut timeline, period) = (Timeline::default(), Some(ClockTime::from_mseconds(40)));
-        let time = |given: &u64| {
+        let at = |frame: usize| {
+            Some(Given { time: Some(ClockTime::from_mseconds(*given.get(frame)?)), period })
+        };
+        let time = |frame: usize| {
             timeline
-                .of_frame(0, (Some(ClockTime::from_mseconds(*given)), period), waited)
+                .of_frame(frame as u64, at(frame).unwrap(), at(frame + 1), waited)
                 .unwrap()
                 .0
                 .mseconds()
         };
-        given.iter().map(time).collect()
+        (0..given.len()).map(time).collect()
     }
 
     #[test]
     fn an_offset_and_a_restart_are_taken_out_and_a_gap_is_kept() {
-        assert_eq!(times(&[9000, 9040, 19000, 700, 740], None), [0, 40, 10000, 10040, 10080]);
+        assert_eq!(
+            times(&[9000, 9040, 19000, 19040, 700, 740], None),
+            [0, 40, 10000, 10040, 10080, 10120]
+        );
         assert_eq!(
             times(&[0, 40, 90000, 90040], Some(Duration::from_millis(200))),
             [0, 40, 240, 280]
@@ -155,13 +164,10 @@ mod tests {
     }
 
     #[test]
-    fn arrivals_lose_their_jitter_and_keep_a_pause() {
-        let mut arrivals = Arrivals::default();
-        let arrival =
-            |k: u64| Duration::from_millis(40 * k + k * 7 % 13 + if k < 100 { 0 } else { 2000 });
-        let times = Vec::from_iter((0..200).map(|k| arrivals.time(arrival(k)).seconds_f64()));
-        assert!(times[30..100].windows(2).all(|pair| (pair[1] - pair[0] - 0.04).abs() < 0.001));
-        assert!((times[199] - 9.966).abs() < 0.005);
+    fn stray_and_stuck_stamps_give_way_to_the_beat() {
+        assert_eq!(times(&[0, 40, 80, 20120, 20120, 20120], None), [0, 40, 80, 120, 160, 200]);
+        assert_eq!(times(&[0, 40, 80, 9000, 160, 0, 240], None), [0, 40, 80, 120, 160, 200, 240]);
+        assert_eq!(times(&[0; 4], None), [0, 40, 80, 120]);
     }
 
     proptest! {

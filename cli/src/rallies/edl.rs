@@ -42,9 +42,7 @@ impl Counting {
 
     fn timecode(self, number: u64) -> String {
         let Self { base, dropped } = self;
-        let minute = 60 * base - dropped;
-        let (tens, rest) = (number / (10 * minute + dropped), number % (10 * minute + dropped));
-        let count = number + dropped * (9 * tens + rest.saturating_sub(dropped) / minute);
+        let count = if dropped > 0 { gsttbd::with_dropped_frames(number, base) } else { number };
         let (seconds, mark) = (count / base, if dropped > 0 { ';' } else { ':' });
         let (hours, minutes) = (seconds / 3600 % 24, seconds / 60 % 60);
         format!("{hours:02}:{minutes:02}:{:02}{mark}{:02}", seconds % 60, count % base)

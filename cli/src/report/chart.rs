@@ -66,7 +66,7 @@ pub fn render(flights: &[Flight], drawn: &[usize], top: Speed) -> Markup {
             text x=(LEFT - 8.0) y=(TOP - 16.0) text-anchor="end" { (top.unit()) }
             text x=((LEFT + RIGHT) / 2.0) y=(HEIGHT - 6.0) text-anchor="middle" { "time (s)" }
             @for (index, flight) in drawn.iter().map(|&index| (index, &flights[index])) {
-                @if let Some(fastest) = flight.top_speed() {
+                @if let Some(fastest) = flight.top_speed {
                     a.(colour_class(index)) href={"#flight-" (index + 1)} {
                         title { "Flight " (index + 1) ": up to " (fastest) }
                         polyline points=(points(flight.speeds.iter().map(place), 0.7)) {}

@@ -91,12 +91,13 @@ impl Game {
 
 /// With the record of the frame to show.
 fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
-    let (mut digest, mut shown) = (Digest::default(), None);
+    let mut digest = Digest::default();
     let Digest { summary, flights, game, poses } = &mut digest;
-    let mut umpire = Umpire::default();
+    // The records whose frame may be the one to show, without their objects.
+    let (mut umpire, mut bare) = (Umpire::default(), Vec::new());
     let (mut frames, mut doubled) = (HashSet::new(), Vec::new());
     for record in trajectory::read(path)? {
-        let record = record?;
+        let mut record = record?;
         if !frames.insert(record.frame) {
             doubled.push(record.frame);
             continue;
@@ -106,9 +107,10 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
         game.rallies.extend(umpire.add(&record));
         game.court = game.court.take().or_else(|| record.court.clone());
         poses.add(&record);
-        let wanted = frame.or(summary.top_speed.map(|speed| speed.frame));
-        if wanted.map_or(shown.is_none(), |wanted| wanted == record.frame) {
-            shown = Some(record);
+        let has_speed = !record.objects.is_empty() && frame.is_none();
+        if bare.is_empty() || has_speed || frame == Some(record.frame) {
+            record.objects = Vec::new();
+            bare.push(record);
         }
     }
     if let Some(first) = doubled.first() {
@@ -119,9 +121,18 @@ fn digest(path: &Path, frame: Option<u64>) -> Result<(Digest, Record)> {
         ));
     }
     ensure!(summary.frames > 0, "{}: there are no records in it", path.display());
-    let shown = shown.context("it has no record of the frame that --frame names").in_file(path)?;
+    let wanted = frame.or(summary.top_speed().map(|speed| speed.frame));
+    let is_wanted = |record: &Record| wanted.is_none_or(|wanted| wanted == record.frame);
+    let shown = bare
+        .into_iter()
+        .find(is_wanted)
+        .context("it has no record of the frame that --frame names")
+        .in_file(path)?;
     if summary.has_seen_court {
-        flights.all.iter_mut().for_each(|flight| flight.speeds.retain(|speed| speed.kmh.is_some()));
+        for flight in &mut flights.all {
+            flight.speeds.retain(|speed| speed.kmh.is_some());
+            flight.top_speed.take_if(|speed| speed.kmh.is_none());
+        }
     }
     game.rallies.extend(umpire.finish());
     if let Some(rallies) = game.ruled() {

@@ -194,7 +194,7 @@ impl Report<'_> {
                             td { (first.frame) "–" (last.frame) }
                             td { (seconds(first.time)) }
                             td { (seconds(last.time)) }
-                            td { (speed_text(flight.top_speed())) }
+                            td { (speed_text(flight.top_speed)) }
                             td { (flight.ending.map_or("–", event_name)) }
                             td { (format!("{:.0}, {:.0}", last.place.x, last.place.y)) }
                         }

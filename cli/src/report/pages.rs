@@ -24,12 +24,12 @@ pub struct Page {
 
 impl Page {
     pub fn top_speed(&self, all: &[Flight]) -> Option<Speed> {
-        all[self.flights.clone()].iter().filter_map(Flight::top_speed).reduce(Speed::faster)
+        all[self.flights.clone()].iter().filter_map(|flight| flight.top_speed).reduce(Speed::faster)
     }
 
     /// The indices of at most `count` flights, the fastest, in their order.
     pub fn fastest(&self, all: &[Flight], count: usize) -> Vec<usize> {
-        let speed = |index: usize| all[index].top_speed().map_or(0.0, |speed| speed.value());
+        let speed = |index: usize| all[index].top_speed.map_or(0.0, |speed| speed.value());
         let mut ranked = Vec::from_iter(self.flights.clone().map(|index| (speed(index), index)));
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut chosen = Vec::from_iter(ranked.into_iter().take(count).map(|(_, index)| index));

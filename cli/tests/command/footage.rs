@@ -272,6 +272,64 @@ fn true_speeds_with_fences_spare_balls_and_other_courts() {
     assert_true_speeds("grounds");
 }
 
+/// Flights that were measured owe nothing to our physics, so they try the deviations.
+#[test]
+fn places_of_measured_flights_are_within_their_deviations() {
+    let Some(folder) = with_footage("deviations on measured flights") else { return };
+    for clip in with_courts(&folder, "measured") {
+        let records = parse_records(
+            &folder.tbd(&format!("track {clip}.mp4 --sport table-tennis -t -")).ok().stdout,
+        );
+        let (mut balls, mut placed, mut missed) = (0, 0, 0);
+        for (line, record) in folder.read(format!("{clip}.truth.jsonl")).lines().zip(&records) {
+            let real = &serde_json::from_str::<Value>(line).unwrap()["objects"][0];
+            balls += usize::from(!real.is_null());
+            let found = record.objects.first().filter(|_| !real.is_null());
+            let Some((ball, world)) = found.and_then(|ball| Some((ball, ball.world?))) else {
+                continue;
+            };
+            // A court looks the same from either end.
+            let miss = |turn: f64| {
+                [0, 1, 2].map(|k| {
+                    real["world"][k].as_f64().unwrap() - [turn, turn, 1.0][k] * world.position[k]
+                })
+            };
+            let length = |[x, y, z]: [f64; 3]| x.hypot(y).hypot(z);
+            let is_wild = |kmh: f64| (kmh / real["speed_kmh"].as_f64().unwrap() - 1.0).abs() > 0.25;
+            let is_far = length(miss(1.0)).min(length(miss(-1.0)))
+                > 3.0 * length(world.position_error) + 0.02;
+            (placed, missed) =
+                (placed + 1, missed + usize::from(is_far || ball.speed_kmh.is_some_and(is_wild)));
+        }
+        assert!(
+            placed * 3 > balls * 2 && missed * 50 < placed,
+            "{clip}: {missed} of {placed} of {balls}"
+        );
+    }
+}
+
+#[test]
+fn a_ball_that_goes_away_has_its_speed_on_a_rectangle_or_the_reason() {
+    let Some(folder) = with_footage("bowling and cricket") else { return };
+    let summary = |clip: &str, rectangle: &str| {
+        folder.tbd(&format!("calibrate footage/{clip}.mp4 --rectangle {rectangle} -o c.json")).ok();
+        folder.tbd(&format!("track footage/{clip}.mp4 --calibration c.json")).ok().stderr
+    };
+    let told = summary(
+        "others/bowling_03",
+        "1.054,18.29 --ball-diameter 0.217 --corners 345,577,612,575,703,150,556,150",
+    );
+    let kmh: f64 =
+        told.split("top speed ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+    // The broadcaster gives 17.8 mph.
+    assert!((kmh / 28.6 - 1.0).abs() < 0.1, "{told}");
+    let pitch = "2.64,17.68 --ball-diameter 0.072 --ball-mass 0.16 --corners 603,746,1284,742,1225,380,728,384";
+    assert!(summary("sports/cricket_fixed", pitch).contains("not seen to bounce"));
+    let told =
+        folder.tbd("track footage/sports/cricket_fixed.mp4 --object-diameter 0.072").ok().stderr;
+    assert!(told.contains("no speed, as the ball comes or goes"), "{told}");
+}
+
 fn assert_true_speeds(set: &str) {
     let Some(folder) = with_footage(&format!("true speeds on {set}")) else { return };
     let (mut errors, mut frames) = (Vec::new(), 0);

@@ -54,12 +54,88 @@ fn every_way_of_timing_a_clip_gives_its_true_speed() {
 }
 
 #[test]
+fn nonsense_in_the_stamps_or_the_caps_changes_no_speed_and_loses_no_frame() {
+    let folder = Folder::new();
+    let retimed =
+        "-an -fps_mode passthrough -enc_time_base 1/90000 -video_track_timescale 90000 -crf 12";
+    folder.ffmpeg(&format!("-i clip.mp4 -vf select=gt(mod(n+1\\,7)\\,0) {retimed} gaps.mp4"));
+    let bursts = "settb=1/90000,setpts=(floor(N/4)*4/30+mod(N\\,4)*0.002)/TB";
+    folder.ffmpeg(&format!("-i clip.mp4 -vf {bursts} {retimed} bursts.mp4"));
+    folder.ffmpeg("-i clip.mp4 -an -bf 0 -crf 12 plain.mkv");
+    folder.ffmpeg("-i plain.mkv -c copy -bsf:v setts=pts=PTS+eq(N\\,20)*20000:dts=DTS stray.mkv");
+    folder.ffmpeg("-i clip.mp4 -r 25 -vf setpts=N/25/TB slower.gif");
+    let (speed, _) = pace(&folder, "clip.mp4");
+    for (name, factor) in
+        [("gaps.mp4", 1.0), ("bursts.mp4", 1.0), ("stray.mkv", 1.0), ("slower.gif", 25.0 / 30.0)]
+    {
+        let told = folder.tbd(&format!("track {name} -o out.mp4 -t out.jsonl")).ok().stderr;
+        let found: f64 =
+            told.split("top speed ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+        assert!(
+            told.contains(" 1 track,") && (found / speed / factor - 1.0).abs() < 0.05,
+            "{name}: {told}"
+        );
+        let last = folder.records("out.jsonl").pop().unwrap();
+        assert!(
+            (last.pts_ns.unwrap() as f64 * factor / 3e9 - 1.0).abs() < 0.05,
+            "{name}: {last:?}"
+        );
+        assert_eq!(folder.count_frames("out.mp4"), last.frame + 1, "{name}");
+    }
+}
+
+#[test]
+fn a_live_transport_stream_keeps_its_own_steps_through_the_sender_s_first_rush() {
+    let (folder, port) = (Folder::new(), free_port());
+    let rig = folder.start(&format!("tbd track udp://127.0.0.1:{port} --timeout 0 -t out.jsonl"));
+    let sender = folder.start(&format!(
+        "ffmpeg -v error -re -stream_loop -1 -i clip.mp4 -c copy -f mpegts udp://127.0.0.1:{port}?pkt_size=1316"
+    ));
+    rig.until("frames come", || folder.count_lines("out.jsonl") > 60).stop();
+    drop(sender);
+    let times = Vec::from_iter(
+        folder.records("out.jsonl").iter().map(|record| record.pts_ns.unwrap() / 1_000_000),
+    );
+    assert!(times[..60].windows(2).all(|two| two[1] - two[0] >= 32), "{times:?}");
+}
+
+#[test]
+fn a_timecode_is_read_at_any_rate_and_android_s_creation_is_its_last_frame_s() {
+    let folder = Folder::new();
+    let first = |name: &str| {
+        parse_records(&folder.tbd(&format!("track {name} -t -")).ok().stdout).remove(0)
+    };
+    let tiny = "-i clip.mp4 -t 0.5 -an -s 64x36";
+    for (rate, timecode) in
+        [("48000/1001", "10:00:00:47"), ("120000/1001", "10:01:00;08"), ("50", "10:00:00:00")]
+    {
+        folder.ffmpeg(&format!("{tiny} -r {rate} -timecode {timecode} tc.mov"));
+        assert_eq!(first("tc.mov").timecode.as_deref(), Some(timecode));
+    }
+    folder.ffmpeg(&format!("{tiny} -r 50 -timecode 05:00:00:00 tc.mov"));
+    let mut bytes = std::fs::read(folder.path("tc.mov")).unwrap();
+    let entry = bytes.windows(12).rposition(|name| name == b"tmcd\0\0\0\0\0\0\0\x01").unwrap();
+    assert_eq!(std::mem::replace(&mut bytes[entry + 28], 25), 50);
+    folder.write("halved.mov", bytes);
+    assert_eq!(first("halved.mov").timecode.as_deref(), Some("10:00:00:00"));
+
+    folder.ffmpeg(&format!(
+        "{tiny} -movflags use_metadata_tags -metadata com.android.version=14 \
+         -metadata creation_time=2026-01-01T00:00:00Z phone.mp4"
+    ));
+    assert_eq!(first("phone.mp4").utc_ns, Some(1_767_225_599_500_000_000));
+}
+
+#[test]
 fn a_stream_with_no_times_needs_its_rate_and_then_keeps_every_frame() {
     let folder = Folder::new();
     folder.ffmpeg("-i clip.mp4 -an -q:v 3 clip.mjpeg");
     folder.start("gst-launch-1.0 -q filesrc location=clip.mp4 ! qtdemux ! h264parse ! avdec_h264 ! openh264enc bitrate=4000000 \
         ! video/x-h264,stream-format=byte-stream ! filesink location=raw.h264").end().ok();
-    for name in ["raw.h264", "clip.mjpeg"] {
+    folder.ffmpeg(
+        "-i clip.mp4 -an -preset ultrafast -x265-params vui-timing-info=0:log-level=0 raw.h265",
+    );
+    for name in ["raw.h264", "raw.h265", "clip.mjpeg"] {
         folder.tbd(&format!("track {name} -o {name}.mp4")).fails(name, "--fps");
         assert!(!folder.path(format!("{name}.mp4")).exists());
         folder.tbd(&format!("track {name} --fps 45 -o out.mp4 -t out.jsonl")).ok();

@@ -30,7 +30,8 @@ use gst::glib;
 
 pub use meta::record;
 pub use track::quicktime::stated_field_order;
-pub use video::field_order;
+pub use track::times::with_dropped_frames;
+pub use video::{field_order, period_of};
 
 const AUTHOR: &str = "The tbdtrack project";
 

@@ -149,13 +149,11 @@ pub fn field_order(info: &VideoInfo, buffer: &gst::BufferRef) -> Option<FieldOrd
     Some(if is_top_first { FieldOrder::TopFirst } else { FieldOrder::BottomFirst })
 }
 
-/// The period of a frame rate, unless that is 0/1.
+/// The period of a frame rate, unless that is 0/1, or so high that it must be a time base.
 pub fn period_of(rate: gst::Fraction) -> Option<gst::ClockTime> {
+    const SHORTEST: gst::ClockTime = gst::ClockTime::from_useconds(100);
     let (frames, seconds) = (u64::try_from(rate.numer()).ok()?, u64::try_from(rate.denom()).ok()?);
-    (gst::ClockTime::SECOND * seconds)
-        .nseconds()
-        .checked_div(frames)
-        .map(gst::ClockTime::from_nseconds)
+    (gst::ClockTime::SECOND * seconds).checked_div(frames).filter(|period| *period >= SHORTEST)
 }
 
 /// Has upstream crop its frames itself, as pixels are read and drawn without regard to a crop meta.

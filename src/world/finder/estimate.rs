@@ -49,6 +49,13 @@ impl Estimate {
         (self.view.focal / self.view.sensor.long_side() / USUAL_FOCAL[0]).ln() / USUAL_FOCAL[1]
     }
 
+    /// Minus the log of the probability of its lens, but for a constant.
+    pub fn improbability(&self) -> f64 {
+        let usual = Self::vague(self.view);
+        let change = usual.change_from(&self.view);
+        0.5 * (change.dot(&(usual.information * change)) + self.oddness().powi(2))
+    }
+
     /// The camera with a straight lens that best shows `ground` at `pixels`, each of which may be
     /// `noise` pixels out.
     pub fn of_corners(

@@ -24,6 +24,8 @@ pub struct Fix {
     pub rules: Rules,
     /// The share of the lines' metres that is in view.
     pub in_view: f64,
+    /// Minus the log of the probability of the paint and of such a camera, but for a constant.
+    pub misfit: f64,
     /// Each with whether its paint is where the camera says.
     probes: Vec<(Probe, bool)>,
 }
@@ -46,12 +48,12 @@ impl Fix {
             estimate = prior.given(estimate.view, &probes, reach * scale);
         }
         let agrees = |probe: &Probe| {
-            let pixels = probe.found.zip(estimate.view.project(&probe.point));
-            let miss = pixels.map(|(found, line)| (found - line).dot(probe.normal).abs());
+            let miss = probe.miss(&estimate.view);
             miss.is_some_and(|miss| miss < (ON_LINE * scale).max(0.7) + 1.5 * probe.slack)
         };
+        let misfit = misfit(&probes, &estimate.view) + estimate.improbability();
         let probes = probes.iter().map(|probe| (*probe, agrees(probe))).collect();
-        Self { estimate, shade, rules: *rules, in_view, probes }
+        Self { estimate, shade, rules: *rules, in_view, misfit, probes }
     }
 
     /// From a camera that may be some way out.
@@ -78,13 +80,18 @@ impl Fix {
         let there = Vec::from_iter((0..lines.len()).filter(is_there));
         let running = |axis: usize| there.iter().filter(|&&k| lines[k].axis == axis).count();
         // Any four lines fit some camera.
-        let has_net = self.share(|probe| probe.line.is_none()) > 0.4;
         running(0).min(running(1)) >= 2
-            && (there.len() + usize::from(has_net)) as f64 > (0.6 * lines.len() as f64).max(4.0)
+            && (there.len() + usize::from(self.has_net())) as f64
+                > (0.6 * lines.len() as f64).max(4.0)
             && self.painted() > MIN_PAINTED
             && self.in_view > MIN_IN_VIEW
             && self.pixels(|_| true)[0] > MIN_PIXELS * view.sensor.scale()
             && view.is_sensible(rules.size[1])
+    }
+
+    /// Whether the net's tape is where it should be, which bears out the scale of heights.
+    pub fn has_net(&self) -> bool {
+        self.share(|probe| probe.line.is_none()) > 0.4
     }
 
     /// Whether it shows so much paint that no search could do better.
@@ -147,4 +154,18 @@ impl Fix {
         };
         self.pixels(is_theirs)[0] / self.pixels(|_| true)[0]
     }
+}
+
+fn misfit(probes: &[Probe], view: &Viewpoint) -> f64 {
+    /// Paint that is missing counts as if it were so many deviations out.
+    const MISSING: f64 = 2.0;
+    /// Neighbours err alike, so all of the lines count as so many probes.
+    const INDEPENDENT: f64 = 100.0;
+    let on_lines = probes.iter().filter(|probe| probe.line.is_some()).count();
+    let cost = |probe: &Probe| {
+        let noise = 0.5 * (ON_LINE * view.sensor.scale().max(1.0)).hypot(probe.slack);
+        let miss = probe.miss(view).map_or(MISSING, |miss| MISSING.min(miss / noise));
+        0.5 * miss * miss * if probe.line.is_some() { INDEPENDENT / on_lines as f64 } else { 1.0 }
+    };
+    probes.iter().map(cost).sum()
 }

@@ -11,6 +11,7 @@ mod lines;
 mod probe;
 mod ridges;
 mod search;
+mod shape;
 
 use nalgebra::Vector3;
 
@@ -18,6 +19,7 @@ pub use estimate::Estimate;
 pub use fix::{Fix, MIN_IN_VIEW};
 pub use ridges::Shade;
 pub use search::search;
+pub use shape::reshaped;
 
 use crate::court::{Rules, Sensor, Viewpoint, image_from_ground};
 use crate::{Calibration, Court, Error, Frame, Importer, Point, Sport, Stamp};
@@ -52,27 +54,32 @@ pub fn corner_distance(rules: &Rules, first: &Viewpoint, second: &Viewpoint) -> 
 
 /// The camera that a calibration's corners give, with no look at the picture.
 pub fn calibrated(calibration: &Calibration, sensor: Sensor) -> Result<Estimate, Error> {
-    /// How far out a corner is placed, and may be left by a lens's bend, in pixels of 1280.
-    const CORNER_NOISE: f64 = 1.5;
-    const MAX_CORNER_MISS: f64 = 15.0;
-    let (ground, pixels) = (calibration.rules().corners(), calibration.corners_in(sensor)?);
-    let start =
-        image_from_ground(ground, pixels).and_then(|map| Viewpoint::of_ground(&map, sensor));
-    let noise = CORNER_NOISE * sensor.scale();
-    let estimate = start.map(|(view, _)| Estimate::of_corners(view, ground, pixels, noise));
-    let fits = |estimate: &Estimate| {
-        ground.into_iter().zip(pixels).all(|([x, y], pixel)| {
-            let shown = estimate.view.project(&Vector3::new(x, y, 0.0));
-            shown.is_some_and(|shown| shown.distance(pixel) < MAX_CORNER_MISS * sensor.scale())
-        })
-    };
-    estimate.filter(fits).ok_or_else(|| {
+    of_corners(&calibration.rules(), calibration.corners_in(sensor)?, sensor).ok_or_else(|| {
         let [across, along] = calibration.rules().size;
         Error::Calibration(format!(
             "no camera shows a court of {across} by {along} m with these corners; check the sport, \
              and that the first two are the ends of an end line"
         ))
     })
+}
+
+/// The same if they were placed on the singles court by mistake.
+pub fn calibrated_as_singles(calibration: &Calibration, sensor: Sensor) -> Option<Estimate> {
+    of_corners(&calibration.rules().for_singles()?, calibration.corners_in(sensor).ok()?, sensor)
+}
+
+fn of_corners(rules: &Rules, pixels: [Point; 4], sensor: Sensor) -> Option<Estimate> {
+    /// How far out a corner is placed, and may be left by a lens's bend, in pixels of 1280.
+    const CORNER_NOISE: f64 = 1.5;
+    const MAX_CORNER_MISS: f64 = 15.0;
+    let ground = rules.corners();
+    let (start, _) = Viewpoint::of_ground(&image_from_ground(ground, pixels)?, sensor)?;
+    let estimate = Estimate::of_corners(start, ground, pixels, CORNER_NOISE * sensor.scale());
+    let fits = ground.into_iter().zip(pixels).all(|([x, y], pixel)| {
+        let shown = estimate.view.project(&Vector3::new(x, y, 0.0));
+        shown.is_some_and(|shown| shown.distance(pixel) < MAX_CORNER_MISS * sensor.scale())
+    });
+    fits.then_some(estimate)
 }
 
 impl Calibration {

@@ -32,6 +32,13 @@ pub struct Probe {
     pub found: Option<Point>,
 }
 
+impl Probe {
+    /// The pixels from its paint to where `view` shows the line.
+    pub fn miss(&self, view: &Viewpoint) -> Option<f64> {
+        Some((self.found? - view.project(&self.point)?).dot(self.normal).abs())
+    }
+}
+
 /// How to look.
 #[derive(Debug, Clone, Copy)]
 pub struct Look {

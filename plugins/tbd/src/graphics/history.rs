@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use tbd::play::Speedometer;
 use tbd::{Court, EventKind, Homography, Object, Point, Record, State};
 
 use super::style::{Style, TrailAnchor, TrailMode};
@@ -12,9 +13,6 @@ pub const MARK_LIFE: f64 = 1.0;
 
 /// A label stands still for this long, as one that flew with the object could not be read.
 pub const LABEL_LIFE: f64 = 0.7;
-
-/// A label shows the median of this many frames' speeds, so one bad frame never goes on air.
-const SPEEDS_PER_LABEL: usize = 3;
 
 /// For records with no duration.
 const ASSUMED_PERIOD: f64 = 1.0 / 30.0;
@@ -68,12 +66,14 @@ pub struct Trail {
     pub tip: Option<Point>,
     pub marks: VecDeque<Knot>,
     pub label: Option<Label>,
-    speeds_kmh: VecDeque<f64>,
+    /// When its latest flight was known to have begun.
+    turned: f64,
 }
 
 #[derive(Default)]
 pub struct History {
     pub trails: Vec<Trail>,
+    speedometer: Speedometer,
     /// When the latest shutter closed.
     pub now: f64,
     /// The start and the size of the latest frame.
@@ -130,10 +130,17 @@ impl History {
             let anchor =
                 |place, t| if is_anchored { record.at_mid_exposure(place, t) } else { place };
             // On a sport's court a dead ball leaves no marks.
-            let has_marks =
-                record.rally.is_some() || !record.court.as_ref().is_some_and(Court::has_rules);
+            let has_rules = record.court.as_ref().is_some_and(Court::has_rules);
+            let has_marks = record.rally.is_some() || !has_rules;
+            self.speedometer.add(record);
             for object in &record.objects {
-                self.trail(object.id).extend(object, (&shutter, has_marks), anchor);
+                // With a sport the shot's speed is shown instead.
+                let kmh = self
+                    .speedometer
+                    .reading(object.id)
+                    .filter(|_| !has_rules)
+                    .and_then(|speed| speed.kmh);
+                self.trail(object.id).extend((object, kmh), (&shutter, has_marks), anchor);
             }
         }
         match style.trail_mode {
@@ -181,10 +188,10 @@ impl Trail {
         self.label.take_if(|label| !stays(&mut label.knot));
     }
 
-    /// `anchor` takes a place at a time of the curve to where it is kept.
+    /// `kmh` is its flight's speed. `anchor` takes a place at a time of the curve to where it is kept.
     fn extend(
         &mut self,
-        object: &Object,
+        (object, kmh): (&Object, Option<f64>),
         (shutter, has_marks): (&Shutter, bool),
         anchor: impl Fn(Point, f64) -> Point,
     ) {
@@ -208,19 +215,20 @@ impl Trail {
             let turn = if event.kind == EventKind::Hit { Turn::Hit } else { Turn::Other };
             let mark = knot(event.t, Point::new(event.x, event.y), Some(turn));
             self.insert(mark, reach);
+            self.turned = middle.time - reach;
             // A bounce with a call gets a mark on the court.
             if has_marks && event.call.is_none() {
                 push_bounded(&mut self.marks, mark, MOST_MARKS);
             }
         }
-        // With a court the shot's speed is shown instead.
-        if let Some(kmh) = object.speed_kmh.filter(|_| object.world.is_none()) {
-            push_bounded(&mut self.speeds_kmh, kmh, SPEEDS_PER_LABEL);
-            if self.label.is_none() && self.speeds_kmh.len() == SPEEDS_PER_LABEL {
-                let mut speeds = Vec::from(self.speeds_kmh.clone());
-                speeds.sort_by(f64::total_cmp);
-                self.label = Some(Label { knot: middle, heading, kmh: speeds[speeds.len() / 2] });
+        match (&mut self.label, kmh) {
+            (None, Some(kmh)) => self.label = Some(Label { knot: middle, heading, kmh }),
+            // A flight's figure may still rise, or turn out to be of a ball that goes away.
+            (Some(label), _) if label.knot.time > self.turned => {
+                label.kmh = kmh.unwrap_or(label.kmh);
+                self.label.take_if(|_| kmh.is_none());
             }
+            _ => (),
         }
     }
 

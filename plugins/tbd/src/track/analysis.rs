@@ -99,6 +99,7 @@ pub fn track_frames(session: &Session, mut tracker: Tracker, jobs: &Receiver<Job
             Job::Frame(ticket, content) => stage.track(&mut tracker, ticket, content),
         };
         tracker.take_warnings().iter().for_each(|warning| session.warn(warning));
+        tracker.take_notes().iter().for_each(|note| session.inform(note));
         match results {
             Some(results) => results.into_iter().for_each(|result| stage.resolve(result)),
             None => stage.abandon_pending(),

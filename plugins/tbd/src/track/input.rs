@@ -80,12 +80,10 @@ impl Track {
         drop(input);
 
         if let Some(rate) = capture_rate.filter(|_| is_news) {
-            let text = "Speeds follow that; capture-rate overrules it";
-            gst::element_imp_info!(
-                self,
-                gst::StreamError::Format,
-                ("The video is tagged as taken at {rate} frames a second. {text}")
-            );
+            session.inform(&format!(
+                "The video is tagged as taken at {rate} frames a second. Speeds follow that; \
+                 capture-rate overrules it"
+            ));
         }
         let refusal = refusal(&video);
         if let Some(reason) = &refusal {

@@ -15,7 +15,7 @@ pub mod quicktime;
 mod record_pad;
 mod session;
 mod stats;
-mod times;
+pub mod times;
 mod timing;
 
 use std::sync::LazyLock;

@@ -13,7 +13,6 @@ use super::held::{HeldFrame, Item, Outcome, Ticket};
 use super::imp::Track;
 use super::properties::Properties;
 use super::session::Session;
-use super::times;
 use crate::graphics::{Painter, Style};
 use crate::meta;
 
@@ -81,8 +80,7 @@ impl Track {
         }
 
         let Outcome { mut record, inspections } = outcome;
-        (record.timecode, record.utc_ns) =
-            (labels.timecode.as_ref().map(times::text), labels.utc_ns);
+        (record.timecode, record.utc_ns) = (labels.timecode_text(), labels.utc_ns);
         if let Some(timecode) =
             labels.timecode.filter(|_| buffer.meta::<VideoTimeCodeMeta>().is_none())
         {

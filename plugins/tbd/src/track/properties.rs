@@ -39,6 +39,7 @@ pub struct Properties {
     search_area: Option<String>,
     exposure: f64,
     capture_rate: f64,
+    pixel_aspect: f64,
 }
 
 #[rustfmt::skip]
@@ -92,6 +93,8 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Share of the frame period for which the shutter is open (0 measures it)"))
         .with(|p| &mut p.capture_rate, Playing.number("capture-rate", 0.0..=1e6, 0.0,
             "Frames that the camera took in a second, for slow motion (0 follows the tags and timestamps)"))
+        .with(|p| &mut p.pixel_aspect, Playing.number("pixel-aspect", 0.0..=10.0, 0.0,
+            "A pixel's width over its height, for a stretched picture with no tag (0 follows the caps)"))
         .with(|p| &mut p.processing_deadline, Playing.describe(deadline,
             "Nanoseconds that a live frame may wait for its analysis before it leaves without")
             .build())
@@ -119,6 +122,7 @@ impl Properties {
         settings.search_area = given(&self.search_area).map(parse_area).transpose()?;
         settings.exposure = unless_zero(self.exposure);
         settings.capture_rate = unless_zero(self.capture_rate);
+        settings.pixel_aspect = unless_zero(self.pixel_aspect);
         settings.inspect = self.style.debug_view;
         settings.validate().map(|()| settings)
     }

@@ -1,11 +1,14 @@
 //! What an MP4 or QuickTime file says of its time and its fields, and `qtdemux` does not pass on.
 
 use std::io::{Read, Seek, SeekFrom};
+use std::time::Duration;
 
 use tbd::FieldOrder;
 
 /// The key under which Android phones give the rate of slow motion.
 pub const CAPTURE_RATE_KEY: &str = "com.android.capture.fps";
+/// One that every Android phone gives.
+const ANDROID_KEY: &[u8] = b"com.android.version";
 /// A movie box with an index of many hours is smaller than this.
 const MOST_BYTES: u64 = 64 << 20;
 /// A fragmented file has a box for each fragment, and its movie box comes before those.
@@ -15,6 +18,8 @@ const MOST_BOXES: usize = 64;
 pub struct Notes {
     pub capture_rate: Option<f64>,
     pub timecode: Option<StartTimecode>,
+    /// How long after its first frame the file's creation is stamped. Android does so when it stops.
+    pub stamped_after: Duration,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,7 +36,10 @@ pub fn read(mut file: impl Read + Seek) -> Notes {
     let Some(movie) = movie_box(&mut file) else { return Notes::default() };
     let places = [inside(&movie, &[b"meta"]), inside(&movie, &[b"udta", b"meta"])];
     let mut tracks = boxes(&movie).filter(|(name, _)| name == b"trak");
+    let is_android = |meta| keys(meta).is_some_and(|mut keys| keys.any(|key| key == ANDROID_KEY));
+    let is_stamped_late = places.into_iter().flatten().any(is_android);
     Notes {
+        stamped_after: length(&movie).filter(|_| is_stamped_late).unwrap_or_default(),
         capture_rate: places.into_iter().flatten().find_map(capture_rate),
         timecode: tracks.find_map(|(_, track)| timecode(track, &mut file)),
     }
@@ -93,12 +101,27 @@ fn inside<'a>(contents: &'a [u8], path: &[&[u8; 4]]) -> Option<&'a [u8]> {
     })
 }
 
+fn length(movie: &[u8]) -> Option<Duration> {
+    let header = inside(movie, &[b"mvhd"])?;
+    let (scale, units) = match header.first()? {
+        0 => (word(header, 12)?, word(header, 16)?.into()),
+        _ => (word(header, 20)?, u64::from_be_bytes(*header.get(24..)?.first_chunk()?)),
+    };
+    Duration::try_from_secs_f64(units as f64 / f64::from(scale)).ok()
+}
+
+/// In MP4, but not in QuickTime, a meta box starts with a version.
+fn unversioned(meta: &[u8]) -> &[u8] {
+    meta.strip_prefix(&[0; 4]).unwrap_or(meta)
+}
+
+fn keys(meta: &[u8]) -> Option<impl Iterator<Item = &[u8]>> {
+    Some(boxes(inside(unversioned(meta), &[b"keys"])?.get(8..)?).map(|(_, key)| key))
+}
+
 fn capture_rate(meta: &[u8]) -> Option<f64> {
-    // In MP4, but not in QuickTime, it starts with a version.
-    let meta = meta.strip_prefix(&[0; 4]).unwrap_or(meta);
-    let keys = inside(meta, &[b"keys"])?.get(8..)?;
-    let index = boxes(keys).position(|(_, key)| key == CAPTURE_RATE_KEY.as_bytes())? as u32 + 1;
-    let data = inside(meta, &[b"ilst", &index.to_be_bytes(), b"data"])?;
+    let index = keys(meta)?.position(|key| key == CAPTURE_RATE_KEY.as_bytes())? as u32 + 1;
+    let data = inside(unversioned(meta), &[b"ilst", &index.to_be_bytes(), b"data"])?;
     let value = data.get(8..)?;
     match word(data, 0)? {
         1 => str::from_utf8(value).ok()?.trim().parse().ok(),
@@ -116,9 +139,14 @@ fn timecode(track: &[u8], file: &mut (impl Read + Seek)) -> Option<StartTimecode
         .and_then(|chunks| word(chunks, 8))
         .map(u64::from)
         .or_else(wide)?;
+    let rate = [word(entry, 16)?, word(entry, 20)?];
+    // At 50 frames a second the track may count 25, and some writers round 29.97 down.
+    let (exact, counted) = (f64::from(rate[0]) / f64::from(rate[1]), f64::from(*entry.get(24)?));
+    let factor =
+        if counted > 0.0 && counted < exact.floor() { exact.round() / counted } else { 1.0 };
     Some(StartTimecode {
-        frames: word(&bytes_at(file, offset, 4)?, 0)?,
-        rate: [word(entry, 16)?, word(entry, 20)?],
+        frames: (f64::from(word(&bytes_at(file, offset, 4)?, 0)?) * factor) as u32,
+        rate,
         drops_frames: word(entry, 12)? & 1 == 1,
     })
 }

@@ -121,6 +121,12 @@ impl Session {
         }
     }
 
+    pub fn inform(&self, text: &str) {
+        if let Some(element) = self.element.upgrade() {
+            gst::element_info!(element, gst::StreamError::Format, ("{}", text));
+        }
+    }
+
     /// Lets the frames now held leave without waiting for later ones.
     pub fn drain(&self) {
         self.held.request_drain();

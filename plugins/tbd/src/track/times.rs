@@ -20,7 +20,22 @@ const NTP_TO_UNIX: ClockTime = ClockTime::from_seconds(2_208_988_800);
 #[derive(Debug, Clone, Default)]
 pub struct Labels {
     pub timecode: Option<ValidVideoTimeCode>,
+    /// GStreamer's timecodes cannot say so at every rate.
+    drops_frames: bool,
     pub utc_ns: Option<u64>,
+}
+
+impl Labels {
+    /// As SMPTE writes it.
+    pub fn timecode_text(&self) -> Option<String> {
+        let (timecode, mark) = (self.timecode.as_ref()?, if self.drops_frames { ';' } else { ':' });
+        let (hours, minutes) = (timecode.hours(), timecode.minutes());
+        Some(format!(
+            "{hours:02}:{minutes:02}:{:02}{mark}{:02}",
+            timecode.seconds(),
+            timecode.frames()
+        ))
+    }
 }
 
 /// Since the start of the stream.
@@ -87,10 +102,17 @@ impl Times {
             }
         });
         let by_clock = || (SystemTime::UNIX_EPOCH + age?).elapsed().ok()?.try_into().ok();
-        let in_file = || self.created?.checked_add(position?);
+        let late = self.notes.and_then(|notes| notes.stamped_after.try_into().ok());
+        let in_file =
+            || self.created?.checked_add(position?)?.checked_sub(late.unwrap_or_default());
+        let counted = || start.and_then(|(start, position)| timecode_at(start, position));
+        let (timecode, drops_frames) = match own {
+            Some(own) => (Some(own.clone()), own.flags().contains(VideoTimeCodeFlags::DROP_FRAME)),
+            None => (counted(), start.is_some_and(|(start, _)| start.drops_frames)),
+        };
         Labels {
-            timecode: own
-                .or_else(|| start.and_then(|(start, position)| timecode_at(start, position))),
+            timecode,
+            drops_frames,
             utc_ns: stamped.or_else(by_clock).or_else(in_file).map(ClockTime::nseconds),
         }
     }
@@ -108,21 +130,32 @@ fn timecode_at(start: StartTimecode, position: ClockTime) -> Option<ValidVideoTi
         start.rate.map(|term| i32::try_from(term).ok().filter(|term| *term > 0));
     let exact = f64::from(frames?) / f64::from(seconds?);
     let nominal = Some(exact.round()).filter(|nominal| (1.0..=1000.0).contains(nominal))?;
+    let (base, count) =
+        (nominal as u64, u64::from(start.frames) + (position.seconds_f64() * exact + 0.25) as u64);
+    let number = if start.drops_frames { with_dropped_frames(count, base) } else { count };
+    let [hours, minutes, seconds, frames] =
+        [number / base / 3600 % 24, number / base / 60 % 60, number / base % 60, number % base]
+            .map(|part| part as u32);
+    let at = |rate: (i32, i32), flags| {
+        ValidVideoTimeCode::new(rate.into(), None, flags, hours, minutes, seconds, frames, 0).ok()
+    };
     let is_ntsc = start.drops_frames || (exact - nominal).abs() > 0.01;
-    let rate = if is_ntsc { (nominal as i32 * 1000, 1001) } else { (nominal as i32, 1) };
     let flags = if start.drops_frames {
         VideoTimeCodeFlags::DROP_FRAME
     } else {
         VideoTimeCodeFlags::empty()
     };
-    let mut timecode = ValidVideoTimeCode::new(rate.into(), None, flags, 0, 0, 0, 0, 0).ok()?;
-    timecode.add_frames(i64::from(start.frames) + (position.seconds_f64() * exact + 0.25) as i64);
-    Some(timecode)
+    // GStreamer knows no NTSC rates but those near 24, 30 and 60.
+    let ntsc = is_ntsc.then(|| at((base as i32 * 1000, 1001), flags)).flatten();
+    ntsc.or_else(|| at((base as i32, 1), VideoTimeCodeFlags::empty()))
 }
 
-/// As SMPTE writes it.
-pub fn text(timecode: &ValidVideoTimeCode) -> String {
-    let mark = if timecode.flags().contains(VideoTimeCodeFlags::DROP_FRAME) { ';' } else { ':' };
-    let (hours, minutes) = (timecode.hours(), timecode.minutes());
-    format!("{hours:02}:{minutes:02}:{:02}{mark}{:02}", timecode.seconds(), timecode.frames())
+/// A `count` of frames as a drop-frame timecode numbers them, which leaves numbers out in nine minutes
+/// of ten. `base` is the frame rate, rounded.
+pub fn with_dropped_frames(count: u64, base: u64) -> u64 {
+    let base = base.max(1);
+    let dropped = base / 15;
+    let minute = 60 * base - dropped;
+    let (tens, rest) = (count / (10 * minute + dropped), count % (10 * minute + dropped));
+    count + dropped * (9 * tens + rest.saturating_sub(dropped) / minute)
 }
