@@ -54,6 +54,7 @@ mod world;
 
 pub mod eval;
 pub mod play;
+pub mod replay;
 pub mod synth;
 
 #[cfg(feature = "internals")]

@@ -57,6 +57,13 @@ impl YuvToRgb {
             |c: usize| (luma + self.u[c] * (u - 128.0) + self.v[c] * (v - 128.0)).max(0.0);
         [channel(0), channel(1), channel(2), luma.max(0.0)]
     }
+
+    /// The change of Y, U and V that makes this change of red, green and blue.
+    pub fn change_for(&self, [red, green, blue]: [f32; 3]) -> [f32; 3] {
+        let [of_red, of_blue] = [-self.v[1] / self.v[0], -self.u[1] / self.u[2]];
+        let luma = (green + of_red * red + of_blue * blue) / (1.0 + of_red + of_blue);
+        [luma / self.luma, (blue - luma) / self.u[2], (red - luma) / self.v[0]]
+    }
 }
 
 /// A cubic within 0.002 of the sRGB curve; cameras differ from that curve by far more.

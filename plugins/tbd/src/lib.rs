@@ -28,6 +28,7 @@ mod worker;
 
 use gst::glib;
 
+pub use graphics::Graphics;
 pub use meta::record;
 pub use track::quicktime::stated_field_order;
 pub use track::times::with_dropped_frames;

@@ -74,6 +74,8 @@ pub struct Trail {
 pub struct History {
     pub trails: Vec<Trail>,
     speedometer: Speedometer,
+    /// Whether each object's `speed_kmh` is already its flight's one figure.
+    pub has_final_speeds: bool,
     /// When the latest shutter closed.
     pub now: f64,
     /// The start and the size of the latest frame.
@@ -135,11 +137,9 @@ impl History {
             self.speedometer.add(record);
             for object in &record.objects {
                 // With a sport the shot's speed is shown instead.
-                let kmh = self
-                    .speedometer
-                    .reading(object.id)
-                    .filter(|_| !has_rules)
-                    .and_then(|speed| speed.kmh);
+                let so_far = || self.speedometer.reading(object.id)?.kmh;
+                let kmh = if self.has_final_speeds { object.speed_kmh } else { so_far() };
+                let kmh = kmh.filter(|_| !has_rules);
                 self.trail(object.id).extend((object, kmh), (&shutter, has_marks), anchor);
             }
         }

@@ -13,10 +13,13 @@ mod design;
 mod drawing;
 mod history;
 mod spline;
+mod standalone;
 mod style;
 mod text;
 mod tile;
 mod tracer;
+
+use std::borrow::Cow;
 
 use gst_video::VideoFrameRef;
 use tbd::{Inspection, Record};
@@ -29,6 +32,7 @@ use court::Play;
 use design::Design;
 use drawing::Drawing;
 use history::{History, Shutter};
+pub use standalone::Graphics;
 pub use style::Style;
 use text::Lettering;
 
@@ -70,6 +74,17 @@ impl Painter {
         })
     }
 
+    /// Adds `record` to the trails, and returns it with the objects that are shown.
+    fn add<'a>(&mut self, record: &'a Record, style: &Style) -> Cow<'a, Record> {
+        self.play.add(record, Shutter::of(record).closes());
+        let mut record = Cow::Borrowed(record);
+        if !self.play.shows_balls(style.show, &record) {
+            record.to_mut().objects.clear();
+        }
+        self.history.add(&record, style);
+        record
+    }
+
     /// On every other row from the `first_row` of a field, or else on all.
     fn paint_rows(
         &mut self,
@@ -78,16 +93,7 @@ impl Painter {
         (record, inspections): (&Record, &[Inspection]),
         (style, aspect): (&Style, Option<f64>),
     ) -> Result<(), String> {
-        self.play.add(record, Shutter::of(record).closes());
-        let emptied;
-        let record = match self.play.shows_balls(style.show, record) {
-            true => record,
-            false => {
-                emptied = without_objects(record);
-                &emptied
-            }
-        };
-        self.history.add(record, style);
+        let record = &*self.add(record, style);
         if !self.play.shows(style.show) {
             return Ok(());
         }
@@ -121,10 +127,4 @@ impl Painter {
         self.drawing.render(&mut blend::Target::new(&mut frame, video, first_row));
         Ok(())
     }
-}
-
-fn without_objects(record: &Record) -> Record {
-    let mut record = record.clone();
-    record.objects.clear();
-    record
 }

@@ -151,7 +151,7 @@ impl BaseTransformImpl for Overlay {
         let Some(buffer) = self.take_queued_buffer() else {
             return Ok(GenerateOutputSuccess::NoOutput);
         };
-        let style = self.properties.lock().style;
+        let style = self.style();
         let drawn = self.stream.lock().draw(buffer, &style);
         drawn.map(GenerateOutputSuccess::Buffer).map_err(|cause| {
             self.refuse(&cause);
@@ -161,6 +161,10 @@ impl BaseTransformImpl for Overlay {
 }
 
 impl Overlay {
+    pub(crate) fn style(&self) -> Style {
+        self.properties.lock().style
+    }
+
     fn is_key(&self) -> bool {
         self.properties.lock().key
     }
