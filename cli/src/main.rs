@@ -14,9 +14,12 @@ mod join;
 mod manual;
 mod memory;
 mod monitor;
+mod output;
 mod pipeline;
 mod properties;
 mod rallies;
+mod range;
+mod render;
 mod report;
 mod rows;
 mod srt;
@@ -41,7 +44,9 @@ enum Command {
     Calibrate(calibrate::Options),
     /// List the rallies in a video's records, or write them for a spreadsheet or an editor
     Rallies(rallies::Options),
-    /// Make one HTML page of a video's trails, speeds and bounces
+    /// Draw a video's records on it with no tracking: whole, cut to its rallies, or in sharp slow motion
+    Render(render::Options),
+    /// Make a page of the match, or of the flights, that plays each moment of the video
     Report(report::Options),
     /// Recover the path and the sharp object from one blurred picture
     Deblat(deblat::Options),
@@ -65,6 +70,7 @@ fn run() -> Result<()> {
         Command::Track(options) => track::run(&options),
         Command::Calibrate(options) => calibrate::run(&options),
         Command::Rallies(options) => rallies::run(&options),
+        Command::Render(options) => render::run(&options),
         Command::Report(options) => report::run(&options),
         Command::Deblat(options) => deblat::run(&options),
         Command::Eval(options) => eval::run(&options),

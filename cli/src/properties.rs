@@ -34,8 +34,7 @@ impl Properties {
 
     /// Those that were given of the ones that only change the graphics.
     pub fn drawing(&self) -> impl Iterator<Item = &'static str> {
-        let overlay = element("tbdoverlay", &[]).expect("the plugin is linked in");
-        self.0.iter().map(|(name, _)| *name).filter(move |name| overlay.has_property(name))
+        self.0.iter().map(|(name, _)| *name).filter(|name| is_of_graphics(name))
     }
 
     pub fn has_court(&self) -> bool {
@@ -45,6 +44,35 @@ impl Properties {
     pub fn get(&self, name: &str) -> Option<&str> {
         self.0.iter().find(|(given, _)| *given == name).map(|(_, value)| value.as_str())
     }
+}
+
+/// Those of the properties that say how records are drawn.
+#[derive(Debug, Clone, Default)]
+pub struct GraphicsFlags(Properties);
+
+impl GraphicsFlags {
+    /// Unless they are switched off.
+    pub fn graphics(&self) -> Result<Option<gsttbd::Graphics>> {
+        let style = self.0.0.iter().filter(|(name, _)| is_of_graphics(name));
+        let overlay = element(
+            "tbdoverlay",
+            &Vec::from_iter(style.map(|(name, value)| (*name, value.as_str()))),
+        )?;
+        Ok(gsttbd::Graphics::like(&overlay).filter(|_| self.0.get("overlay") != Some("false")))
+    }
+}
+
+fn is_of_graphics(name: &str) -> bool {
+    element("tbdoverlay", &[]).expect("the plugin is linked in").has_property(name)
+}
+
+fn graphics_specs() -> Vec<ParamSpec> {
+    let mut specs = specs();
+    // Records do not have what the debug view shows.
+    specs.retain(|spec| {
+        spec.name() == "overlay" || is_of_graphics(spec.name()) && spec.name() != "debug-view"
+    });
+    specs
 }
 
 fn plain_tracker() -> gst::Element {
@@ -112,27 +140,34 @@ where
     })
 }
 
-impl clap::Args for Properties {
-    fn augment_args(command: Command) -> Command {
-        command.args(specs().iter().map(|spec| flag(spec).help_heading("Tracking and drawing")))
-    }
+/// Makes a type the flags of these `specs`, under a heading. `new` takes those that were given.
+macro_rules! flags {
+    ($type:ty, $specs:expr, $heading:expr, $new:expr) => {
+        impl clap::Args for $type {
+            fn augment_args(command: Command) -> Command {
+                command.args($specs.iter().map(|spec| flag(spec).help_heading($heading)))
+            }
 
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
+            fn augment_args_for_update(command: Command) -> Command {
+                Self::augment_args(command)
+            }
+        }
+
+        impl clap::FromArgMatches for $type {
+            fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+                let given = |spec: &ParamSpec| {
+                    Some((spec.name(), matches.get_one::<String>(spec.name())?.clone()))
+                };
+                Ok($new(Properties($specs.iter().filter_map(given).collect())))
+            }
+
+            fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+                *self = Self::from_arg_matches(matches)?;
+                Ok(())
+            }
+        }
+    };
 }
 
-impl clap::FromArgMatches for Properties {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = |spec: &ParamSpec| {
-            let name = spec.name();
-            Some((name, matches.get_one::<String>(name)?.clone()))
-        };
-        Ok(Self(specs().iter().filter_map(given).collect()))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        *self = Self::from_arg_matches(matches)?;
-        Ok(())
-    }
-}
+flags!(Properties, specs(), "Tracking and drawing", std::convert::identity);
+flags!(GraphicsFlags, graphics_specs(), "Drawing", GraphicsFlags);

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
+use indicatif::{ProgressBar, ProgressStyle};
 use parking_lot::Mutex;
 
 use crate::files;
@@ -82,4 +83,16 @@ impl Tally {
             warn(&text(std::mem::take(&mut self.untold)));
         }
     }
+}
+
+/// For so much video, in milliseconds. It draws only on a terminal.
+pub fn progress_bar(length: Option<gst::ClockTime>, quiet: bool) -> ProgressBar {
+    let (bar, template) = match length {
+        _ if quiet => return ProgressBar::hidden(),
+        Some(length) => {
+            (ProgressBar::new(length.mseconds()), "{wide_bar} {percent}%  {msg}  {eta} left")
+        }
+        None => (ProgressBar::no_length(), "{spinner} {msg} in {elapsed}; Ctrl-C stops"),
+    };
+    bar.with_style(ProgressStyle::with_template(template).expect("the templates are well formed"))
 }

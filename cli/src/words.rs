@@ -31,3 +31,11 @@ pub fn counted(count: usize, noun: &str) -> String {
 pub fn figure(value: Option<f64>, decimals: usize, absent: &str) -> String {
     value.map_or(absent.to_owned(), |value| format!("{value:.decimals$}"))
 }
+
+/// As `1:02:03.4`, or `2:03.4` within the first hour.
+pub fn clock(seconds: f64) -> String {
+    let tenths = (10.0 * seconds).round() as u64;
+    let (hours, minutes) = (tenths / 36_000, tenths / 600 % 60);
+    let rest = format!("{:02}.{}", tenths / 10 % 60, tenths % 10);
+    if hours > 0 { format!("{hours}:{minutes:02}:{rest}") } else { format!("{minutes}:{rest}") }
+}

@@ -9,6 +9,7 @@ use gst::ClockTime;
 use image::RgbaImage;
 use tbd::{Calibration, Court, Point, Sport};
 
+use self::page::Start;
 use crate::canvas::Canvas;
 use crate::files::{self, InFile};
 use crate::input::{Frame, Input, ReadOptions, Wanted, positive};
@@ -63,13 +64,19 @@ pub fn run(options: &Options) -> Result<()> {
     });
     input.check_outputs(&[&file, &picture, &page], &[])?;
     let (frame, found) = look(&input, options)?;
-    let start = match &found {
-        Some(Ok((calibration, _))) => calibration.clone(),
-        _ => by_hand(&frame, options)?,
+    let (rings, start) = match &found {
+        Some(Ok((calibration, _))) => (calibration.clone(), Start::Placed),
+        Some(Err(_)) => (by_hand(&frame, options)?, Start::NotFound),
+        None => (by_hand(&frame, options)?, Start::NotSought),
     };
     let image = frame.to_image()?;
     let title = input.name();
-    let html = page::render(&title, (&image, frame.pixel_aspect()?), &start, &files::name(&file))?;
+    let html = page::render(
+        &title,
+        (&image, frame.pixel_aspect()?),
+        (&rings, start),
+        &files::name(&file),
+    )?;
     std::fs::write(&page, html).in_file(&page)?;
     let advice =
         format!("open {} in a browser, drag the four corners and save the file", page.display());

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use image::RgbaImage;
+use tbd::replay::Image;
 use tbd::{
     Frame, Object, PixelFormat, Plane, Record, Rect, Stamp, State, StillOptions, VideoFormat,
 };
@@ -56,7 +57,8 @@ pub fn run(options: &Options) -> Result<()> {
     let mut known = StillOptions::default();
     (known.area, known.radius) = (options.search_area, options.radius);
     known.template = options.template.as_deref().map(files::read_template).transpose()?;
-    let found = tbd::deblat_still(&frame(&image)?, &frame(&background)?, &known);
+    let (image, background) = (frame(&image)?, frame(&background)?);
+    let found = tbd::deblat_still(&image, &background, &known);
     let found = found.in_file(&options.image)?;
 
     let mut object = Object::new(0, found.radius, found.curve.clone());
@@ -65,6 +67,7 @@ pub fn run(options: &Options) -> Result<()> {
     record.objects.push(object);
     files::print(&record.to_json())?;
     options.output.as_ref().map_or(Ok(()), |path| {
+        let [image, background] = [image, background].map(|frame| Image::new(&frame));
         files::write_png(path, &sheet::render(&image, &background, &found, options.subframes))
     })
 }

@@ -1,7 +1,8 @@
 //! The picture of a deblatted still: four square panels a row.
 
-use image::imageops::{interpolate_bilinear, replace};
+use image::imageops::replace;
 use image::{Rgba, RgbaImage};
+use tbd::replay::{Image, Sprite, sub_frame};
 use tbd::{Deblatted, Inspection, Point};
 
 use crate::canvas::Canvas;
@@ -37,12 +38,7 @@ impl View {
 }
 
 /// Input with the path, blur, appearance and mask; then the sub-frames in the path's order.
-pub fn render(
-    image: &RgbaImage,
-    background: &RgbaImage,
-    found: &Deblatted,
-    subframes: u32,
-) -> RgbaImage {
+pub fn render(image: &Image, background: &Image, found: &Deblatted, subframes: u32) -> RgbaImage {
     let Inspection { window, scale, blur, mask, .. } = &found.inspection;
     let size = Point::new(window.width.into(), window.height.into());
     let corner = Point::new(f64::from(window.x) - 0.5, f64::from(window.y) - 0.5);
@@ -63,13 +59,13 @@ pub fn render(
     let mut panels = vec![
         input.into_image(),
         scene.paint(|point| [blur_at(point); 3]),
-        close_up.paint(|offset| object_over([0.0; 3], &found.inspection, offset)),
+        close_up.paint(|offset| object_at(&found.inspection, offset).0),
         close_up.paint(|offset| [object_at(&found.inspection, offset).1; 3]),
     ];
+    let object = Sprite::from(&found.inspection);
     panels.extend(found.curve.samples(subframes as usize).map(|centre| {
-        scene.paint(|point| {
-            object_over(colour_of(background, point), &found.inspection, point - centre)
-        })
+        let moment = sub_frame(background, &object, centre);
+        scene.paint(|point| colour_of(&moment, point))
     }));
     lay_out(&panels)
 }
@@ -97,11 +93,6 @@ fn object_at(inspection: &Inspection, offset: Point) -> (Colour, f32) {
     (std::array::from_fn(weighted), between(place, |row, column| mask.get((row, column)).copied()))
 }
 
-fn object_over(ground: Colour, inspection: &Inspection, offset: Point) -> Colour {
-    let (colour, opacity) = object_at(inspection, offset);
-    std::array::from_fn(|channel| colour[channel] + (1.0 - opacity) * ground[channel])
-}
-
 /// Interpolates a grid that is 0 where it has no value.
 fn between(place: Point, value: impl Fn(usize, usize) -> Option<f32>) -> f32 {
     let neighbours = |at: f64| {
@@ -118,9 +109,8 @@ fn between(place: Point, value: impl Fn(usize, usize) -> Option<f32>) -> f32 {
         .sum()
 }
 
-fn colour_of(image: &RgbaImage, point: Point) -> Colour {
-    let pixel = interpolate_bilinear(image, point.x as f32, point.y as f32);
-    pixel.map_or(GROUND, |pixel| std::array::from_fn(|channel| f32::from(pixel[channel]) / 255.0))
+fn colour_of(image: &Image, point: Point) -> Colour {
+    image.colour_at(point).unwrap_or(GROUND)
 }
 
 fn pixel(colour: Colour) -> Rgba<u8> {

@@ -7,7 +7,9 @@ use gst_video::{
     VideoColorMatrix, VideoColorRange, VideoColorimetry, VideoConverter, VideoFormat,
     VideoFrameRef, VideoInfo,
 };
+use image::imageops::{FilterType, resize};
 use image::{Rgba, RgbaImage};
+use tbd::replay::Image;
 use tbd::{ColourMatrix, FieldOrder, PixelFormat, Plane, Stamp};
 
 use super::tone;
@@ -117,6 +119,48 @@ impl Frame {
                 tone::mapped(signal, &colours).map(|value| (255.0 * value).round() as u8);
             Rgba([red, green, blue, 255])
         }))
+    }
+
+    /// The same, stretched so that its pixels are square.
+    pub fn to_square_image(&self) -> Result<RgbaImage> {
+        let (image, aspect) = (self.to_image()?, self.pixel_aspect()?);
+        if aspect == 1.0 {
+            return Ok(image);
+        }
+        let across = (f64::from(image.width()) * aspect).clamp(1.0, tbd::MAX_FRAME_SIDE as f64);
+        Ok(resize(&image, across.round() as u32, image.height(), FilterType::Triangle))
+    }
+
+    /// This frame with other pixels, which the library has made of its own.
+    pub fn showing(&self, image: &Image) -> Result<Self> {
+        let (given, format) = (VideoInfo::from_caps(&self.caps)?, image.format());
+        let range = if format.full_range {
+            VideoColorRange::Range0_255
+        } else {
+            VideoColorRange::Range16_235
+        };
+        let matrix = match format.matrix {
+            ColourMatrix::Bt601 => VideoColorMatrix::Bt601,
+            ColourMatrix::Bt2020 => VideoColorMatrix::Bt2020,
+            _ => VideoColorMatrix::Bt709,
+        };
+        let colours = VideoColorimetry::new(
+            range,
+            matrix,
+            given.colorimetry().transfer(),
+            given.colorimetry().primaries(),
+        );
+        let info = VideoInfo::builder(VideoFormat::I420, format.width as u32, format.height as u32);
+        let info = info.colorimetry(&colours).fps(given.fps()).par(given.par()).build()?;
+        let mut bytes = vec![0; info.size()];
+        for ((plane, offset), stride) in
+            image.planes().into_iter().zip(info.offset()).zip(info.stride())
+        {
+            let rows =
+                bytes[*offset..].chunks_mut(*stride as usize).zip(plane.data.chunks(plane.stride));
+            rows.for_each(|(to, from)| to[..from.len()].copy_from_slice(from));
+        }
+        Ok(Self { buffer: gst::Buffer::from_mut_slice(bytes), caps: info.to_caps()?, ..*self })
     }
 
     /// With caps that state this rate, if there is one. A time base that passes for theirs would mislead

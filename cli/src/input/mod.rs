@@ -60,7 +60,7 @@ pub struct ReadOptions {
     /// Read the input's password, or an SRT passphrase, from this file and not from $TBD_PASSWORD
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
-    /// For a stream with no times, where they hardly matter.
+    /// For a stream with no times, if the user gives no rate.
     #[arg(skip)]
     assumed_fps: Option<f64>,
 }
@@ -69,6 +69,11 @@ impl ReadOptions {
     /// For a reader that only wants a picture.
     pub fn at_any_rate(&self) -> Self {
         Self { assumed_fps: Some(FOLDER_FPS), ..self.clone() }
+    }
+
+    /// For a video that was tracked at the rate `tracked`, unless the user has `given` one.
+    pub fn at_rate(given: Option<f64>, tracked: Option<f64>) -> Self {
+        Self { fps: given, assumed_fps: tracked, ..Self::default() }
     }
 
     fn timeout(&self) -> Option<Duration> {
@@ -250,9 +255,10 @@ impl Input {
 
     pub fn open(&self, options: &ReadOptions, wanted: &Wanted) -> Result<Reader> {
         let source: Box<dyn Source> = match self {
-            Self::Images(_, pictures) => {
-                Box::new(images::Images::new(pictures, options.fps.unwrap_or(FOLDER_FPS)))
-            }
+            Self::Images(_, pictures) => Box::new(images::Images::new(
+                pictures,
+                options.fps.or(options.assumed_fps).unwrap_or(FOLDER_FPS),
+            )),
             _ => {
                 let decoder = decoder::Decoder::open(self, options, wanted);
                 Box::new(decoder.map_err(|error| self.blame(error))?)

@@ -38,6 +38,26 @@ impl Sound {
         self.time
             .saturating_add(self.buffer.duration().map_or(0, |length| length.nseconds() as i64))
     }
+
+    /// The part of decoded sound between two times. It fades at those, so that a join does not click.
+    pub fn between(&self, start: i64, end: i64) -> Option<Self> {
+        /// In nanoseconds.
+        const FADE: f64 = 4e6;
+        let channels =
+            usize::try_from(self.caps.structure(0)?.get::<i32>("channels").ok()?).ok()?;
+        let (bytes, step) = (self.buffer.map_readable().ok()?, 1e9 / f64::from(RATE));
+        let moments = bytes.as_chunks::<4>().0.chunks_exact(channels.max(1)).enumerate();
+        let timed =
+            moments.map(|(index, moment)| (self.time + (index as f64 * step) as i64, moment));
+        let kept = Vec::from_iter(timed.filter(|(time, _)| (start..end).contains(time)));
+        let faded = kept.iter().flat_map(|(time, moment)| {
+            let gain = ((time - start).min(end - time) as f64 / FADE).min(1.0) as f32;
+            moment.iter().flat_map(move |sample| (gain * f32::from_le_bytes(*sample)).to_le_bytes())
+        });
+        let mut buffer = gst::Buffer::from_mut_slice(Vec::from_iter(faded));
+        buffer.make_mut().set_duration(ClockTime::from_nseconds((kept.len() as f64 * step) as u64));
+        Some(Self { time: kept.first()?.0, buffer, caps: self.caps.clone() })
+    }
 }
 
 /// What the streaming threads hand over.

@@ -39,6 +39,8 @@ pub struct Recipe {
     pub codec: CodecOptions,
     /// Whether frames must leave as they come.
     pub is_live: bool,
+    /// Whether a small ball must stay sharp, which costs bits.
+    pub is_fine: bool,
 }
 
 impl Recipe {
@@ -93,9 +95,10 @@ impl Recipe {
         // At constant quality `bitrate` is a cap, of 2 Mbit/s unless it is set.
         let (pass, bitrate) =
             self.codec.bitrate.map_or(("qual", 100_000), |bitrate| ("cbr", bitrate));
+        let quantizer = if self.is_fine { "15" } else { "20" };
         let encoder = element(
             "x264enc",
-            &[("speed-preset", "veryfast"), ("pass", pass), ("quantizer", "20")],
+            &[("speed-preset", "veryfast"), ("pass", pass), ("quantizer", quantizer)],
         )?;
         encoder.set_property("bitrate", bitrate);
         encoder.set_property("interlaced", given.is_interlaced());

@@ -37,7 +37,7 @@ enum Format {
     Edl,
 }
 
-fn margin(text: &str) -> Result<f64, &'static str> {
+pub fn margin(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|seconds| (0.0..=60.0).contains(seconds)).ok_or("expected 0 to 60")
 }
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 use tbd::Call;
 use tbd::play::{Ending, Rally};
 
-use crate::words::{call_name, counted, figure};
+use crate::words::{call_name, clock, counted, figure};
 
 const VERSION: u32 = 1;
 const COLUMNS: [&str; 8] =
@@ -84,14 +84,6 @@ impl Sheet {
         self.rallies.iter().try_for_each(|row| writer.serialize(row))?;
         Ok(String::from_utf8(writer.into_inner()?)?)
     }
-}
-
-/// As `1:02:03.4`, or `2:03.4` within the first hour.
-fn clock(seconds: f64) -> String {
-    let tenths = (10.0 * seconds).round() as u64;
-    let (hours, minutes) = (tenths / 36_000, tenths / 600 % 60);
-    let rest = format!("{:02}.{}", tenths / 10 % 60, tenths % 10);
-    if hours > 0 { format!("{hours}:{minutes:02}:{rest}") } else { format!("{minutes}:{rest}") }
 }
 
 impl fmt::Display for Sheet {

@@ -1,18 +1,14 @@
-//! Speed against time, as SVG.
+//! A figure of each flight against time, as SVG whose text keeps its size at any width.
 
 use maud::{Markup, html};
 use tbd::Point;
 
-use super::{colour_class, points};
-use tbd::play::{Flight, Speed};
+use super::colour_class;
+use super::list::Entry;
+use super::trail::thinned;
 
-const WIDTH: f64 = 900.0;
-const HEIGHT: f64 = 280.0;
-/// The plot's edges, which leave room for the labels.
-const LEFT: f64 = 60.0;
-const RIGHT: f64 = WIDTH - 24.0;
-const TOP: f64 = 32.0;
-const BOTTOM: f64 = HEIGHT - 44.0;
+/// The plot's side in its own units.
+const SIDE: f64 = 1000.0;
 
 /// Round values that cover a range.
 #[derive(Debug, PartialEq)]
@@ -46,31 +42,43 @@ impl Axis {
     }
 }
 
-/// Of the flights whose indices are `drawn`. `top` is their highest speed.
-pub fn render(flights: &[Flight], drawn: &[usize], top: Speed) -> Markup {
-    let times = || drawn.iter().flat_map(|&index| &flights[index].speeds).map(|speed| speed.time);
-    let (start, end) = (times().fold(top.time, f64::min), times().fold(top.time, f64::max));
-    let (across, up) = (Axis::covering(start, end, 10), Axis::covering(0.0, top.value(), 5));
-    let x = |time| (LEFT + (RIGHT - LEFT) * across.share(time)).round();
-    let y = |speed| (BOTTOM - (BOTTOM - TOP) * up.share(speed)).round();
-    let place = |speed: &Speed| Point::new(x(speed.time), y(speed.value()));
+/// Each line has times and values. With none there is no chart.
+pub fn render(title: &str, lines: &[(&Entry, Vec<Point>)]) -> Markup {
+    let is_sane = |point: &&Point| point.length() < 1e9;
+    let points = || lines.iter().flat_map(|(_, line)| line).filter(is_sane);
+    let Some(start) = points().map(|point| point.x).reduce(f64::min) else { return html! {} };
+    let [end, top] =
+        points().fold([start, 0.0], |[end, top], point| [point.x.max(end), point.y.max(top)]);
+    let (across, up) = (Axis::covering(start, end, 5), Axis::covering(0.0, top, 4));
+    let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+    let drawn = |line: &[Point]| {
+        let places = line
+            .iter()
+            .filter(is_sane)
+            .map(|at| (0.0, Point::new(across.share(at.x), 1.0 - up.share(at.y)) * SIDE));
+        let kept = thinned(&Vec::from_iter(places), 2.0, f64::MAX);
+        Vec::from_iter(kept.iter().map(|(_, place)| format!("{:.0},{:.0}", place.x, place.y)))
+            .join(" ")
+    };
     html! {
-        svg.chart viewBox={"0 0 " (WIDTH) " " (HEIGHT)} role="img" aria-label="Speed against time" {
-            @for (speed, label) in up.ticks() {
-                line.grid x1=(LEFT) x2=(RIGHT) y1=(y(speed)) y2=(y(speed)) {}
-                text x=(LEFT - 8.0) y=(y(speed) + 4.0) text-anchor="end" { (label) }
-            }
-            @for (time, label) in across.ticks() {
-                text x=(x(time)) y=(BOTTOM + 18.0) text-anchor="middle" { (label) }
-            }
-            text x=(LEFT - 8.0) y=(TOP - 16.0) text-anchor="end" { (top.unit()) }
-            text x=((LEFT + RIGHT) / 2.0) y=(HEIGHT - 6.0) text-anchor="middle" { "time (s)" }
-            @for (index, flight) in drawn.iter().map(|&index| (index, &flights[index])) {
-                @if let Some(fastest) = flight.top_speed {
-                    a.(colour_class(index)) href={"#flight-" (index + 1)} {
-                        title { "Flight " (index + 1) ": up to " (fastest) }
-                        polyline points=(points(flight.speeds.iter().map(place), 0.7)) {}
-                        circle cx=(place(&fastest).x) cy=(place(&fastest).y) r="3.5" {}
+        figure.chart {
+            figcaption { (title) }
+            svg {
+                @for (value, label) in up.ticks() {
+                    @let y = percent(1.0 - up.share(value));
+                    line x1="0" x2="100%" y1=(y) y2=(y) {}
+                    text x="-8" y=(y) dy="4" text-anchor="end" { (label) }
+                }
+                @for (time, label) in across.ticks() {
+                    text x=(percent(across.share(time))) y="100%" dy="20" text-anchor="middle" { (label) }
+                }
+                text x="50%" y="100%" dy="38" text-anchor="middle" { "time (s)" }
+                svg viewBox={"0 0 " (SIDE) " " (SIDE)} preserveAspectRatio="none" overflow="visible" {
+                    @for (entry, line) in lines {
+                        a.(colour_class(entry.colour)) href={"#" (entry.row.id)} {
+                            title { "Flight " (entry.row.number) }
+                            polyline points=(drawn(line)) {}
+                        }
                     }
                 }
             }

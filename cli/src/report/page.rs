@@ -1,39 +1,51 @@
-//! The HTML of the report. It has no script, and fetches nothing.
+//! The HTML of the report. It fetches nothing but the video.
 
 use anyhow::Result;
-use maud::{Markup, html};
-use tbd::play::{Flight, Speed};
+use maud::{Markup, PreEscaped, html};
+use tbd::Point;
 
-use super::pages::Page;
+use super::digest::Digest;
+use super::figures::{self, Ends, Pace, Unit};
+use super::list::{Entry, Group, Row};
 use super::still::Still;
-use super::{Game, chart, colour_class, court, palette_style, points};
+use super::trail::Trail;
+use super::{chart, colour_class, map, palette_style};
 use crate::html::{jpeg_address, page};
-use crate::summary::Summary;
-use crate::words::{counted, event_name};
+use crate::words::{clock, counted};
 
 /// A page of this many bytes opens at once, and can be sent by mail.
 const MOST_BYTES: usize = 9_000_000;
-/// The most flights of a page that are drawn, and the most that are listed, until the page is small enough.
-const DETAILS: [[usize; 2]; 6] =
-    [[usize::MAX; 2], [25, usize::MAX], [10, usize::MAX], [10, 40], [5, 10], [1, 1]];
+/// The most entries of a group that have a trail, and the most that are listed, until the page is small enough.
+const DETAILS: [[usize; 2]; 7] = [
+    [usize::MAX; 2],
+    [25, usize::MAX],
+    [10, usize::MAX],
+    [3, usize::MAX],
+    [3, 40],
+    [1, 10],
+    [0, 1],
+];
 
-pub(super) struct Report<'a> {
+pub struct Report<'a> {
+    pub digest: &'a Digest,
     pub still: &'a Still,
-    pub summary: &'a Summary,
-    pub flights: &'a [Flight],
-    pub game: &'a Game,
-    pub pages: &'a [Page],
+    pub groups: &'a [Group],
+    /// The index of the one that the still is of.
+    pub own: usize,
+    /// The addresses at which the video may be.
+    pub videos: &'a [String],
+    pub unit: Unit,
 }
 
 impl Report<'_> {
     pub fn render(&self, title: &str) -> Result<String> {
-        let (picture, mut whole) = (jpeg_address(&self.still.image)?, String::new());
+        let (picture, style) = (
+            jpeg_address(&self.still.image)?,
+            include_str!("page.css").to_owned() + &palette_style(),
+        );
+        let mut whole = String::new();
         for detail in DETAILS {
-            whole = page(
-                title,
-                &(include_str!("page.css").to_owned() + &palette_style()),
-                &self.body(&picture, detail),
-            );
+            whole = page(title, &style, &self.body(&picture, detail));
             if whole.len() < MOST_BYTES {
                 break;
             }
@@ -41,170 +53,161 @@ impl Report<'_> {
         Ok(whole)
     }
 
-    fn body(&self, picture: &str, detail: [usize; 2]) -> Markup {
-        let (width, height) = self.still.image.dimensions();
+    fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.groups.iter().flat_map(|group| &group.entries)
+    }
+
+    fn body(&self, picture: &str, detail @ [drawn, _]: [usize; 2]) -> Markup {
+        let Self { digest, groups, unit, .. } = *self;
+        let has_scale = self.entries().any(|entry| matches!(entry.row.pace, Some(Pace::Kmh(_))));
         html! {
-            p #summary { (self.summary) }
-            svg width="0" height="0" aria-hidden="true" {
-                defs { image #still width=(width) height=(height) href=(picture) {} }
-            }
-            @if let [only] = self.pages {
-                (self.section(only, detail))
-            } @else {
-                (self.index())
-                @for (index, page) in self.pages.iter().enumerate() {
-                    section.page id={"page-" (index + 1)} {
-                        nav {
-                            a href="#index" { "All pages" }
-                            @if index > 0 { a rel="prev" href={"#page-" (index)} { "Previous" } }
-                            @if index + 1 < self.pages.len() { a rel="next" href={"#page-" (index + 2)} { "Next" } }
-                        }
-                        h2 { "Page " (index + 1) " of " (self.pages.len()) ": " (self.span(page)) }
-                        (self.section(page, detail))
+            @if has_scale {
+                fieldset #unit aria-label="Unit of speed" {
+                    @for choice in [Unit::Kmh, Unit::Mph] {
+                        label { input type="radio" name="unit" value=(choice.of_kmh(1.0)) data-name=(choice.name()) checked[choice == unit]; (choice.name()) }
                     }
                 }
             }
-        }
-    }
-
-    fn span(&self, page: &Page) -> String {
-        let clock = |time: Option<f64>| {
-            time.map(|seconds| seconds as u64).map_or("–".to_owned(), |s| {
-                format!("{}:{:02}:{:02}", s / 3600, s / 60 % 60, s % 60)
-            })
-        };
-        let flights = &self.flights[page.flights.clone()];
-        let (start, end) = (
-            flights.first().and_then(|f| f.first().time),
-            flights.last().and_then(|f| f.last().time),
-        );
-        format!("{} to {}", clock(start), clock(end))
-    }
-
-    fn index(&self) -> Markup {
-        html! {
-            section #index {
-                @if let Some(seen) = &self.game.court { (court::overview(seen, &self.game.rallies)) }
-                h2 { "Pages" }
-                div.scroll { table {
-                    thead { tr { th { "Page" } th { "Time" } th { "Rallies" } th { "Flights" } th { "Top speed" } } }
-                    tbody { @for (index, page) in self.pages.iter().enumerate() { tr {
-                        td { a href={"#page-" (index + 1)} { (index + 1) } }
-                        td { a href={"#page-" (index + 1)} { (self.span(page)) } }
-                        td { (page.rallies) }
-                        td { (page.flights.len()) }
-                        td { (speed_text(page.top_speed(self.flights))) }
-                    } } }
-                } }
-            }
-        }
-    }
-
-    fn section(&self, page: &Page, [drawn, listed]: [usize; 2]) -> Markup {
-        let [drawn, listed] = [drawn, listed].map(|count| page.fastest(self.flights, count));
-        html! {
-            (self.trails(&drawn))
-            @if drawn.len() < page.flights.len() {
-                p.note {
-                    "To keep the report small, only the fastest of this page's " (counted(page.flights.len(), "flight"))
-                    " are shown: " (drawn.len()) " drawn and " (listed.len()) " listed. CSV from tbd join has all."
-                }
-            }
-            @if let Some(seen) = &self.game.court {
-                (court::render(seen, &self.game.rallies, &page.seconds, if listed.len() < page.flights.len() { listed.len() } else { usize::MAX }))
-            }
-            @if let Some(top) = page.top_speed(self.flights) {
-                h2 { "Speed" }
-                div.scroll { (chart::render(self.flights, &drawn, top)) }
-                @if self.game.court.is_none() {
+            (figures::tiles(digest, groups, unit))
+            main.has-court[digest.court.is_some()] {
+                (self.player(picture))
+                @if let Some(court) = &digest.court { (map::render(court, &digest.rallies, groups)) }
+                section #list {
+                    @if let Some(court) = digest.court.as_ref().filter(|_| digest.is_match() && !groups.is_empty()) {
+                        (figures::by_end(&digest.rallies, Ends::of(court), unit))
+                    }
+                    @match (groups.is_empty(), digest.is_match()) {
+                        (true, true) => p { "No rally was found." },
+                        (true, false) => p { "No fast moving object was found." },
+                        (false, _) => (self.table(detail)),
+                    }
+                    @if let [only @ Group { row: None, .. }] = groups { (self.charts(&only.entries)) }
                     p.note {
-                        "Speeds are across the line of sight, so a ball that comes or goes is faster "
-                        "than shown. For true speeds, track with --sport."
-                        @if top.kmh.is_none() {
-                            " Off a court, --object-diameter or --pixels-per-metre gives km/h."
+                        (counted(digest.summary.frames, "frame")) ". "
+                        @if digest.court.is_some() {
+                            "Calls come from one camera, and are not for officiating. A figure that is not known well is left out. "
+                        } @else if !groups.is_empty() {
+                            "Speeds are across the line of sight. For true speeds, track with --sport. "
+                            @if !has_scale { "Off a court, --object-diameter or --pixels-per-metre gives km/h and heights. " }
+                        }
+                        @if groups.iter().any(|group| group.entries.len() > drawn) {
+                            "To keep the page small, only the fastest of each group are shown in full. CSV from tbd join has all."
                         }
                     }
                 }
             }
-            @if listed.is_empty() {
-                p { @if self.game.ruled().is_some() { "No rally was found." } @else { "No fast moving object was found." } }
-            } @else {
-                h2 { "Flights and bounces" }
-                div.scroll { (self.table(&listed, &drawn)) }
-            }
+            script type="module" { (PreEscaped(include_str!("page.js"))) }
         }
     }
 
-    fn trails(&self, drawn: &[usize]) -> Markup {
-        let (still, line) = (self.still, self.still.line_width());
-        let (width, height) = still.image.dimensions();
-        let starts = || drawn.iter().map(|&index| self.flights[index].first());
-        // A page from another shot of a moving camera has no picture, and is drawn in a frame of its own.
-        let is_apart =
-            self.pages.len() > 1 && starts().all(|start| still.place(start, still.frame).is_none());
-        let frame = starts()
-            .nth(drawn.len() / 2)
-            .filter(|_| is_apart)
-            .map_or(still.frame, |start| start.frame);
+    fn player(&self, picture: &str) -> Markup {
+        let (width, height) = self.still.image.dimensions();
+        let first = self.groups.get(self.own).and_then(|group| group.row.as_ref());
         html! {
-            svg.trails viewBox={"0 0 " (width) " " (height)} style={"--line:" (line) "px"}
-                role="img" aria-label="The trails over one frame" {
-                @if !is_apart { use href="#still" {} }
-                @for (index, flight) in drawn.iter().map(|&index| (index, &self.flights[index])) {
-                    @let path = points(still.trail(flight, frame), 0.2 * line);
-                    // Repeated shots fly alike, so their numbers take turns along the trail.
-                    @let label = still.place(flight.path[flight.path.len() * (2 + index % 7) / 10], frame);
-                    a.flight.(colour_class(index)) id={"trail-" (index + 1)} href={"#flight-" (index + 1)} {
-                        polyline points=(path) {}
-                        @if let Some(end) = still.ending(flight, frame) {
-                            circle cx=(end.x.round()) cy=(end.y.round()) r=((3.0 * line).round()) {}
-                        }
-                        @if let Some(label) = label {
-                            text x=(label.x.round()) y=((label.y - 2.5 * line).round()) { (index + 1) }
-                        }
+            section #player style={"--shape:" (f64::from(width) / f64::from(height)) ";--line:" (self.still.line_width()) "px"}
+                data-lead=(self.still.lead) data-first=[first.map(|row| &row.id)] {
+                div #screen {
+                    img src=(picture) alt="One frame of the video";
+                    video controls playsinline preload="metadata" { @for address in self.videos { source src=(address); } }
+                    svg #trails viewBox={"0 0 " (width) " " (height)} preserveAspectRatio="none" role="img" aria-label="The ball's trail" {}
+                }
+                p #caption aria-live="polite" {
+                    @if !self.groups.is_empty() {
+                        "Choose a " @if self.digest.is_match() { "rally, a shot or a dot" } @else { "flight" } " to see it."
                     }
                 }
-            }
-            p.note {
-                "The trails where they lie in frame " (frame) ". Rings mark bounces and hits. "
-                "Choose a flight's number in the table to pick out its trail."
+                label #missing.note hidden { "The video was not found, or does not play here. " input type="file" accept="video/*" aria-label="Choose the video"; }
             }
         }
     }
 
-    fn table(&self, listed: &[usize], drawn: &[usize]) -> Markup {
-        let seconds =
-            |time: Option<f64>| time.map_or("–".to_owned(), |time| format!("{time:.3}"));
+    fn table(&self, [drawn, listed]: [usize; 2]) -> Markup {
+        let is_match = self.digest.is_match();
+        let has = |figure: fn(&Row) -> bool| {
+            self.groups
+                .iter()
+                .flat_map(|group| &group.row)
+                .chain(self.entries().map(|entry| &entry.row))
+                .any(figure)
+        };
+        let columns = [
+            ("Play", has(|row| row.what.is_some())),
+            ("Top speed", has(|row| row.pace.is_some())),
+            ("Height", has(|row| row.height.is_some())),
+            (if is_match { "Result" } else { "Ends in" }, has(|row| row.result.is_some())),
+        ];
+        let cells = |row: &Row| {
+            let figures = [
+                row.what.as_ref().map(|what| html! { (what) }),
+                row.pace.map(|pace| pace.render(self.unit)),
+                row.height.map(|metres| html! { (format!("{metres:.2} m")) }),
+                row.result.map(|result| html! { (result) }),
+            ];
+            html! {
+                th { a href={"#" (row.id)} { (row.number) } }
+                td { (clock(row.start - self.still.lead)) }
+                @for (figure, _) in figures.into_iter().zip(columns).filter(|(_, (_, is_shown))| *is_shown) {
+                    td { (figure.unwrap_or_default()) }
+                }
+            }
+        };
+        let span =
+            |row: &Row| format!("{:.3} {:.3}", row.start.clamp(0.0, 1e9), row.end.clamp(0.0, 1e9));
         html! {
-            table {
+            table #moments {
                 thead { tr {
-                    th { "Flight" } th { "Track" } th { "Frames" } th { "Start (s)" } th { "End (s)" }
-                    th { "Top speed" } th { "Ends in" } th { "At x, y (px)" }
+                    th { @if is_match { "Rally" } @else { "Flight" } } th { "Time" }
+                    @for (name, _) in columns.iter().filter(|(_, is_shown)| *is_shown) { th { (name) } }
                 } }
-                tbody {
-                    @for (index, flight) in listed.iter().map(|&index| (index, &self.flights[index])) {
-                        @let (first, last) = (flight.first(), flight.last());
-                        tr id={"flight-" (index + 1)} {
-                            @if drawn.binary_search(&index).is_ok() {
-                                td.(colour_class(index)) { a href={"#trail-" (index + 1)} { (index + 1) } }
-                            } @else {
-                                td { (index + 1) }
+                @for group in self.groups {
+                    @let [drawn, listed] = [drawn, listed].map(|count| group.fastest(count));
+                    tbody.open[group.row.is_none()] {
+                        @if let Some(row) = &group.row { tr.group id=(row.id) data-span=(span(row)) { (cells(row)) } }
+                        @for (index, entry) in group.entries.iter().enumerate().filter(|(index, _)| listed[*index]) {
+                            @let trail = drawn[index].then(|| Trail::of(entry, self.still)).flatten();
+                            @let part = |part: fn(&Trail) -> Option<&String>| trail.as_ref().and_then(part);
+                            tr.(colour_class(entry.colour)) id=(entry.row.id) data-span=(span(&entry.row))
+                                data-trail=[part(|trail| Some(&trail.line))] data-marks=[part(|trail| trail.marks.as_ref())]
+                                data-poses=[part(|trail| trail.poses.as_ref())] data-still=[part(|trail| trail.on_still.as_ref())] {
+                                (cells(&entry.row))
                             }
-                            td { (flight.track) }
-                            td { (first.frame) "–" (last.frame) }
-                            td { (seconds(first.time)) }
-                            td { (seconds(last.time)) }
-                            td { (speed_text(flight.top_speed)) }
-                            td { (flight.ending.map_or("–", event_name)) }
-                            td { (format!("{:.0}, {:.0}", last.place.x, last.place.y)) }
                         }
                     }
                 }
             }
         }
     }
-}
 
-fn speed_text(speed: Option<Speed>) -> String {
-    speed.map_or("–".to_owned(), |speed| speed.to_string())
+    fn charts(&self, entries: &[Entry]) -> Markup {
+        let flights = || {
+            entries
+                .iter()
+                .zip(&self.digest.flights.all)
+                .filter(|(_, flight)| flight.top_speed.is_some())
+        };
+        let speeds = |unit: Option<Unit>| {
+            let line = |flight: &tbd::play::Flight| {
+                let value = |speed: &tbd::play::Speed| {
+                    unit.map_or(Some(speed.px_s), |unit| speed.kmh.map(|kmh| unit.of_kmh(kmh)))
+                };
+                Vec::from_iter(
+                    flight
+                        .speeds
+                        .iter()
+                        .filter_map(|speed| Some(Point::new(speed.time, value(speed)?))),
+                )
+            };
+            Vec::from_iter(flights().map(|(entry, flight)| (entry, line(flight))))
+        };
+        html! {
+            (chart::render("Height over each flight's lowest point (m)", &Vec::from_iter(flights().map(|(entry, _)| (entry, entry.heights.clone())))))
+            @if flights().any(|(entry, _)| matches!(entry.row.pace, Some(Pace::Kmh(_)))) {
+                @for unit in [Unit::Kmh, Unit::Mph] {
+                    div data-unit=(unit.name()) hidden[unit != self.unit] { (chart::render(&format!("Speed ({})", unit.name()), &speeds(Some(unit)))) }
+                }
+            } @else {
+                (chart::render("Speed (px/s)", &speeds(None)))
+            }
+        }
+    }
 }

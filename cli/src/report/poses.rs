@@ -1,19 +1,22 @@
 //! Where the camera pointed in each frame, so that trails can be moved onto one of them.
 
+use std::ops::Range;
+
 use tbd::{Homography, Point, Record, State};
 
 /// Each change of the view, in the order of the frames.
 #[derive(Debug, Default)]
 pub struct Poses {
     changes: Vec<Pose>,
-    /// For each shot, whether its camera moved.
+    /// For each scene, whether its camera moved.
     moved: Vec<bool>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Pose {
     frame: u64,
-    shot: usize,
+    seconds: f64,
+    scene: usize,
     image_from_start: Homography,
     size: Point,
 }
@@ -25,13 +28,17 @@ impl Poses {
         let starts = size != last.size
             || matches!(record.state, State::Cut | State::WarmingUp) && record.camera.is_none();
         let pose = match record.camera {
-            _ if starts => Pose { shot: last.shot + 1, size, ..Pose::default() },
+            _ if starts => Pose { scene: last.scene + 1, size, ..Pose::default() },
             Some(camera) => Pose { image_from_start: last.image_from_start.then(&camera), ..last },
             None => return,
         };
-        self.moved.resize(pose.shot + 1, false);
-        self.moved[pose.shot] |= !starts;
-        self.changes.push(Pose { frame: record.frame, ..pose });
+        self.moved.resize(pose.scene + 1, false);
+        self.moved[pose.scene] |= !starts;
+        self.changes.push(Pose {
+            frame: record.frame,
+            seconds: record.seconds_at(0.5).unwrap_or(0.0),
+            ..pose
+        });
     }
 
     /// From the pixels of one frame to those of another. Across a cut that is known only if neither
@@ -50,9 +57,20 @@ impl Poses {
             0.0,
             1.0,
         ]);
-        let has_moved = |pose: Pose| self.moved.get(pose.shot) == Some(&true);
-        (from.shot == to.shot || !has_moved(from) && !has_moved(to))
+        let has_moved = |pose: Pose| self.moved.get(pose.scene) == Some(&true);
+        (from.scene == to.scene || !has_moved(from) && !has_moved(to))
             .then(|| from.image_from_start.inverse().then(&resized).then(&to.image_from_start))
+    }
+
+    /// The time and the frame of each change within these `seconds`.
+    pub fn moves_during(&self, seconds: Range<f64>) -> impl Iterator<Item = (f64, u64)> {
+        let later = self
+            .changes
+            .iter()
+            .skip(self.changes.partition_point(|pose| pose.seconds <= seconds.start));
+        later
+            .map(|pose| (pose.seconds, pose.frame))
+            .take_while(move |(time, _)| *time < seconds.end)
     }
 
     /// That of a frame's record.

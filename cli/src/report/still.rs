@@ -3,10 +3,11 @@
 use anyhow::{Context, Result, bail, ensure};
 use gst::ClockTime;
 use image::RgbaImage;
-use image::imageops::{FilterType, resize};
-use tbd::play::{Flight, Waypoint};
+use tbd::play::Waypoint;
 use tbd::{Point, Record};
 
+use super::PALETTE;
+use super::list::Entry;
 use super::poses::Poses;
 use crate::canvas::Canvas;
 use crate::input::{Frame, Input, ReadOptions, Wanted};
@@ -18,7 +19,9 @@ const SHAPE_TOLERANCE: f64 = 0.02;
 pub struct Still {
     pub image: RgbaImage,
     pub frame: u64,
-    poses: Poses,
+    /// The records' seconds at the video's start.
+    pub lead: f64,
+    pub poses: Poses,
 }
 
 impl Still {
@@ -38,13 +41,8 @@ impl Still {
             record.width,
             record.height
         );
-        let mut image = frame.to_image()?;
-        let aspect = frame.pixel_aspect()?;
-        if aspect != 1.0 {
-            let across = (f64::from(width) * aspect).clamp(1.0, tbd::MAX_FRAME_SIDE as f64);
-            image = resize(&image, across.round() as u32, height, FilterType::Triangle);
-        }
-        Ok(Self { image, frame: frame.number, poses })
+        let lead = time.seconds_f64() - frame.time.seconds_f64();
+        Ok(Self { image: frame.to_square_image()?, frame: frame.number, lead, poses })
     }
 
     /// Where `waypoint` lies in a drawing of `frame`, in which pixel centres are at halves, if that is known.
@@ -58,13 +56,20 @@ impl Still {
         Some(Point::new((point.x + 0.5) * scale[0], (point.y + 0.5) * scale[1]))
     }
 
-    pub fn trail<'a>(&'a self, flight: &'a Flight, frame: u64) -> impl Iterator<Item = Point> + 'a {
-        flight.path.iter().filter_map(move |waypoint| self.place(*waypoint, frame))
-    }
-
-    /// The place of the bounce or hit that ends `flight`.
-    pub fn ending(&self, flight: &Flight, frame: u64) -> Option<Point> {
-        flight.ending.and_then(|_| self.place(flight.last(), frame))
+    /// The SVG matrix that takes what is near `waypoint`, in a drawing of its own frame, to one of `frame`.
+    pub fn matrix_near(&self, waypoint: Waypoint, frame: u64) -> Option<[f64; 6]> {
+        let reach = self.poses.size(waypoint.frame) / 8.0;
+        let pair = |offset: Point| {
+            let mut beside = waypoint;
+            beside.place += offset;
+            self.place(beside, waypoint.frame).zip(self.place(beside, frame))
+        };
+        let (from, to) = pair(Point::default())?;
+        let (right, down) = (pair(Point::new(reach.x, 0.0))?, pair(Point::new(0.0, reach.y))?);
+        let (across, along) =
+            ((right.1 - to) / (right.0.x - from.x), (down.1 - to) / (down.0.y - from.y));
+        let shift = to - across * from.x - along * from.y;
+        Some([across.x, across.y, along.x, along.y, shift.x.round(), shift.y.round()])
     }
 
     /// The width of a trail, from which every other size in the drawing follows.
@@ -72,24 +77,27 @@ impl Still {
         (f64::from(self.image.width().max(self.image.height())) / 400.0).max(2.0)
     }
 
-    pub fn with_trails(
-        &self,
-        flights: &[Flight],
-        drawn: std::ops::Range<usize>,
-    ) -> Result<RgbaImage> {
+    pub fn with_trails(&self, entries: &[Entry]) -> Result<RgbaImage> {
         let mut canvas = Canvas::over(self.image.clone()).context("the frame is empty")?;
-        for index in drawn.clone() {
-            canvas.line(
-                self.trail(&flights[index], self.frame),
-                super::colour(index),
-                self.line_width(),
-            );
+        let place = |waypoint: &Waypoint| self.place(*waypoint, self.frame);
+        for Entry { trail, colour, .. } in entries {
+            for part in trail {
+                canvas.line(
+                    part.iter().filter_map(place),
+                    PALETTE[colour % PALETTE.len()],
+                    self.line_width(),
+                );
+            }
         }
-        for centre in flights[drawn].iter().filter_map(|flight| self.ending(flight, self.frame)) {
+        for centre in entries.iter().flat_map(|entry| &entry.marks).filter_map(place) {
             canvas.ring(centre, 3.0 * self.line_width(), [255; 3], 0.7 * self.line_width());
         }
         Ok(canvas.into_image())
     }
+}
+
+pub fn pixel_aspect(input: &Input) -> Result<f64> {
+    find(input, 0, ClockTime::ZERO)?.pixel_aspect()
 }
 
 /// The first frame, from about `time` on, that is not before frame `number`.

@@ -10,14 +10,11 @@ use gst::ClockTime;
 use gst::prelude::*;
 use parking_lot::Mutex;
 
-use super::container::Container;
-use super::encoder::{Encoder, Picture};
 use super::link::Link;
-use super::recipe::Recipe;
-use super::soundtrack::SoundKind;
 use crate::address::Address;
 use crate::input::{ASSUMED_PERIOD, Sound};
 use crate::monitor::Pulse;
+use crate::output::{Container, Encoder, Picture, Recipe, SoundKind};
 use crate::pipeline::POLL;
 use crate::status::{self, Tally, warn};
 use crate::words::counted;

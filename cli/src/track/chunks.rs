@@ -10,8 +10,8 @@ use parking_lot::Mutex;
 use tbd::Record;
 
 use super::pass::{Consumer, Ending};
-use super::range::Range;
 use crate::join::Renumbering;
+use crate::range::Range;
 
 /// In seconds. Each chunk pays for a lead-in, and has a seam.
 const LENGTHS: [u64; 2] = [20, 120];

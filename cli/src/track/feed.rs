@@ -7,11 +7,11 @@ use anyhow::{Result, anyhow};
 use gst::ClockTime;
 use gst::prelude::*;
 
-use super::range::{Range, has_reached};
 use crate::input::{Frame, Item, Reader, Sound};
 use crate::interrupt::{self, Interrupted};
 use crate::monitor::Pulse;
 use crate::pipeline::POLL;
+use crate::range::{Range, has_reached};
 use crate::status::{self, warn};
 
 /// Tracked before a range begins, so that its first frames have a background and their tracks.

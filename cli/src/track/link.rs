@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use gst::prelude::*;
 
-use super::container::Container;
 use crate::address::Address;
+use crate::output::Container;
 use crate::pipeline::{POLL, Pipeline, element};
 use crate::status::{self, warn};
 

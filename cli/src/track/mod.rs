@@ -3,21 +3,15 @@
 
 mod air;
 mod chunks;
-mod container;
-mod encoder;
 mod feed;
 mod ledger;
 mod link;
-mod mix;
 mod outputs;
 mod pass;
 mod provenance;
-mod range;
-mod recipe;
 mod recorder;
 mod results;
 mod segments;
-mod soundtrack;
 
 use std::net::SocketAddr;
 use std::num::NonZero;
@@ -28,12 +22,12 @@ use gst::ClockTime;
 
 use self::outputs::{OutputOptions, Outputs, Target};
 use self::pass::{Ending, Pass};
-use self::range::{Range, RangeOptions};
 use self::results::Results;
 use crate::input::{Input, ReadOptions, Reader, Wanted};
 use crate::interrupt::Interrupted;
 use crate::properties::{Properties, trackable_caps};
-use crate::status::warn;
+use crate::range::{Range, RangeOptions};
+use crate::status::{self, warn};
 use crate::summary::Summary;
 use crate::words::counted;
 use crate::{files, memory, monitor};
@@ -118,10 +112,14 @@ pub fn run(options: &Options) -> Result<()> {
     is_live.then(memory::keep_trim);
 
     let plan = options.outputs.plan(job.target.as_ref(), (is_live, persists), options.quiet);
+    let end = range.end.into_iter().chain(duration).min();
     let mut results = Results {
         outputs: Outputs::new(plan, air, is_live),
         summary: Summary::new(options.properties.has_court()),
-        progress: results::progress_bar(range, duration, options.quiet),
+        progress: status::progress_bar(
+            end.map(|end| end.saturating_sub(range.start)),
+            options.quiet,
+        ),
         start: range.start,
         skipped: Default::default(),
         size: None,

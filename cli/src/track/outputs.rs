@@ -10,13 +10,12 @@ use gst::ClockTime;
 use tbd::Record;
 
 use super::air::Air;
-use super::container::Container;
-use super::encoder::Picture;
-use super::recipe::{CodecOptions, Recipe};
 use super::recorder::{Plan, Recorder};
-use super::{link, range, segments};
+use super::{link, segments};
 use crate::address::{self, Address};
 use crate::input::{Input, Sound, SoundWanted};
+use crate::output::{CodecOptions, Container, Picture, Recipe};
+use crate::range;
 use crate::status;
 use crate::trajectory::{CsvOptions, STANDARD_OUTPUT};
 
@@ -131,8 +130,12 @@ impl OutputOptions {
             ..self.codec.clone()
         };
         let is_from_file = input.plain_file().is_some() || matches!(input, Input::Images(..));
-        Air::open(address, Recipe { container: *container, codec, is_live: true }, is_from_file)
-            .map(Some)
+        Air::open(
+            address,
+            Recipe { container: *container, codec, is_live: true, is_fine: false },
+            is_from_file,
+        )
+        .map(Some)
     }
 
     /// For an input that `is_live`, and may be one that `reconnects`.
@@ -145,7 +148,12 @@ impl OutputOptions {
         let video = match target {
             Some(Target::File(path, container)) => Some((
                 path.clone(),
-                Recipe { container: *container, codec: self.codec.clone(), is_live },
+                Recipe {
+                    container: *container,
+                    codec: self.codec.clone(),
+                    is_live,
+                    is_fine: false,
+                },
             )),
             _ => None,
         };

@@ -9,11 +9,11 @@ use gst::prelude::*;
 use tbd::Record;
 
 use super::feed::{Aside, Feed};
-use super::range::Range;
 use crate::input::{Input, Reader};
 use crate::interrupt;
 use crate::monitor::Pulse;
 use crate::pipeline::{POLL, Pipeline, QUEUED_FRAMES, blocking_source, file_uri, frame_sink};
+use crate::range::Range;
 
 /// Takes what a pass gives.
 pub trait Consumer {

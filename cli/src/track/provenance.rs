@@ -6,8 +6,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::container::Container;
 use super::segments::{numbered, size_of_plain_file};
+use crate::output::Container;
 
 /// The first frame begins within so many bytes.
 const HEAD: u64 = 64 << 10;

@@ -9,14 +9,12 @@ use gst::ClockTime;
 use gst::prelude::*;
 use tbd::Record;
 
-use super::encoder::{Encoder, Picture};
-use super::range::has_reached;
-use super::recipe::Recipe;
 use super::segments::{self, Segments, numbered};
-use super::soundtrack::SoundKind;
 use crate::files::{self, InFile};
 use crate::input::Sound;
+use crate::output::{Encoder, Picture, Recipe, SoundKind};
 use crate::pipeline::file_element;
+use crate::range::has_reached;
 use crate::status::{self, Tally, warn};
 use crate::trajectory::{CsvOptions, Writer};
 use crate::words::counted;

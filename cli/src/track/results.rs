@@ -4,13 +4,12 @@ use std::ops::ControlFlow;
 
 use anyhow::Result;
 use gst::ClockTime;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use tbd::{Record, State};
 
 use super::feed::Aside;
 use super::outputs::Outputs;
 use super::pass::Consumer;
-use super::range::Range;
 use crate::status::{self, Tally, warn};
 use crate::summary::Summary;
 use crate::words::counted;
@@ -56,17 +55,4 @@ impl Consumer for Results {
         }
         Ok(())
     }
-}
-
-/// It draws only on a terminal.
-pub fn progress_bar(range: Range, duration: Option<ClockTime>, quiet: bool) -> ProgressBar {
-    let end = range.end.into_iter().chain(duration).min();
-    let (bar, template) = match end.map(|end| end.saturating_sub(range.start)) {
-        _ if quiet => return ProgressBar::hidden(),
-        Some(length) => {
-            (ProgressBar::new(length.mseconds()), "{wide_bar} {percent}%  {msg}  {eta} left")
-        }
-        None => (ProgressBar::no_length(), "{spinner} {msg} in {elapsed}; Ctrl-C stops"),
-    };
-    bar.with_style(ProgressStyle::with_template(template).expect("the templates are well formed"))
 }

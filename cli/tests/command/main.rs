@@ -3,6 +3,7 @@
 
 mod bench;
 mod browser;
+mod calibrate;
 mod court;
 mod deblat;
 mod deploy;
@@ -17,6 +18,7 @@ mod ownership;
 mod pictures;
 mod rallies;
 mod ranges;
+mod render;
 mod report;
 mod rig;
 mod sound;

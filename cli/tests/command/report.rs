@@ -1,5 +1,7 @@
 //! `tbd report`.
 
+use crate::browser::{Browser, SCREENS};
+use crate::render::with_match;
 use crate::support::*;
 
 #[test]
@@ -13,8 +15,9 @@ fn the_page_has_a_row_for_each_flight_and_the_still_has_their_trails() {
     let bounces: usize = records.iter().map(|record| record.objects[0].events.len()).sum();
     assert!(bounces > 2);
     assert_eq!(page.matches("<td>bounce</td>").count(), bounces);
-    assert_eq!(page.matches("<tr id=").count(), bounces + 1);
-    assert!(page.contains("<h1>&lt;b&gt;&amp;.mp4</h1>") && !page.contains("<b>"));
+    assert_eq!(page.matches(" id=\"flight-").count(), bounces + 1);
+    assert!(page.contains("<source src=\"%3Cb%3E%26.mp4\">"));
+    assert!(page.contains("<h1>&lt;b&gt;&amp;.mp4</h1>") && !page.contains("<b>&"));
     let mut links = page.split("href=\"").skip(1);
     assert!(links.all(|link| link.starts_with('#') || link.starts_with("data:")));
 
@@ -103,7 +106,7 @@ fn a_cut_last_line_and_doubled_frames_are_left_out_with_a_warning() {
 }
 
 #[test]
-fn three_hours_are_a_small_page_with_an_index() {
+fn three_hours_are_a_small_page_in_groups() {
     let folder = Folder::new();
     let mut rally = folder.write_true_records("true.jsonl");
     // One record in three keeps the test short, and every bounce is in it.
@@ -120,15 +123,85 @@ fn three_hours_are_a_small_page_with_an_index() {
     folder.tbd("report clip.mp4 match.jsonl --frame 0").ok();
     assert!(folder.read("match.html").len() < 10_000_000);
 
-    let page = crate::browser::Browser::open(&folder, "match.html");
-    assert!((100..=400).contains(&page.count("#index tbody tr")) && page.count(".trails") == 0);
-    page.click("#index a[href='#page-90']");
-    page.click("#page-90 a[rel=next]");
-    page.click("#page-91 td a");
-    assert_eq!(
-        [page.count("#index"), page.count(".page"), page.count("#page-91 .flight:target")],
-        [0, 1, 1]
-    );
-    assert!((40..=60).contains(&page.count("tr[id^=flight]")));
+    let page = Browser::open(&folder, "match.html", SCREENS[0]);
+    let groups = page.count("#moments tr[id]");
+    assert!((100..=400).contains(&groups) && groups == page.count("tr.group"));
+    page.click("#flights-90");
+    page.click(".open .group + tr");
+    let span = page.text("#flights-90 th");
+    let [first, last] = [0, 1].map(|end| span.split('–').nth(end).unwrap().parse::<u64>().unwrap());
+    assert_eq!(page.count("tr[id^=flight-]"), last - first + 1);
+    assert!(page.text("#caption").starts_with(&format!("Flight {first} ")));
     page.assert_no_error_and_no_fetch();
+}
+
+#[test]
+fn a_match_opens_on_its_figures_and_plays_what_is_chosen() {
+    let folder = with_match();
+    let sheet = folder.rallies();
+    folder.tbd("report match.mp4 match.jsonl").ok();
+    for screen in SCREENS {
+        let page = Browser::open(&folder, "match.html", screen);
+        page.assert_in_view("#figures");
+        let (figures, summary) = (page.text("#figures").replace('\n', " "), &sheet["summary"]);
+        let [serves, faults] = ["serves", "faults"].map(|name| summary[name].as_u64().unwrap());
+        let fastest = summary["fastest_serve_kmh"].as_f64().unwrap();
+        for figure in [
+            format!("{} rallies", summary["rallies"]),
+            format!("{} strokes longest", summary["longest_rally"]),
+            format!("{} of {serves} serves in", serves - faults),
+            format!("{} km/h fastest serve", fastest.round()),
+        ] {
+            assert!(figures.contains(&figure), "{figure} in {figures}");
+        }
+        assert_eq!(page.text("#court").matches(" end").count(), 2);
+
+        page.click("#rally-3");
+        page.assert_readable();
+        let start = sheet["rallies"][2]["start"].as_f64().unwrap();
+        page.wait_until(&format!("document.querySelector('video').currentTime > {start} + 0.1"));
+        page.wait_until("document.querySelectorAll('.playing polyline').length > 0");
+        assert_eq!(page.count("tr[id^=shot]"), sheet["rallies"][2]["strokes"]);
+
+        page.click("#map [href='#shot-1-2']");
+        page.wait_until("document.querySelector('video').paused");
+        let row = page.text("#shot-1-2");
+        let speed = row.split('\t').find(|cell| cell.ends_with("km/h")).unwrap();
+        assert_eq!(page.text("#caption"), format!("Shot 1.2 · far shot · {speed} · in"));
+        let late = page.value("document.querySelector('video').currentTime - document.querySelector('tr.chosen').dataset.span.split(' ')[1]");
+        assert!((0.3..1.0).contains(&late.as_f64().unwrap()), "{late}");
+        assert_eq!([page.count(".playing circle"), page.count(".playing g")], [1, 1]);
+
+        page.click("#unit label:last-child");
+        assert!(page.text("#figures").contains(&format!("{:.0} mph", fastest / 1.609_344)));
+        assert!(!page.text("body").replacen("km/h", "", 1).contains(['–', '/']));
+        page.assert_no_error_and_no_fetch();
+    }
+
+    std::fs::remove_file(folder.path("match.mp4")).unwrap();
+    let page = Browser::open(&folder, "match.html", SCREENS[1]);
+    page.wait_until("!document.querySelector('#missing').hidden");
+    page.click("#rally-1");
+    assert_eq!(page.count("#trails g"), sheet["rallies"][0]["strokes"]);
+}
+
+#[test]
+fn with_a_scale_flights_have_their_heights_in_metres() {
+    let folder = Folder::new();
+    let mut records = folder.write_true_records("true.jsonl");
+    for object in records.iter_mut().flat_map(|record| &mut record.objects) {
+        object.speed_kmh = object.speed_px_s.map(|speed| 3.6 * speed / 100.0);
+    }
+    folder.write("true.jsonl", String::from_iter(records.iter().map(|r| r.to_json() + "\n")));
+    folder.tbd("report clip.mp4 true.jsonl --unit mph").ok();
+    let mut flights = tbd::play::Flights::default();
+    records.iter().for_each(|record| flights.add(record));
+    let rows = || flights.all[0].path.iter().map(|at| at.place.y);
+    let metres = (rows().fold(0.0, f64::max) - rows().fold(f64::MAX, f64::min)) / 100.0;
+
+    let page = Browser::open(&folder, "true.html", SCREENS[1]);
+    let row = page.text("#flight-1");
+    assert!(row.contains(&format!("mph\t{metres:.2} m")), "{row} for {metres}");
+    assert_eq!(page.count(".chart"), 2);
+    page.assert_readable();
 }

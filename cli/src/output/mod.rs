@@ -1,0 +1,12 @@
+//! Frames and sound, encoded into a file or a stream.
+
+mod container;
+mod encoder;
+mod mix;
+mod recipe;
+mod soundtrack;
+
+pub use container::Container;
+pub use encoder::{Encoder, Picture};
+pub use recipe::{CodecOptions, Recipe};
+pub use soundtrack::SoundKind;
