@@ -6,6 +6,7 @@ H.264 and AAC in MPEG-TS.
 
 import argparse
 import importlib
+import itertools
 import signal
 import sys
 from typing import Any
@@ -18,15 +19,29 @@ def gnome_module(name: str, version: str) -> Any:
 
 
 GLib, Gst = gnome_module("GLib", "2.0"), gnome_module("Gst", "1.0")
+CLIP_RATE = 30
 TONE = "audiotestsrc name=tone is-live=true samplesperbuffer=160"
 
 
+def read_frames(clip: str) -> list[Any]:
+    """The coded frames of an MP4 file of H.264, none of which may be reordered."""
+    pipeline = Gst.parse_launch("filesrc name=file ! qtdemux ! appsink name=frames sync=false")
+    pipeline.get_by_name("file").set_property("location", clip)
+    pipeline.set_state(Gst.State.PLAYING)
+    frames = list(iter(lambda: pipeline.get_by_name("frames").emit("pull-sample"), None))
+    pipeline.set_state(Gst.State.NULL)
+    return frames
+
+
 class Camera:
-    def __init__(self, width: int, height: int, is_silent: bool) -> None:
+    def __init__(self, width: int, height: int, is_silent: bool, clip: str | None) -> None:
         self.picture = (
             f"videotestsrc is-live=true pattern=ball ! video/x-raw,format=I420,width={width},height={height}"
             " ! x264enc tune=zerolatency speed-preset=ultrafast key-int-max=10"
         )
+        self.frames = read_frames(clip) if clip else []
+        if clip:
+            self.picture = "appsrc name=clip is-live=true format=time max-bytes=1 ! clocksync ! h264parse"
         self.is_silent = is_silent
         GLib.unix_signal_add(GLib.PRIORITY_DEFAULT, signal.SIGUSR1, self.toggle_sound)
 
@@ -34,7 +49,20 @@ class Camera:
         self.is_silent = not self.is_silent
         return True
 
-    def gate_sound(self, pipeline: Any) -> None:
+    def connect(self, pipeline: Any) -> None:
+        numbers = itertools.count()
+
+        def play(source: Any, _length: int) -> None:
+            number = next(numbers)
+            sample = self.frames[number % len(self.frames)]
+            frame = sample.get_buffer().copy_deep()
+            frame.pts = frame.dts = number * Gst.SECOND // CLIP_RATE
+            source.set_property("caps", sample.get_caps())
+            source.emit("push-buffer", frame)
+
+        if self.frames:
+            pipeline.get_by_name("clip").connect("need-data", play)
+
         def gate(_pad: Any, info: Any) -> Any:
             # An RTSP server describes no stream until each has had a packet.
             is_dropped = self.is_silent and info.get_buffer().offset > 0
@@ -49,7 +77,7 @@ class Camera:
             f"( {self.picture} ! rtph264pay name=pay0 pt=96 config-interval=-1"
             f" {TONE} ! alawenc ! rtppcmapay name=pay1 )"
         )
-        factory.connect("media-configure", lambda _, media: self.gate_sound(media.get_element()))
+        factory.connect("media-configure", lambda _, media: self.connect(media.get_element()))
         self.server = rtsp.RTSPServer(address="127.0.0.1", service=str(port))
         self.server.get_mount_points().add_factory("/camera", factory)
         self.server.attach(None)
@@ -60,7 +88,7 @@ class Camera:
             f" {self.picture} ! queue ! mux.sink_{first_pid}"
             f" {TONE} ! audioconvert ! avenc_aac ! aacparse ! queue ! mux.sink_{first_pid + 1}"
         )
-        self.gate_sound(self.pipeline)
+        self.connect(self.pipeline)
         self.pipeline.set_state(Gst.State.PLAYING)
 
 
@@ -71,9 +99,10 @@ def main() -> None:
     parser.add_argument("--size", type=int, nargs=2, default=[320, 180], metavar=("WIDTH", "HEIGHT"))
     parser.add_argument("--first-pid", type=int, default=256)
     parser.add_argument("--silent", action="store_true", help="begin with no sound")
+    parser.add_argument("--clip", help="play this MP4 file of 30 frames a second over and over, with no encoder")
     options = parser.parse_args()
     Gst.init(None)
-    camera = Camera(options.size[0], options.size[1], options.silent)
+    camera = Camera(options.size[0], options.size[1], options.silent, options.clip)
     if options.protocol == "rtsp":
         camera.serve_rtsp(options.port)
     else:

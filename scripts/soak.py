@@ -3,7 +3,10 @@
 import argparse
 import contextlib
 import http.client
+import itertools
 import json
+import math
+import os
 import random
 import re
 import signal
@@ -17,7 +20,10 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-SIZES = [(640, 360), (480, 270), (320, 240)]
+SIZES = [(1280, 720), (960, 540), (320, 240)]
+# The seconds of a rally's end within which its file must be complete.
+RALLY_TIME = 3.0
+LISTENERS = 10
 # Limits, in seconds.
 LOG_TIME = 15.0
 RECOVERY_TIME = 30.0
@@ -58,38 +64,38 @@ class Program:
 
 
 class Camera(Program):
-    def __init__(self, folder: Path, protocol: str, port: int) -> None:
-        self.size, self.first_pid = SIZES[0], 256
+    def __init__(self, folder: Path, protocol: str, port: int, size: tuple[int, int] = SIZES[0]) -> None:
+        self.size, self.first_pid = size, 256
         script = str(Path(__file__).with_name("camera.py"))
-        super().__init__(folder / f"{protocol}.log", [sys.executable, script, protocol, str(port)])
+        super().__init__(folder / f"{protocol}-{size[1]}.log", [sys.executable, script, protocol, str(port)])
 
     def start(self, *more: str) -> None:
-        super().start("--size", *map(str, self.size), "--first-pid", str(self.first_pid), *more)
+        clip = self.log.with_name("{}x{}.mp4".format(*self.size))
+        super().start("--clip", str(clip), "--first-pid", str(self.first_pid), *more)
 
 
 class Tracker(Program):
     def __init__(self, log: Path, arguments: list[str]) -> None:
         self.port = free_port()
         self.usage: list[tuple[float, int, int]] = []
-        super().__init__(log, [*arguments, "--metrics", str(self.port)])
+        super().__init__(log, [*arguments, "--control", str(self.port)])
 
-    def count(self, name: str) -> int:
+    def ask(self, path: str, changes: object = None) -> bytes:
+        """Nothing if it does not answer."""
         with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=5)) as server:
             try:
-                server.request("GET", "/metrics")
-                text = server.getresponse().read().decode()
-            except OSError:
-                return 0
-        return int(re.findall(rf"^tbd_{name}_total (\d+)", text, re.MULTILINE)[0])
+                server.request("PATCH" if changes else "GET", path, json.dumps(changes) if changes else None)
+                return server.getresponse().read()
+            except (OSError, http.client.HTTPException):
+                return b""
+
+    def count(self, name: str) -> int:
+        return sum(map(int, re.findall(rf"^tbd_{name}_total (\d+)", self.ask("/metrics").decode(), re.MULTILINE)))
 
     def is_working(self) -> bool:
-        """Whether two seconds of frames get through soon."""
-
-        def kept() -> int:
-            return self.count("frames") - self.count("lost_frames")
-
-        before = kept()
-        return comes_true(lambda: kept() > before + 60, RECOVERY_TIME)
+        """Whether two seconds of frames get through soon, and every output delivers."""
+        before = self.count("frames")
+        return comes_true(lambda: self.count("frames") > before + 60 and self.ask("/health") == b"ok\n", RECOVERY_TIME)
 
     def note_usage(self) -> None:
         """MiB, threads and open files."""
@@ -118,6 +124,60 @@ class Viewer(threading.Thread):
         return max(self.longest, time.monotonic() - self.last) if self.last else 0.0
 
 
+class Listener(threading.Thread):
+    """A client of /events, who notes each rally's end by the camera's time of day."""
+
+    def __init__(self, port: int) -> None:
+        super().__init__(daemon=True)
+        self.port, self.records = port, 0
+        self.ends: dict[int, float] = {}
+
+    def run(self) -> None:
+        while True:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)) as server:
+                server.sendall(b"GET /events HTTP/1.0\r\nHost: localhost\r\n\r\n")
+                lines, record = server.makefile("rb"), b""
+                for line in lines:
+                    if line.startswith(b'data: {"version"'):
+                        record, self.records = line, self.records + 1
+                    elif line == b"event: rally\n" and record:
+                        rally, now = json.loads(next(lines)[6:]), json.loads(record[6:])
+                        self.ends[rally["rally"]] = rally["end"] + (now["utc_ns"] - now["pts_ns"]) / 1e9
+            time.sleep(0.5)
+
+
+class Operator(threading.Thread):
+    """Uses the console as its page does, and notes when each rally's file is first listed."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        super().__init__(daemon=True)
+        self.tracker = tracker
+        self.listed: dict[int, float] = {}
+
+    def run(self) -> None:
+        for turn in itertools.count():
+            for recording in json.loads(self.tracker.ask("/state") or "{}").get("recordings", []):
+                if recording["rally"] not in self.listed:
+                    self.listed[recording["rally"]] = time.time()
+                    self.tracker.ask(f"/files/{recording['files'][0]}")
+            if turn % 5 == 0:
+                self.tracker.ask("/picture")
+            if turn % 50 == 0:
+                self.tracker.ask("/properties", {"overlay": turn % 150 > 0, "court-plan": turn % 100 > 0})
+            time.sleep(0.1)
+
+
+def make_clips(tbd: str, folder: Path) -> None:
+    """Four points of tennis at each size, which the cameras play over and over."""
+    for width, height in SIZES:
+        if not (clip := folder / f"{width}x{height}.mp4").exists():
+            scene = f"tbdtestsrc sport=tennis num-buffers=900 ! video/x-raw,width={width},height={height},framerate=30/1"
+            coder = "x264enc speed-preset=superfast tune=zerolatency bitrate=2500 key-int-max=15 ! mp4mux ! filesink"
+            plugins = os.environ | {"GST_PLUGIN_PATH": str(Path(tbd).parent)}
+            words = ["gst-launch-1.0", "-q", *f"{scene} ! {coder}".split(), f"location={clip}"]
+            subprocess.run(words, env=plugins, check=True)
+
+
 class Soak:
     def __init__(self, tbd: str, folder: Path, seed: int, stack: contextlib.ExitStack) -> None:
         self.random, self.disk, self.kept = random.Random(seed), folder / "disk", folder / "killed"
@@ -126,19 +186,29 @@ class Soak:
         self.viewer.start()
         rtsp_port, srt_port, air_port = free_port(), free_port(), self.viewer.socket.getsockname()[1]
 
-        def recorder(name: str, place: Path) -> Tracker:
-            source = [f"rtsp://127.0.0.1:{rtsp_port}/camera", "--reconnect", "--timeout", "3"]
-            files = ["-o", str(place / "s.mkv"), "-t", str(place / "s.jsonl")]
-            limits = ["--segment", "20", "--max-size", "8M"]
-            return Tracker(folder / f"{name}.log", [tbd, "track", *source, *files, *limits])
+        def recorder(name: str, place: Path, port: int, *more: str) -> Tracker:
+            source = [f"rtsp://127.0.0.1:{port}/camera", "--reconnect", "--timeout", "3"]
+            files = ["-o", str(place / "s.mkv"), "-t", str(place / "s.jsonl"), "--max-size", "24M"]
+            return Tracker(folder / f"{name}.log", [tbd, "track", *source, *files, *more])
 
+        make_clips(tbd, folder)
         self.rtsp = Camera(folder, "rtsp", rtsp_port)
-        # Kills would hide a leak, so they have a recorder of their own.
-        self.rig, self.victim = recorder("rig", self.disk), recorder("victim", self.kept)
+        rallies = ["--segment", "rally", "--sport", "tennis", "--lookahead", "8", "-t", str(self.disk / "s.csv")]
+        self.rig = recorder("rig", self.disk, rtsp_port, *rallies)
+        # Kills would hide a leak, so they have a recorder of their own. It is small, so that all fits two cores.
+        small_port = free_port()
+        small = Camera(folder, "rtsp", small_port, SIZES[-1])
+        self.victim = recorder("victim", self.kept, small_port, "--segment", "20")
         feed, air = f"srt://127.0.0.1:{srt_port}?mode=listener", f"udp://127.0.0.1:{air_port}"
-        self.chain = Tracker(folder / "chain.log", [tbd, "track", feed, "-o", air, "--bitrate", "1000"])
+        self.key = socket.socket(type=socket.SOCK_DGRAM)
+        self.key.bind(("127.0.0.1", 0))
+        others = ["--key-output", f"udp://127.0.0.1:{self.key.getsockname()[1]}", "-t", os.devnull]
+        self.chain = Tracker(folder / "chain.log", [tbd, "track", feed, "-o", air, *others, "--bitrate", "2000"])
+        self.listeners, self.operator = [Listener(self.rig.port) for _ in range(LISTENERS)], Operator(self.rig)
+        for client in (*self.listeners, self.operator):
+            client.start()
         self.srt = Camera(folder, "srt", srt_port)
-        for program in (self.rtsp, self.srt, self.rig, self.victim, self.chain):
+        for program in (self.rtsp, small, self.srt, self.rig, self.victim, self.chain):
             stack.callback(program.kill)
         self.kill_costs: list[float] = []
         self.failures: list[str] = []
@@ -167,9 +237,16 @@ class Soak:
         return "connecting again|no video is coming"
 
     def change_size(self, camera: Camera) -> str:
-        camera.size = self.random.choice([size for size in SIZES if size != camera.size])
+        """For a while, as memory is compared at the full size."""
+        other = self.random.choice(SIZES[1:])
+        tracker, expected = self.rig if camera is self.rtsp else self.chain, "size changes to {}x{}".format(*other)
+        told = len(tracker.log.read_text())
+        camera.size = other
         self.reconnect(camera)
-        return "size changes to {}x{}".format(*camera.size)
+        comes_true(lambda: expected in tracker.log.read_text()[told:], LOG_TIME)
+        camera.size = SIZES[0]
+        self.reconnect(camera)
+        return expected
 
     def change_pids(self, camera: Camera) -> str:
         camera.first_pid = 256 + (camera.first_pid + 16) % 256
@@ -177,10 +254,11 @@ class Soak:
         return "new streams"
 
     def fill_disk(self, _: Camera) -> str:
-        ballast, end = self.disk / "ballast", time.monotonic() + self.random.uniform(3, 6)
+        ballast, told = self.disk / "ballast", len(self.rig.log.read_text())
+        end = time.monotonic() + 2 * LOG_TIME
         with ballast.open("ab", buffering=0) as file:
-            # What the recorder frees is taken too.
-            while time.monotonic() < end:
+            # Until a rally has met it. What the recorder frees is taken too.
+            while time.monotonic() < end and "No space" not in self.rig.log.read_text()[told:]:
                 try:
                     file.write(bytes(1 << 20))
                 except OSError:
@@ -196,6 +274,16 @@ class Soak:
         self.victim.start()
         return ""
 
+    def crowd(self, _: Camera) -> str:
+        """Clients that never finish a request, or never read."""
+        with contextlib.ExitStack() as stack:
+            for index in range(60):
+                client = stack.enter_context(socket.create_connection(("127.0.0.1", self.chain.port)))
+                client.sendall(b"G" if index % 6 else b"GET /events HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            self.wait()
+            self.check(self.chain.ask("/health") == b"ok\n", "a crowd kept /health from answering")
+        return ""
+
     def time_of_last_picture(self) -> float:
         """When the last picture that can be decoded from the killed recorder's files was taken."""
         for video in sorted(self.kept.glob("s-*.mkv"), reverse=True):
@@ -209,12 +297,13 @@ class Soak:
     def run(self, seconds: float) -> Counter[str]:
         of_any_feed = [self.drop_sound, self.stall, self.reconnect, self.change_size]
         cases = [(fault, self.rtsp, self.rig) for fault in [*of_any_feed, self.fill_disk]]
-        cases += [(fault, self.srt, self.chain) for fault in [*of_any_feed, self.change_pids]]
+        cases += [(fault, self.srt, self.chain) for fault in [*of_any_feed, self.change_pids, self.crowd]]
         cases += [(self.kill, self.rtsp, self.victim)]
         counts: Counter[str] = Counter()
         if not all(tracker.is_working() for tracker in (self.rig, self.victim, self.chain)):
             sys.exit("soak: it did not start")
-        began = time.monotonic()
+        began, done = time.monotonic(), threading.Event()
+        threading.Thread(target=self.watch_usage, args=[done], daemon=True).start()
         while time.monotonic() - began < seconds:
             fault, camera, tracker = self.random.choice(cases)
             name = f"{tracker.log.stem} {fault.__name__}"
@@ -225,6 +314,7 @@ class Soak:
             pause = self.viewer.longest_pause()
             note = f"; a pause of {pause:.2f} s on air" if pause > before else ""
             print(f"{time.monotonic() - began:6.0f} s  {name}: {memory} MiB{note}", flush=True)
+        done.set()
         return counts
 
     def try_fault(self, name: str, fault: Callable[[Camera], str], camera: Camera, tracker: Tracker) -> None:
@@ -234,8 +324,11 @@ class Soak:
         self.check(is_logged, f"{name} was not logged")
         if not tracker.is_working():
             sys.exit(f"soak: no recovery from {name}")
-        for lasting in (self.rig, self.chain):
-            lasting.note_usage()
+
+    def watch_usage(self, done: threading.Event) -> None:
+        while not done.wait(1):
+            for lasting in (self.rig, self.chain):
+                lasting.note_usage()
 
     def check(self, holds: bool, failure: str) -> None:
         if not holds:
@@ -247,16 +340,26 @@ class Soak:
         print(f"longest pause on air {pause:.2f} s; most video lost to a kill {cost:.2f} s")
         self.check(0 < pause < AIR_PAUSE, "the live output paused")
         self.check(cost <= KILL_COST, "a kill cost too much")
+        ends = self.listeners[0].ends
+        delays = sorted(when - ends[rally] for rally, when in self.operator.listed.items() if rally in ends)
+        prompt = sum(delay < RALLY_TIME for delay in delays)
+        middle = statistics.median(delays or [math.inf])
+        print(f"{len(ends)} rallies; {len(delays)} listed, {prompt} within {RALLY_TIME} s, median {middle:.2f} s")
+        # A fault can end a rally in mid-air, and its file then waits for the camera.
+        self.check(middle < RALLY_TIME, "rallies' files came late")
+        heard = min(listener.records for listener in self.listeners)
+        self.check(heard > 0.99 * self.rig.count("frames"), "a client missed records")
         for tracker in (self.rig, self.chain):
             name, sixth = tracker.log.stem, max(len(tracker.usage) // 6, 1)
             for unit, values in zip(("MiB", "threads", "files"), zip(*tracker.usage)):
-                early, late = statistics.median(values[sixth : 2 * sixth]), statistics.median(values[-sixth:])
+                early, late = statistics.fmean(values[sixth : 2 * sixth]), statistics.fmean(values[-sixth:])
                 print(f"{name}: {early:.0f} {unit} early, {late:.0f} late")
                 self.check(late <= early * MEMORY_GROWTH, f"{name}'s {unit} grew")
             print(f"{name}: {tracker.count('frames')} frames, {tracker.count('skipped_frames')} skipped")
             tracker.process.terminate()
             self.check(tracker.process.wait(RECOVERY_TIME) == 0, f"{name} did not end well")
-        self.check(all(file.stat().st_size for file in self.disk.iterdir()), "an empty file was left")
+        files = [*self.disk.iterdir(), *self.kept.glob("s-*")]
+        self.check(all(file.stat().st_size for file in files), "an empty file was left")
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ pub enum Topic {
     Gravity,
     CorrectedRate,
     NoSpeed,
+    AreaOutside,
 }
 
 #[derive(Debug, Default)]

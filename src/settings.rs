@@ -171,6 +171,12 @@ impl Settings {
             && self.min_radius.is_none_or(|least| radius * error >= least)
             && self.max_radius.is_none_or(|most| radius / error <= most)
     }
+
+    /// Whether the search area has no pixel of a frame of this `size`.
+    pub(crate) fn misses_frame(&self, size: crate::Point) -> bool {
+        let frame = Rect { x: 0, y: 0, width: size.x as u32, height: size.y as u32 };
+        self.search_area.is_some_and(|area| area.intersection(frame).is_empty())
+    }
 }
 
 /// A picture of the object, cropped to it. Transparent pixels are not part of the object; in an

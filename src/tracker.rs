@@ -231,6 +231,14 @@ impl Tracker {
         let first_size = *self.given.1.get_or_insert(size);
         self.settings =
             self.given.0.scaled(Point::new(size.x / first_size.x, size.y / first_size.y));
+        if self.settings.misses_frame(size) {
+            self.notices.warn(Topic::AreaOutside, || {
+                format!(
+                    "search-area lies outside the {}x{} frame, so nothing is tracked",
+                    size.x, size.y
+                )
+            });
+        }
         let (mut first, second) = self.cadence.pictures(picture);
         // The lookahead is counted in pictures of one kind.
         let has_changed = first.format.fields.is_some() != self.fields.is_some();

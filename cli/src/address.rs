@@ -9,11 +9,15 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::files::{self, InFile};
 use crate::srt;
+use crate::status::warn;
 
 /// The environment variable that holds a password.
 pub const PASSWORD_VARIABLE: &str = "TBD_PASSWORD";
 /// A shorter secret would blank out ordinary words. It is still hidden as a part of an address.
 const SHORTEST_SECRET: usize = 4;
+
+/// In milliseconds. No link needs as much.
+const LONG_LATENCY: u64 = 20_000;
 
 /// Text that must not be shown, and what stands in for it.
 static SECRETS: Mutex<Vec<(String, String)>> = Mutex::new(Vec::new());
@@ -50,6 +54,17 @@ impl Address {
             !(self.is_srt() && srt::has_stray_passphrase(&self.0)),
             "{self}: its passphrase is out of place; write ?passphrase=… or, after another option, &passphrase=…"
         );
+        let latency = self
+            .option("latency")
+            .filter(|_| self.is_srt())
+            .and_then(|text| text.parse::<u64>().ok());
+        if let Some(latency) = latency.filter(|latency| *latency >= LONG_LATENCY) {
+            warn(&format!(
+                "{self}: latency={latency} delays the video by {} s, as it is in milliseconds here; ffmpeg's is in microseconds, and would be latency={}",
+                latency / 1000,
+                latency / 1000
+            ));
+        }
         Ok(())
     }
 
@@ -59,7 +74,7 @@ impl Address {
     }
 
     pub fn is_unencrypted_srt(&self) -> bool {
-        self.is_srt() && self.srt_option(srt::PASSPHRASE).is_none_or(str::is_empty)
+        self.is_srt() && self.option(srt::PASSPHRASE).is_none_or(str::is_empty)
     }
 
     /// With `password` as the user's, or for SRT as the passphrase.
@@ -93,8 +108,7 @@ impl Address {
     }
 
     pub fn is_srt_listener(&self) -> bool {
-        self.0.starts_with("srt://:")
-            || self.is_srt() && self.srt_option("mode") == Some("listener")
+        self.0.starts_with("srt://:") || self.is_srt() && self.option("mode") == Some("listener")
     }
 
     fn is_srt(&self) -> bool {
@@ -102,7 +116,7 @@ impl Address {
     }
 
     /// Of several, the last counts.
-    fn srt_option(&self, wanted: &str) -> Option<&str> {
+    pub fn option(&self, wanted: &str) -> Option<&str> {
         srt::options(&self.0).filter(|(name, _)| *name == wanted).last().map(|(_, value)| value)
     }
 

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, RgbaImage};
 
@@ -43,16 +44,42 @@ pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
 /// The lines of a text file, however it was saved: UTF-8 or UTF-16, with any line ends. Bytes of
 /// other encodings are replaced, which does no harm because only numbers and keywords are used.
 pub fn lines(path: &Path) -> Result<impl Iterator<Item = Result<String>>> {
-    let chunks = as_utf8(path).in_file(path)?.split(b'\n');
-    Ok(chunks.flat_map(move |chunk| match chunk.in_file(path) {
-        Ok(bytes) => {
-            let text = String::from_utf8_lossy(&bytes);
-            // DOS programs end a file with Ctrl-Z.
-            let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\u{1a}']);
-            text.split('\r').map(|line| Ok(line.to_owned())).collect()
-        }
-        Err(error) => vec![Err(error)],
+    let mut reader = Some(as_utf8(path).in_file(path)?);
+    Ok(std::iter::from_fn(move || {
+        let line = next_line(reader.as_mut()?).in_file(path).transpose()?;
+        reader.take_if(|_| line.is_err());
+        // DOS programs end a file with Ctrl-Z.
+        Some(line.map(|bytes| {
+            String::from_utf8_lossy(&bytes)
+                .trim_start_matches('\u{feff}')
+                .trim_end_matches('\u{1a}')
+                .to_owned()
+        }))
     }))
+}
+
+fn next_line(reader: &mut impl BufRead) -> Result<Option<Vec<u8>>> {
+    /// In MiB. No more is read of a file that is not text.
+    const LONGEST: usize = 8;
+    let mut line = Vec::new();
+    loop {
+        let bytes = reader.fill_buf()?;
+        let length =
+            bytes.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(bytes.len());
+        let (end, is_over) = (bytes.get(length).copied(), bytes.is_empty());
+        line.extend_from_slice(&bytes[..length]);
+        reader.consume(length + usize::from(end.is_some()));
+        ensure!(
+            line.len() <= LONGEST << 20,
+            "a line is longer than {LONGEST} MiB, so this is not the text that is needed"
+        );
+        if end == Some(b'\r') && reader.fill_buf()?.first() == Some(&b'\n') {
+            reader.consume(1);
+        }
+        if end.is_some() || is_over {
+            return Ok(Some(line).filter(|line| !is_over || !line.is_empty()));
+        }
+    }
 }
 
 /// All of [`lines`], joined by line feeds.
@@ -62,15 +89,14 @@ pub fn read_text(path: &Path) -> Result<String> {
 
 fn as_utf8(path: &Path) -> io::Result<Box<dyn BufRead>> {
     let mut reader = BufReader::new(File::open(path)?);
-    let unit: fn([u8; 2]) -> u16 = match reader.fill_buf()? {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
+    let encoding = match reader.fill_buf()? {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => encoding_rs::UTF_16LE,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => encoding_rs::UTF_16BE,
         _ => return Ok(Box::new(reader)),
     };
-    let mut bytes = Vec::new();
-    reader.read_to_end(&mut bytes)?;
-    let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-    Ok(Box::new(Cursor::new(String::from_utf16_lossy(&units))))
+    Ok(Box::new(BufReader::new(
+        DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(reader),
+    )))
 }
 
 /// Decodes a picture and turns it the way its camera was held.

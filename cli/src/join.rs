@@ -30,7 +30,7 @@ pub fn run(options: &Options) -> Result<()> {
     files::check_outputs(&[&options.trajectory], &parts)?;
     let parts = in_order(&parts)?;
     let mut writer = Writer::create(&options.trajectory, &options.csv)?;
-    if options.csv.is_idle(Some(&options.trajectory)) {
+    if options.csv.is_idle(std::slice::from_ref(&options.trajectory)) {
         warn("--samples has no effect: it needs a --trajectory that ends in .csv");
     }
     let mut ids = Renumbering::default();

@@ -4,10 +4,12 @@ mod address;
 mod bench;
 mod calibrate;
 mod canvas;
+mod control;
 mod deblat;
 mod eval;
 mod files;
 mod html;
+mod http;
 mod input;
 mod interrupt;
 mod join;
@@ -60,6 +62,27 @@ enum Command {
     Manual(manual::Options),
 }
 
+/// Flags that no second try would mend, so that a supervisor does not make one.
+#[derive(Debug)]
+struct Mistake(String);
+
+impl Mistake {
+    /// As for a flag that is not understood.
+    const EXIT_STATUS: u8 = 2;
+
+    fn unless(holds: bool, cause: &str) -> Result<()> {
+        if holds { Ok(()) } else { Err(Self(cause.to_owned()).into()) }
+    }
+}
+
+impl std::fmt::Display for Mistake {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Mistake {}
+
 fn run() -> Result<()> {
     // The flags are read from the element, so it must exist first.
     gst::init()?;
@@ -97,7 +120,7 @@ fn main() -> ExitCode {
         Err(error) if error.is::<interrupt::Interrupted>() => interrupt::EXIT_STATUS.into(),
         Err(error) => {
             files::note(&format!("tbd: {error:#}"));
-            ExitCode::FAILURE
+            if error.is::<Mistake>() { Mistake::EXIT_STATUS.into() } else { ExitCode::FAILURE }
         }
     }
 }

@@ -1,53 +1,45 @@
 //! Lets others watch the process: Prometheus, a probe over HTTP, and systemd's watchdog.
 
-use std::fmt::Write as _;
-use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
+use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
+use axum::Router;
+use axum::http::{StatusCode, header};
+use axum::routing::get;
+use gst::prelude::*;
 use parking_lot::Mutex;
+use prometheus_client::metrics::counter::ConstCounter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
+use prometheus_client::registry::Registry;
 
-use crate::status::{COUNTERS, LAST_FRAME};
+use crate::http;
+use crate::status::{self, COUNTERS};
+use crate::track::Stage;
 
-/// With no frame for this long the process is not healthy.
-const PATIENCE: Duration = Duration::from_secs(10);
 /// A thread that gives no sign of life for so many seconds is stuck.
 const STUCK_SECONDS: u32 = 30;
-/// What one client may take, and how many may ask at once.
-const REQUEST_TIME: Duration = Duration::from_secs(2);
-const REQUEST_BYTES: u64 = 8192;
-const MOST_CLIENTS: usize = 32;
-
-/// A port alone is one of the loopback interface.
-pub fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let port = text.trim_start_matches("localhost").trim_start_matches(':').parse::<u16>();
-    let address = port.map(|port| (Ipv4Addr::LOCALHOST, port).into()).or_else(|_| text.parse());
-    address.or(Err("expected a port, or an address and a port such as 0.0.0.0:9464"))
-}
-
-fn silence() -> Option<Duration> {
-    LAST_FRAME.lock().map(|last| last.elapsed())
-}
-
-fn is_healthy() -> bool {
-    silence().is_some_and(|silence| silence < PATIENCE)
-}
 
 /// Serves on `address`, if there is one, and feeds the watchdog, if systemd has set one.
-pub fn start(address: Option<SocketAddr>) -> Result<()> {
+pub fn start(address: Option<SocketAddr>, stage: &Stage) -> Result<()> {
     if let Some(address) = address {
-        let listener =
-            TcpListener::bind(address).with_context(|| format!("--metrics {address}"))?;
-        std::thread::Builder::new().spawn(move || serve(&listener))?;
+        let routes =
+            routes(stage).fallback((StatusCode::NOT_FOUND, "there is /metrics, and /health\n"));
+        http::serve(address, routes).with_context(|| format!("--metrics {address}"))?;
     }
     if let Some(limit) = sd_notify::watchdog_enabled() {
         std::thread::Builder::new().spawn(move || {
             loop {
-                // A lost message only leaves the watchdog to the next.
-                let _ =
-                    is_healthy().then(|| sd_notify::notify(&[sd_notify::NotifyState::Watchdog]));
+                // A restart would not bring one output back, and would interrupt the others.
+                let outputs = status::outputs();
+                if status::has_input()
+                    && (outputs.is_empty() || outputs.iter().any(|gauge| gauge.is_delivering()))
+                {
+                    // A lost message only leaves the watchdog to the next.
+                    let _ = sd_notify::notify(&[sd_notify::NotifyState::Watchdog]);
+                }
                 std::thread::sleep(limit / 4);
             }
         })?;
@@ -55,68 +47,58 @@ pub fn start(address: Option<SocketAddr>) -> Result<()> {
     Ok(())
 }
 
-fn serve(listener: &TcpListener) {
-    let clients = Arc::new(());
-    for client in listener.incoming() {
-        match client {
-            Ok(client) if Arc::strong_count(&clients) <= MOST_CLIENTS => {
-                let counted = clients.clone();
-                let _ = std::thread::Builder::new().spawn(move || drop((answer(&client), counted)));
-            }
-            Ok(_) => (),
-            Err(_) => std::thread::sleep(REQUEST_TIME),
-        }
+pub fn routes(stage: &Stage) -> Router {
+    const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+    let tracker = stage.tracker.clone();
+    let metrics =
+        get(|| async move { ([(header::CONTENT_TYPE, OPEN_METRICS)], metrics(&tracker)) });
+    Router::new()
+        .route("/health", get(health))
+        .route("/healthz", get(health))
+        .route("/metrics", metrics)
+}
+
+/// It names no output, as anyone may ask.
+async fn health() -> (StatusCode, &'static str) {
+    match (status::is_healthy(), status::has_input()) {
+        (true, _) => (StatusCode::OK, "ok\n"),
+        (false, true) => (StatusCode::SERVICE_UNAVAILABLE, "an output is not delivering\n"),
+        (false, false) => (StatusCode::SERVICE_UNAVAILABLE, "no video is getting through\n"),
     }
 }
 
-fn answer(mut client: &TcpStream) -> io::Result<()> {
-    client.set_read_timeout(Some(REQUEST_TIME))?;
-    client.set_write_timeout(Some(REQUEST_TIME))?;
-    let (began, mut lines) = (Instant::now(), BufReader::new(client.take(REQUEST_BYTES)).lines());
-    let request = lines.next().transpose()?.unwrap_or_default();
-    // Closing with a request half read would lose the answer.
-    while began.elapsed() < REQUEST_TIME
-        && lines.next().transpose()?.is_some_and(|header| !header.is_empty())
-    {}
-    let (status, body) = match request.split([' ', '?']).nth(1) {
-        Some("/metrics") => ("200 OK", metrics()),
-        Some("/health" | "/healthz") if is_healthy() => ("200 OK", "ok\n".to_owned()),
-        Some("/health" | "/healthz") => {
-            ("503 Service Unavailable", "no video is getting through\n".to_owned())
-        }
-        _ => ("404 Not Found", "there is /metrics, and /health\n".to_owned()),
-    };
-    let head = format!(
-        "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
-        body.len()
+fn metrics(tracker: &gst::Element) -> String {
+    let mut registry = Registry::with_prefix("tbd");
+    for total in COUNTERS {
+        registry.register(total.name, total.meaning, ConstCounter::new(total.get()));
+    }
+    registry.register(
+        "healthy",
+        "1 while every output is delivering",
+        ConstGauge::new(i64::from(status::is_healthy())),
     );
-    client.write_all((head + if request.starts_with("HEAD ") { "" } else { &body }).as_bytes())
-}
-
-/// In Prometheus's text format.
-fn metrics() -> String {
-    let totals = COUNTERS.iter().map(|total| {
-        (format!("{}_total", total.name), "counter", total.meaning, total.get() as f64)
-    });
-    let healthy = (
-        "healthy".to_owned(),
-        "gauge",
-        "1 while frames reach the outputs",
-        f64::from(u8::from(is_healthy())),
+    if let Some(age) = status::silence() {
+        registry.register(
+            "last_frame_age_seconds",
+            "Time since a frame reached every output",
+            ConstGauge::new(age.as_secs_f64()),
+        );
+    }
+    let delivering = Family::<[(&str, usize); 1], Gauge>::default();
+    for (gauge, number) in status::outputs().iter().zip(1..) {
+        delivering.get_or_create(&[("output", number)]).set(gauge.is_delivering().into());
+    }
+    registry.register("output_delivering", "1 while this output is", delivering);
+    let delay = tracker.property::<gst::Structure>("stats").get::<u64>("latency-p99").unwrap_or(0);
+    registry.register(
+        "delay_p99_seconds",
+        "The 99th percentile of the latest frames' time in the tracker",
+        ConstGauge::new(delay as f64 / 1e9),
     );
-    let age = silence().map(|time| {
-        ("last_frame_age_seconds".to_owned(), "gauge", "Time since a frame did", time.as_secs_f64())
-    });
-    totals.chain([healthy]).chain(age).fold(
-        String::new(),
-        |mut text, (name, kind, meaning, value)| {
-            let _ = writeln!(
-                text,
-                "# HELP tbd_{name} {meaning}.\n# TYPE tbd_{name} {kind}\ntbd_{name} {value}"
-            );
-            text
-        },
-    )
+    let mut text = String::new();
+    prometheus_client::encoding::text::encode(&mut text, &registry)
+        .expect("a string takes all that is written to it");
+    text
 }
 
 /// Ends the process if its owner stops calling [`beat`](Self::beat), so that a supervisor can start

@@ -18,18 +18,21 @@ const FAILURE_POLLS: usize = 40;
 /// Frames that may wait in front of a pipeline: enough to keep it busy, and little memory.
 pub const QUEUED_FRAMES: u64 = 2;
 
-/// Makes an element. Each value must suit its property; one for a string is taken as it is.
+/// Makes an element, and [`set`]s its properties.
 pub fn element(factory: &str, properties: &[(&str, &str)]) -> Result<gst::Element> {
     let element = gst::ElementFactory::make(factory).build().map_err(|_| {
         anyhow!("the GStreamer element {factory} is not installed; {INSTALL_ADVICE}")
     })?;
-    for (name, value) in properties {
-        match element.property_type(name) {
-            Some(gst::glib::Type::STRING) => element.set_property(name, value),
-            _ => element.set_property_from_str(name, value),
-        }
-    }
+    properties.iter().for_each(|(name, value)| set(&element, name, value));
     Ok(element)
+}
+
+/// The value must suit the property; one for a string is taken as it is.
+pub fn set(element: &gst::Element, name: &str, value: &str) {
+    match element.property_type(name) {
+        Some(gst::glib::Type::STRING) => element.set_property(name, value),
+        _ => element.set_property_from_str(name, value),
+    }
 }
 
 pub fn caps_filter(caps: &gst::Caps) -> Result<gst::Element> {

@@ -24,9 +24,9 @@ pub struct CsvOptions {
 }
 
 impl CsvOptions {
-    /// Whether they were given for a `trajectory` that is not CSV.
-    pub fn is_idle(&self, trajectory: Option<&Path>) -> bool {
-        self.samples.is_some() && trajectory.is_none_or(|path| files::extension(path) != "csv")
+    /// Whether they were given though none of the `trajectories` is CSV.
+    pub fn is_idle(&self, trajectories: &[PathBuf]) -> bool {
+        self.samples.is_some() && trajectories.iter().all(|path| files::extension(path) != "csv")
     }
 }
 

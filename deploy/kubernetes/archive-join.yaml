@@ -9,10 +9,11 @@ spec:
     spec:
       restartPolicy: Never
       automountServiceAccountToken: false
-      securityContext: {runAsNonRoot: true, fsGroup: 65534}
+      securityContext: {runAsNonRoot: true, fsGroup: 65534, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: join
           image: tbdtrack:0.1.0
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           workingDir: /archive
           command: ["sh", "-c", "exec tbd join $(seq -f match.part-%g.jsonl 0 7) --trajectory match.jsonl"]
           volumeMounts:

@@ -12,12 +12,14 @@ spec:
     spec:
       restartPolicy: Never
       automountServiceAccountToken: false
-      securityContext: {runAsNonRoot: true, fsGroup: 65534}
+      securityContext: {runAsNonRoot: true, fsGroup: 65534, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: track
           image: tbdtrack:0.1.0
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           workingDir: /archive
-          command: ["sh", "-c", "exec tbd track match.mp4 --part $JOB_COMPLETION_INDEX/8 --trajectory match.part-$JOB_COMPLETION_INDEX.jsonl"]
+          # A pod sees all its node's cores, and asks for one.
+          command: ["sh", "-c", "exec tbd track match.mp4 --part $JOB_COMPLETION_INDEX/8 --jobs 1 --workers 1 --trajectory match.part-$JOB_COMPLETION_INDEX.jsonl"]
           resources:
             requests: {cpu: "1", memory: 512Mi}
           volumeMounts:

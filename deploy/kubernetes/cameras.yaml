@@ -15,10 +15,11 @@ spec:
       labels: {app: tbd-camera}
     spec:
       automountServiceAccountToken: false
-      securityContext: {runAsNonRoot: true, fsGroup: 65534}
+      securityContext: {runAsNonRoot: true, fsGroup: 65534, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: track
           image: tbdtrack:0.1.0
+          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           workingDir: /recordings
           command: ["sh", "-c", 'exec tbd track "@/cameras/$HOSTNAME" "$@"', "sh"]
           args: ["--output", "segment.mkv", "--trajectory", "segment.jsonl", "--segment", "5:00", "--max-size", "190G"]

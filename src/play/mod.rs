@@ -34,7 +34,7 @@ pub(crate) use marker::Marker;
 pub use speedometer::Speedometer;
 pub use umpire::Umpire;
 
-use crate::Call;
+use crate::{Call, Event, EventKind, Object, Record, World};
 
 /// From a serve until the ball is dead. Times are in the records' seconds.
 #[derive(Debug, Clone, PartialEq)]
@@ -96,6 +96,22 @@ pub struct Bounce {
     pub place: [f64; 3],
     /// A serve's is against its box.
     pub call: Call,
+}
+
+/// Whether `ball` is still on the shot that `hit`, one of its events in `record`, began. Live, a hit can be
+/// told after the return, and its speed must not pass for the next shot's.
+pub fn is_current(hit: &Event, ball: &Object, record: &Record) -> bool {
+    /// No return is shown within so many seconds of a hit, in any sport.
+    const PROMPT: f64 = 0.3;
+    let game = record.court.as_ref().and_then(|court| court.rules().game);
+    let prompt = game.map_or(PROMPT, |game| game.intervals[0].max(PROMPT));
+    let age = record.seconds_at(1.0).zip(record.seconds_at(hit.t)).map(|(now, then)| now - then);
+    let has_bounced = ball.events.last().is_some_and(|last| last.kind == EventKind::Bounce);
+    // It falls or has just bounced, on its way from there.
+    let is_under_way = |(from, World { position, velocity, .. }): ([f64; 3], World)| {
+        (position[1] - from[1]) * velocity[1] > 0.0 && (velocity[2] < 0.0 || has_bounced)
+    };
+    age.is_none_or(|age| age <= prompt) || hit.world.zip(ball.world).is_some_and(is_under_way)
 }
 
 impl Rally {

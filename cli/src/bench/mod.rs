@@ -92,7 +92,7 @@ pub fn run(options: &Options) -> Result<()> {
 /// Runs one element over the clip, and returns its `stats`.
 fn stream(clip: &Clip, options: &Options, offset: Duration) -> Result<gst::Structure> {
     let (pipeline, source) = (Pipeline::stopping_on_error(), blocking_source());
-    let tracker = options.properties.tracker(&[])?;
+    let tracker = options.properties.tracker()?;
     source.set_caps(Some(&clip.caps));
     source.set_is_live(options.live);
     let sink = element("fakesink", &[("sync", "false"), ("enable-last-sample", "false")])?;

@@ -203,8 +203,8 @@ impl Decoder {
         let heard = self.timeline.has_begun().then(|| self.heard.try_recv().ok())??;
         self.last_item = Instant::now();
         match heard {
-            Heard::Sound(given, buffer, caps) => {
-                Some(Item::Sound(Sound { time: self.timeline.of_sound(given), buffer, caps }))
+            Heard::Sound(given, sound) => {
+                Some(Item::Sound(Sound { time: self.timeline.of_sound(given), ..sound }))
             }
             Heard::End => {
                 self.sound_ends += 1;

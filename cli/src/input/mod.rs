@@ -10,6 +10,7 @@ mod pcr;
 mod quirks;
 mod sound;
 mod streams;
+mod tables;
 mod timeline;
 mod tone;
 mod truncation;
@@ -29,7 +30,7 @@ use crate::status::warn;
 pub use frame::Frame;
 pub use images::pictures_in;
 pub use index::Keyframe;
-pub use sound::{RATE as SOUND_RATE, Sound, SoundWanted};
+pub use sound::{Codec, RATE as SOUND_RATE, Sound, SoundWanted};
 pub use timeline::ASSUMED_PERIOD;
 pub use tone::is_high_range;
 
@@ -83,40 +84,44 @@ impl ReadOptions {
 
     /// The input that `argument` names, with its password.
     pub fn input(&self, argument: &Path) -> Result<Input> {
-        Ok(self.input_and_output(argument, None)?.0)
+        Ok(self.input_and_outputs(argument, Vec::new())?.0)
     }
 
-    /// A password that the input has no use for encrypts an SRT `output`.
-    pub fn input_and_output(
+    /// A password that the input has no use for encrypts the SRT `outputs`.
+    pub fn input_and_outputs(
         &self,
         argument: &Path,
-        output: Option<Address>,
-    ) -> Result<(Input, Option<Address>)> {
+        outputs: Vec<Address>,
+    ) -> Result<(Input, Vec<Address>)> {
         let input = Input::new(argument)?;
         let source = if let Input::Uri(address) = &input { Some(address) } else { None };
-        source.into_iter().chain(&output).try_for_each(Address::check)?;
-        let exposed = output.as_ref().filter(|output| output.is_unencrypted_srt());
-        let needs_password = source.is_some() || exposed.is_some();
+        source.into_iter().chain(&outputs).try_for_each(Address::check)?;
+        let has_exposed = outputs.iter().any(Address::is_unencrypted_srt);
+        let needs_password = source.is_some() || has_exposed;
         if self.password_file.is_some() && !needs_password
             || self.timeout.is_some() && !matches!(input, Input::Uri(_) | Input::Camera(_))
         {
             warn("--timeout and --password-file have no effect on a file");
         }
-        let password = if needs_password { self.password()? } else { None };
-        Ok(match (password, source, exposed) {
-            (Some(password), _, Some(exposed)) if !source.is_some_and(Address::takes_password) => {
-                (input, Some(exposed.clone().with_password(&password)?))
-            }
-            (Some(password), Some(source), _) => {
-                if let Some(exposed) = exposed {
-                    warn(&format!(
-                        "{exposed} is not encrypted: the password is the input's, so it needs a passphrase of its own"
-                    ));
+        let Some(password) = needs_password.then(|| self.password()).transpose()?.flatten() else {
+            return Ok((input, outputs));
+        };
+        let Some(source) = source.filter(|source| source.takes_password() || !has_exposed) else {
+            let encrypted = |output: Address| {
+                if output.is_unencrypted_srt() {
+                    output.with_password(&password)
+                } else {
+                    Ok(output)
                 }
-                (Input::Uri(source.clone().with_password(&password)?), output)
-            }
-            _ => (input, output),
-        })
+            };
+            return Ok((input, outputs.into_iter().map(encrypted).collect::<Result<_>>()?));
+        };
+        for exposed in outputs.iter().filter(|output| output.is_unencrypted_srt()) {
+            warn(&format!(
+                "{exposed} is not encrypted: the password is the input's, so it needs a passphrase of its own"
+            ));
+        }
+        Ok((Input::Uri(source.clone().with_password(&password)?), outputs))
     }
 
     fn password(&self) -> Result<Option<String>> {

@@ -69,6 +69,7 @@ pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> 
                     if seen.is_quicktime.load(Ordering::Relaxed) {
                         edits::leave_out_cut_frames(&pad);
                     }
+                    leave_out_leading_frames(&pad);
                     let seen = seen.clone();
                     pad.connect_caps_notify(move |pad| {
                         let rate = pad
@@ -94,6 +95,29 @@ pub fn watch(pipeline: &gst::Pipeline, input: &Input, keeps_listening: bool) -> 
         }
     });
     plugged
+}
+
+/// In an open GOP, frames that come after a keyframe and are shown before it lean on earlier ones. After a
+/// seek a decoder may still show them, under later frames' times.
+fn leave_out_leading_frames(pad: &gst::Pad) {
+    enum Seek {
+        Over,
+        Begun,
+        At(Option<gst::ClockTime>),
+    }
+    let seek = Mutex::new(Seek::Over);
+    pad.add_probe(gst::PadProbeType::BUFFER | gst::PadProbeType::EVENT_FLUSH, move |_, info| {
+        let mut seek = seek.lock();
+        *seek = match (info.buffer().map(|packet| packet.pts()), &*seek) {
+            (None, _) => Seek::Begun,
+            (Some(time), Seek::Begun) => Seek::At(time),
+            (Some(time @ Some(_)), Seek::At(keyframe)) if time < *keyframe => {
+                return gst::PadProbeReturn::Handled;
+            }
+            _ => Seek::Over,
+        };
+        gst::PadProbeReturn::Ok
+    });
 }
 
 fn stamp_arrivals(demuxer: &gst::Element, since: Instant) {

@@ -1,10 +1,12 @@
 //! The input's sound. Nothing that goes wrong with it may reach the picture.
 
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use anyhow::{Context, Result};
 use gst::ClockTime;
 use gst::prelude::*;
+use parking_lot::Mutex;
 
 use super::dispensable::Dispensable;
 use crate::pipeline::{caps_filter, element, media_type};
@@ -16,8 +18,31 @@ pub const RATE: u32 = 48_000;
 pub enum SoundWanted {
     None,
     Decoded,
-    /// As it is, if MPEG-TS can carry it, and otherwise decoded.
+    /// Decoded, and also as it is if it has a [`Codec`].
     Passed,
+}
+
+/// Those that MPEG-TS carries as they come.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Codec {
+    Aac,
+    Mpeg,
+    Ac3,
+    Opus,
+}
+
+impl Codec {
+    fn of(caps: &gst::Caps) -> Option<Self> {
+        let fields =
+            caps.structure(0).filter(|fields| fields.get("stream-format") != Ok("loas"))?;
+        match fields.name().as_str() {
+            "audio/mpeg" if fields.get("mpegversion") == Ok(1) => Some(Self::Mpeg),
+            "audio/mpeg" => Some(Self::Aac),
+            "audio/x-ac3" => Some(Self::Ac3),
+            "audio/x-opus" => Some(Self::Opus),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -27,6 +52,8 @@ pub struct Sound {
     pub buffer: gst::Buffer,
     /// Interleaved floats at [`RATE`], unless it is passed on as it came.
     pub caps: gst::Caps,
+    /// That in which this track is passed on, if it is.
+    pub codec: Option<Codec>,
 }
 
 impl Sound {
@@ -56,21 +83,15 @@ impl Sound {
         });
         let mut buffer = gst::Buffer::from_mut_slice(Vec::from_iter(faded));
         buffer.make_mut().set_duration(ClockTime::from_nseconds((kept.len() as f64 * step) as u64));
-        Some(Self { time: kept.first()?.0, buffer, caps: self.caps.clone() })
+        Some(Self { time: kept.first()?.0, buffer, ..self.clone() })
     }
 }
 
 /// What the streaming threads hand over.
 pub enum Heard {
     /// With its time in the stream.
-    Sound(ClockTime, gst::Buffer, gst::Caps),
+    Sound(ClockTime, Sound),
     End,
-}
-
-fn can_pass(caps: &gst::Caps) -> bool {
-    let layout = caps.structure(0).and_then(|fields| fields.get::<&str>("stream-format").ok());
-    matches!(media_type(caps), "audio/mpeg" | "audio/x-ac3" | "audio/x-opus")
-        && layout != Some("loas")
 }
 
 /// A bin that takes sound of these `caps`. `time_of` reads a timestamp in its segment.
@@ -80,48 +101,59 @@ pub fn branch(
     time_of: impl Fn(&gst::Segment, ClockTime) -> Option<ClockTime> + Send + Sync + 'static,
     heard: Sender<Heard>,
 ) -> Result<gst::Element> {
-    let passes = wanted == SoundWanted::Passed && can_pass(caps);
-    if wanted == SoundWanted::Passed && !passes {
-        crate::files::note(&format!("tbd: the sound ({}) is converted to AAC", media_type(caps)));
+    let codec = Codec::of(caps).filter(|_| wanted == SoundWanted::Passed);
+    if wanted == SoundWanted::Passed && codec.is_none() {
+        crate::files::note(&format!("tbd: the sound ({}) is converted", media_type(caps)));
     }
     let bin = Dispensable::new();
     let guard = element(
         "errorignore",
         &[("ignore-notlinked", "true"), ("ignore-eos", "true"), ("convert-to", "ok")],
     )?;
-    let decoder = element(if passes { "parsebin" } else { "decodebin" }, &[])?;
+    let decoder = element("decodebin", &[])?;
     let raw = gst::Caps::builder("audio/x-raw")
         .field("format", "F32LE")
         .field("layout", "interleaved")
         .field("rate", RATE as i32);
-    let mut tail = match passes {
-        true => Vec::new(),
-        false => vec![
-            element("audioconvert", &[])?,
-            element("audioresample", &[])?,
-            caps_filter(&raw.build())?,
-        ],
-    };
-    tail.push(element("fakesink", &[("async", "false"), ("sync", "false")])?);
+    let tail = [
+        element("audioconvert", &[])?,
+        element("audioresample", &[])?,
+        caps_filter(&raw.build())?,
+        element("fakesink", &[("async", "false"), ("sync", "false")])?,
+    ];
     bin.add_many([&guard, &decoder].into_iter().chain(&tail))?;
-    guard.link(&decoder)?;
     gst::Element::link_many(&tail)?;
-    let [entry, first, last] =
-        [&guard, &tail[0], &tail[tail.len() - 1]].map(|element| element.static_pad("sink"));
-    let (entry, first, last) =
-        (entry.context("no pad")?, first.context("no pad")?, last.context("no pad")?);
+    let pad_of = |element: &gst::Element| element.static_pad("sink").context("no pad");
+    let (entry, coded, first, last) =
+        (pad_of(&guard)?, pad_of(&decoder)?, pad_of(&tail[0])?, pad_of(&tail[3])?);
+    count_on_from_stuck_times(&first);
     decoder.connect_pad_added(move |_, pad| _ = pad.link(&first));
     let sender = heard.clone();
+    let tell = Arc::new(move |pad: &gst::Pad, info: &gst::PadProbeInfo<'_>| {
+        let (buffer, caps) = (info.buffer()?.clone(), pad.current_caps()?);
+        let time = time_of(pad.sticky_event::<gst::event::Segment>(0)?.segment(), buffer.pts()?)?;
+        sender.send(Heard::Sound(time, Sound { time: 0, buffer, caps, codec })).ok()
+    });
+    if codec.is_some() {
+        let (parser, tell) = (element("parsebin", &[])?, tell.clone());
+        bin.add(&parser)?;
+        guard.link(&parser)?;
+        parser.connect_pad_added(move |_, pad| {
+            let tell = tell.clone();
+            pad.add_probe(gst::PadProbeType::BUFFER, move |pad, info| {
+                tell(pad, info);
+                gst::PadProbeReturn::Ok
+            });
+            let _ = pad.link(&coded);
+        });
+    } else {
+        guard.link(&decoder)?;
+    }
     // A probe never waits, as a sink would for the pipeline to play.
     last.add_probe(
         gst::PadProbeType::BUFFER | gst::PadProbeType::EVENT_DOWNSTREAM,
         move |pad, info| {
-            let timed = info.buffer().and_then(|buffer| {
-                let time =
-                    time_of(pad.sticky_event::<gst::event::Segment>(0)?.segment(), buffer.pts()?)?;
-                Some(Heard::Sound(time, buffer.clone(), pad.current_caps()?))
-            });
-            let _ = timed.map(|sound| sender.send(sound));
+            tell(pad, info);
             let is_awaited = info.event().is_none_or(|event| {
                 matches!(event.type_(), gst::EventType::Gap | gst::EventType::Eos)
             });
@@ -138,4 +170,23 @@ pub fn branch(
         });
     bin.add_pad(&ghost.build())?;
     Ok(bin.upcast())
+}
+
+/// `qtdemux` 1.22 gives one time to all the sound of a QuickTime file over 65,535 samples a second.
+fn count_on_from_stuck_times(pad: &gst::Pad) {
+    let last = Mutex::new(None);
+    pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
+        let mut last = last.lock();
+        if let Some(buffer) = info.buffer_mut()
+            && let Some((stated, length)) = buffer.pts().zip(buffer.duration())
+        {
+            let is_stuck = |(before, _): &(_, _)| {
+                *before == stated && !buffer.flags().contains(gst::BufferFlags::DISCONT)
+            };
+            let time = last.filter(is_stuck).map_or(stated, |(_, end)| end);
+            buffer.make_mut().set_pts(time);
+            *last = Some((stated, time.saturating_add(length)));
+        }
+        gst::PadProbeReturn::Ok
+    });
 }

@@ -11,7 +11,7 @@ use gst::prelude::*;
 use parking_lot::{Condvar, Mutex};
 
 use super::sound::{self, Heard, SoundWanted};
-use super::{Wanted, pcr};
+use super::{Wanted, pcr, tables};
 use crate::pipeline::{POLL, caps_of, element, frame_sink, is_video, media_type};
 use crate::status::warn;
 
@@ -200,6 +200,10 @@ impl Streams {
         let demuxer = element("tsdemux", &[])?;
         if self.is_live.load(Ordering::Relaxed) {
             pcr::restamp(&demuxer);
+            tables::renew_versions(&demuxer);
+        }
+        if self.wanted.names_losses && self.wanted.sound != SoundWanted::None {
+            tables::name_unknown_tracks(&demuxer);
         }
         self.watch_pads(&demuxer, true);
         let this = Arc::downgrade(self);

@@ -8,6 +8,7 @@ use gst::prelude::*;
 use parking_lot::Mutex;
 
 use crate::files;
+use crate::input::Codec;
 use crate::pipeline::element;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -66,21 +67,25 @@ impl Container {
     pub fn mend_video(self, pad: &gst::Pad) {
         match self {
             Self::Mp4 | Self::QuickTime => cover_every_frame(pad),
-            // Each change of the measured bit rate would be sent as metadata.
+            // Each change of the measured bit rate would be sent as metadata. GStreamer 1.22 mishandles `Drop` here.
             Self::Flash => drop(pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, |_, info| {
                 let is_tag = info.event().is_some_and(|event| event.type_() == gst::EventType::Tag);
-                if is_tag { gst::PadProbeReturn::Drop } else { gst::PadProbeReturn::Ok }
+                if is_tag { gst::PadProbeReturn::Handled } else { gst::PadProbeReturn::Ok }
             })),
             _ => (),
         }
     }
 
     /// With the samples of silence that a decoder plays before the first one that went in.
-    pub fn sound_encoder(self) -> Result<(gst::Element, i64)> {
-        match self {
-            Self::WebM => Ok((element("vorbisenc", &[])?, 0)),
-            _ => Ok((element("avenc_aac", &[("bitrate", "160000")])?, 1024)),
-        }
+    pub fn sound_encoder(self, codec: Codec) -> Result<(gst::Element, i64)> {
+        let rate = [("bitrate", "160000")];
+        Ok(match codec {
+            _ if self == Self::WebM => (element("vorbisenc", &[])?, 0),
+            Codec::Aac => (element("avenc_aac", &rate)?, 1024),
+            Codec::Mpeg => (element("avenc_mp2", &rate)?, 481),
+            Codec::Ac3 => (element("avenc_ac3", &rate)?, 256),
+            Codec::Opus => (element("opusenc", &rate)?, 0),
+        })
     }
 }
 

@@ -12,6 +12,11 @@ use super::soundtrack::{SoundKind, Soundtrack};
 use crate::input::Sound;
 use crate::pipeline::{Pipeline, blocking_source, element, set_fields};
 
+/// A recording or a viewer that starts anywhere has a picture after so long.
+const LIVE_KEYFRAMES: ClockTime = ClockTime::SECOND;
+/// Coded video that may wait for its sound or for the sink, live and from a file. Beyond it the output has stalled.
+const MOST_QUEUED: [ClockTime; 2] = [ClockTime::from_seconds(4), ClockTime::from_seconds(30)];
+
 /// A frame that has left the tracker.
 #[derive(Debug, Clone)]
 pub struct Picture {
@@ -49,6 +54,8 @@ pub struct Encoder {
     /// That at which the last frame ends, and whether it was the last of all.
     end: ClockTime,
     has_ended: bool,
+    /// When the next keyframe is due, if it is live.
+    keyframe: Option<ClockTime>,
 }
 
 impl Encoder {
@@ -74,10 +81,8 @@ impl Encoder {
             recipe.video(&VideoInfo::from_caps(&with_scan(&first.caps, scan))?, has_timecode)?,
         );
         // The muxer may wait for sound that is still behind this video in the input.
-        let queue = element(
-            "queue",
-            &[("max-size-buffers", "0"), ("max-size-bytes", "0"), ("max-size-time", "0")],
-        )?;
+        let queue = element("queue", &[("max-size-buffers", "0"), ("max-size-bytes", "0")])?;
+        queue.set_property("max-size-time", MOST_QUEUED[usize::from(!recipe.is_live)]);
         recipe.container.mend_video(&queue.static_pad("src").context("queue has no pad")?);
         chain.extend([queue, muxer.clone(), sink]);
         pipeline.add_chain(&chain)?;
@@ -91,7 +96,17 @@ impl Encoder {
         };
         let sound = sound.map(track).transpose()?;
         pipeline.change_state(gst::State::Playing)?;
-        Ok(Self { pipeline, video, sound, scan, origin, end: first.time, has_ended: false })
+        let keyframe = recipe.is_live.then_some(first.time + LIVE_KEYFRAMES);
+        Ok(Self {
+            pipeline,
+            video,
+            sound,
+            scan,
+            origin,
+            end: first.time,
+            has_ended: false,
+            keyframe,
+        })
     }
 
     pub fn push_frame(&mut self, frame: &Picture) -> Result<()> {
@@ -108,9 +123,19 @@ impl Encoder {
             None => (),
         }
         self.video.set_caps(Some(&with_scan(&frame.caps, self.scan)));
+        // Asked for, as each encoder has another name for their distance.
+        if self.keyframe.is_some_and(|due| frame.time + frame.period.unwrap_or_default() / 2 >= due)
+        {
+            self.keyframe = Some(frame.time + LIVE_KEYFRAMES);
+            self.video.send_event(
+                gst_video::DownstreamForceKeyUnitEvent::builder().all_headers(true).build(),
+            );
+        }
+        // First, or the muxer could wait for sound while this waits for the muxer.
+        self.keep_up(frame.time)?;
         self.video.push_buffer(buffer).map_err(|_| self.pipeline.failure())?;
         self.end = frame.end();
-        self.keep_up(frame.time)
+        Ok(())
     }
 
     /// Frees the muxer from waiting for sound that should have come by this time of the input.

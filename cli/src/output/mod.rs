@@ -2,11 +2,11 @@
 
 mod container;
 mod encoder;
-mod mix;
+mod key;
 mod recipe;
 mod soundtrack;
 
 pub use container::Container;
 pub use encoder::{Encoder, Picture};
-pub use recipe::{CodecOptions, Recipe};
+pub use recipe::{CodecOptions, Content, Recipe};
 pub use soundtrack::SoundKind;

@@ -7,14 +7,13 @@ use gst::prelude::*;
 use gst_video::{VideoCapsBuilder, VideoColorMatrix, VideoFormat, VideoFormatFlags, VideoInfo};
 
 use super::container::Container;
+use super::key;
 use crate::input::is_high_range;
 use crate::pipeline::{POLL, Pipeline, caps_filter, element};
 use crate::status::warn;
 
 /// One macroblock: x264enc takes nothing smaller.
 const LEAST_SIDE: u32 = 16;
-/// A recording or a viewer that starts anywhere has a picture after so many seconds.
-const LIVE_KEYFRAME_SECONDS: f64 = 1.0;
 /// For an encoder with no constant quality. Sport needs about so many bits for each pixel.
 const BITS_PER_PIXEL: f64 = 0.2;
 /// H.264 on NVIDIA, on Intel and AMD, on Apple, and on ARM boards.
@@ -39,26 +38,46 @@ pub struct Recipe {
     pub codec: CodecOptions,
     /// Whether frames must leave as they come.
     pub is_live: bool,
-    /// Whether a small ball must stay sharp, which costs bits.
-    pub is_fine: bool,
+    pub content: Content,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Content {
+    Plain,
+    /// With a small ball that must stay sharp, which costs bits.
+    Fine,
+    /// The graphics alone, on transparency.
+    Key,
 }
 
 impl Recipe {
     /// The elements from raw video like `given` to what the muxer takes.
     pub fn video(&self, given: &VideoInfo, has_timecode: bool) -> Result<Vec<gst::Element>> {
         let is_hdr = is_high_range(&given.colorimetry());
-        let is_deep = given.format_info().depth()[0] > 8
-            && (is_hdr || self.container != Container::Flash && !given.is_gray());
-        let mut chain =
-            vec![element("videoconvertscale", &[])?, caps_filter(&shape(given, is_deep))?];
-        if self.container == Container::WebM {
-            if given.is_interlaced() {
-                warn("WebM cannot carry fields, so the video is deinterlaced");
-                chain.extend([
-                    element("videoconvert", &[])?,
-                    element("deinterlace", &[("fields", "top")])?,
-                ]);
+        // Streaming sites take only progressive video of 8 bits.
+        let is_flash = self.container == Container::Flash;
+        let is_deep =
+            given.format_info().depth()[0] > 8 && !is_flash && (is_hdr || !given.is_gray());
+        let mut chain = Vec::new();
+        if self.content == Content::Key {
+            match key::transparent(self.container) {
+                Some(chain) => return chain,
+                None => chain.push(key::on_black()?),
             }
+        }
+        chain.extend([element("videoconvertscale", &[])?, caps_filter(&shape(given, is_deep))?]);
+        let keeps_fields = given.is_interlaced() && !is_flash && self.container != Container::WebM;
+        if given.is_interlaced() && !keeps_fields {
+            warn(&format!(
+                "{} cannot carry fields, so the video is deinterlaced",
+                if is_flash { "RTMP" } else { "WebM" }
+            ));
+            chain.extend([
+                element("videoconvert", &[])?,
+                element("deinterlace", &[("fields", "top")])?,
+            ]);
+        }
+        if self.container == Container::WebM {
             if self.codec.encoder.as_ref().is_some_and(|name| name != SOFTWARE) {
                 warn("--encoder has no effect on WebM");
             }
@@ -71,7 +90,7 @@ impl Recipe {
             && !self.is_live
             && !given.is_interlaced()
             && gst::ElementFactory::find("x265enc").is_some();
-        let is_plain = !is_deep && !is_hdr && !given.is_interlaced();
+        let is_plain = !is_deep && !is_hdr && !keeps_fields;
         // QuickTime's family has a track for it.
         let has_inner_timecode =
             has_timecode && !matches!(self.container, Container::Mp4 | Container::QuickTime);
@@ -81,31 +100,32 @@ impl Recipe {
             chain.extend([
                 element("videoconvert", &[])?,
                 self.rated(name, given)?,
-                element("h264parse", &[])?,
+                element(
+                    "h264parse",
+                    &[("config-interval", if self.is_live { "-1" } else { "0" })],
+                )?,
             ]);
         } else {
             let parser =
                 element("h264parse", &[("update-timecode", &has_inner_timecode.to_string())])?;
-            chain.extend([self.x264(given, has_inner_timecode)?, parser]);
+            chain.extend([self.x264(keeps_fields, has_inner_timecode)?, parser]);
         }
         Ok(chain)
     }
 
-    fn x264(&self, given: &VideoInfo, has_timecode: bool) -> Result<gst::Element> {
+    fn x264(&self, has_fields: bool, has_timecode: bool) -> Result<gst::Element> {
         // At constant quality `bitrate` is a cap, of 2 Mbit/s unless it is set.
         let (pass, bitrate) =
             self.codec.bitrate.map_or(("qual", 100_000), |bitrate| ("cbr", bitrate));
-        let quantizer = if self.is_fine { "15" } else { "20" };
+        let quantizer = if self.content == Content::Fine { "15" } else { "20" };
         let encoder = element(
             "x264enc",
             &[("speed-preset", "veryfast"), ("pass", pass), ("quantizer", quantizer)],
         )?;
         encoder.set_property("bitrate", bitrate);
-        encoder.set_property("interlaced", given.is_interlaced());
+        encoder.set_property("interlaced", has_fields);
         if self.is_live {
             encoder.set_property_from_str("tune", "zerolatency");
-            encoder
-                .set_property("key-int-max", (LIVE_KEYFRAME_SECONDS * rate(given)).ceil() as u32);
         }
         if has_timecode {
             encoder.set_property("option-string", "pic-struct=1");

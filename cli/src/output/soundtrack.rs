@@ -6,9 +6,8 @@ use gst::ClockTime;
 use gst::prelude::*;
 
 use super::container::Container;
-use super::mix::Layout;
-use crate::input::{SOUND_RATE, Sound};
-use crate::pipeline::{Pipeline, element, media_type};
+use crate::input::{Codec, SOUND_RATE, Sound};
+use crate::pipeline::{Pipeline, element};
 use crate::status::warn;
 
 const RATE: i64 = SOUND_RATE as i64;
@@ -24,23 +23,20 @@ const JITTER: i64 = RATE / 40;
 /// A shorter silence is not worth a warning, and a longer one is not written out.
 const SILENCES: [i64; 2] = [RATE / 2, 600 * RATE];
 
+/// GStreamer's positions of stereo and of 5.1. It has too few to mix more channels than the third.
+const STEREO: u64 = 0x3;
+const SURROUND: u64 = 0x3f;
+const MOST_CHANNELS: usize = 16;
+
 /// What kind of sound an output is made for.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum SoundKind {
-    Decoded,
-    /// The codec, and its version.
-    Coded(String, Option<i32>),
+    Encoded(Codec),
+    Passed(Codec),
 }
 
 impl SoundKind {
-    pub fn of(sound: &Sound) -> Self {
-        let version = sound.caps.structure(0).and_then(|fields| fields.get("mpegversion").ok());
-        if sound.is_coded() {
-            Self::Coded(media_type(&sound.caps).to_owned(), version)
-        } else {
-            Self::Decoded
-        }
-    }
+    pub const USUAL: Self = Self::Encoded(Codec::Aac);
 }
 
 pub struct Soundtrack {
@@ -54,7 +50,11 @@ pub struct Soundtrack {
     slack_limits: [i64; 2],
     written: i64,
     silent_for: i64,
-    layout: Option<Layout>,
+    /// Of the track, once they are settled, and of what goes in.
+    channels: Option<[usize; 2]>,
+    /// It holds those of the track.
+    mixer: gst::Element,
+    is_stereo: bool,
     has_sounded: bool,
 }
 
@@ -68,9 +68,15 @@ impl Soundtrack {
     ) -> Result<Self> {
         let source = gst_app::AppSrc::builder().format(gst::Format::Time).max_bytes(0).build();
         let (mut chain, mut priming) = (vec![source.clone().upcast()], 0);
-        if kind == SoundKind::Decoded {
-            let (encoder, samples) = container.sound_encoder()?;
-            chain.extend([element("audioconvert", &[])?, encoder]);
+        let mixer = element("capsfilter", &[])?;
+        if let SoundKind::Encoded(codec) = kind {
+            let (encoder, samples) = container.sound_encoder(codec)?;
+            chain.extend([
+                element("audioconvert", &[])?,
+                mixer.clone(),
+                element("audioconvert", &[])?,
+                encoder,
+            ]);
             priming = samples;
         }
         pipeline.add_many(&chain)?;
@@ -87,7 +93,9 @@ impl Soundtrack {
             slack_limits: [least, most],
             written,
             silent_for: 0,
-            layout: None,
+            channels: None,
+            mixer,
+            is_stereo: container == Container::Flash || kind != SoundKind::USUAL,
             has_sounded: false,
         })
     }
@@ -103,12 +111,13 @@ impl Soundtrack {
         self.written + JITTER >= self.sample_at(time.nseconds() as i64)
     }
 
-    /// Leaves out what is too late, and what comes at or after `end`.
+    /// Leaves out what is too late or not of its kind, and what comes at or after `end`.
     pub fn push(&mut self, sound: &Sound, end: Option<ClockTime>) -> Result<()> {
         let start = self.sample_at(sound.time);
         let late = self.written - start;
         if end.is_some_and(|end| sound.time >= end.nseconds() as i64)
             || self.sample_at(sound.end()) < 0
+            || sound.is_coded() != matches!(self.kind, SoundKind::Passed(_))
         {
             return Ok(());
         }
@@ -128,30 +137,32 @@ impl Soundtrack {
             }
             return Ok(());
         }
-        let Some(given) = Layout::of(&sound.caps) else { return Ok(()) };
-        let layout = self.settle_layout(given.playable());
-        if !self.has_sounded && given.channels > layout.channels {
-            warn(&format!(
-                "{} channels of sound are mixed down to {}",
-                given.channels, layout.channels
-            ));
+        let Some(fields) = sound.caps.structure(0) else { return Ok(()) };
+        let given = fields.get::<i32>("channels").unwrap_or(1).max(1) as usize;
+        let mask = fields.get::<gst::Bitmask>("channel-mask").map_or(0, |mask| mask.0);
+        let channels = self.expect(given.min(MOST_CHANNELS), mask);
+        if !self.has_sounded && given > channels {
+            warn(&format!("{given} channels of sound are mixed down to {channels}"));
         }
         let follows = self.has_sounded && self.silent_for == 0 && late.abs() <= JITTER;
         if !follows {
             self.fill(start);
         }
         let bytes = sound.buffer.map_readable()?;
-        let samples =
-            Vec::from_iter(bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)));
-        let skipped = if follows { 0 } else { late.max(0) as usize };
-        let mixed = given
-            .mix(samples.get(skipped.saturating_mul(given.channels)..).unwrap_or_default(), layout);
-        if !mixed.is_empty() {
-            // An encoder fails on what is not a number.
-            let bytes = mixed
-                .iter()
-                .flat_map(|sample| if sample.is_finite() { *sample } else { 0.0 }.to_le_bytes());
-            self.send_raw(gst::Buffer::from_mut_slice(Vec::from_iter(bytes)), layout);
+        let moments = bytes.as_chunks().0.chunks_exact(given).skip(if follows {
+            0
+        } else {
+            late.max(0) as usize
+        });
+        let samples = moments.flat_map(|moment| {
+            moment.iter().take(MOST_CHANNELS).map(|bytes| f32::from_le_bytes(*bytes))
+        });
+        // An encoder fails on what is not a number.
+        let bytes = Vec::from_iter(
+            samples.flat_map(|sample| if sample.is_finite() { sample } else { 0.0 }.to_le_bytes()),
+        );
+        if !bytes.is_empty() {
+            self.send_raw(gst::Buffer::from_mut_slice(bytes), given.min(MOST_CHANNELS));
             (self.silent_for, self.has_sounded) = (0, true);
         }
         Ok(())
@@ -170,6 +181,11 @@ impl Soundtrack {
         self.fill(self.sample_at(time.nseconds() as i64));
     }
 
+    /// None has been announced, so none is waited for or missed until some comes.
+    pub fn expect_none_yet(&mut self) {
+        (self.slack, self.silent_for) = (0, SILENCES[0]);
+    }
+
     /// No more is coming, so none is waited for or missed.
     pub fn expect_no_more(&mut self) {
         (self.slack, self.slack_limits) = (0, [0; 2]);
@@ -184,17 +200,27 @@ impl Soundtrack {
         let _ = self.source.end_of_stream();
     }
 
-    fn settle_layout(&mut self, wanted: Layout) -> Layout {
-        *self.layout.get_or_insert_with(|| {
+    /// Says what goes in from now on, and returns the track's channels. The first sound settles those, as
+    /// mono, stereo or 5.1, which every player takes.
+    fn expect(&mut self, given: usize, mask: u64) -> usize {
+        let caps = |channels: usize, mask: u64| {
+            // Channels with no positions could not be mixed.
+            let mask =
+                if mask.count_ones() as usize == channels { mask } else { (1 << channels) - 1 };
             let caps = gst::Caps::builder("audio/x-raw")
                 .field("format", "F32LE")
                 .field("layout", "interleaved");
-            let caps = caps.field("rate", RATE as i32).field("channels", wanted.channels as i32);
-            self.source.set_caps(Some(
-                &caps.field_if("channel-mask", gst::Bitmask(wanted.mask), wanted.mask != 0).build(),
-            ));
-            wanted
-        })
+            let caps = caps.field("rate", RATE as i32).field("channels", channels as i32);
+            caps.field_if("channel-mask", gst::Bitmask(mask), channels > 1).build()
+        };
+        let own = self.channels.map(|[own, _]| own).unwrap_or_else(|| {
+            let own = if matches!(given, 1 | 6) && !self.is_stereo { given } else { 2 };
+            self.mixer.set_property("caps", caps(own, if own == 6 { SURROUND } else { STEREO }));
+            own
+        });
+        self.source.set_caps(Some(&caps(given, mask)));
+        self.channels = Some([own, given]);
+        own
     }
 
     /// With silence, up to this sample.
@@ -207,26 +233,26 @@ impl Soundtrack {
             warn("the sound is absent; the picture goes on without it");
         }
         self.silent_for += length;
-        if self.kind != SoundKind::Decoded {
+        if matches!(self.kind, SoundKind::Passed(_)) {
             self.source.send_event(
                 gst::event::Gap::builder(time_of(self.written)).duration(time_of(length)).build(),
             );
             self.written = end;
             return;
         }
-        let layout = self.settle_layout(Layout::STEREO);
-        let bytes = |samples: i64| samples as usize * layout.channels * size_of::<f32>();
+        let channels = self.channels.map_or_else(|| self.expect(2, STEREO), |[_, given]| given);
+        let bytes = |samples: i64| samples as usize * channels * size_of::<f32>();
         let zeros = gst::Memory::from_mut_slice(vec![0; bytes(length.min(RATE))]);
         self.written = self.written.max(end - SILENCES[1]);
         while self.written < end {
             let mut buffer = gst::Buffer::new();
             buffer.make_mut().append_memory(zeros.share(..bytes((end - self.written).min(RATE))));
-            self.send_raw(buffer, layout);
+            self.send_raw(buffer, channels);
         }
     }
 
-    fn send_raw(&mut self, mut buffer: gst::Buffer, layout: Layout) {
-        let samples = (buffer.size() / layout.channels / size_of::<f32>()) as i64;
+    fn send_raw(&mut self, mut buffer: gst::Buffer, channels: usize) {
+        let samples = (buffer.size() / channels / size_of::<f32>()) as i64;
         buffer.make_mut().set_pts(time_of(self.written));
         buffer.make_mut().set_duration(time_of(samples));
         self.send(buffer, samples);

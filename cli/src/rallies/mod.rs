@@ -10,6 +10,7 @@ use tbd::Record;
 use tbd::play::{Rally, Umpire};
 
 use self::edl::Reel;
+pub use self::sheet::Row;
 use self::sheet::Sheet;
 use crate::files::{self, InFile};
 use crate::status::warn;

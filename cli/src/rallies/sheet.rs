@@ -22,7 +22,7 @@ pub struct Sheet {
 
 /// Its fields are the [`COLUMNS`].
 #[derive(Debug, Serialize)]
-struct Row {
+pub struct Row {
     rally: usize,
     start: f64,
     end: f64,
@@ -50,10 +50,9 @@ fn to_milliseconds(seconds: f64) -> f64 {
     (1e3 * seconds).round() / 1e3
 }
 
-impl Sheet {
-    /// Of records that last so many `seconds`.
-    pub fn new(rallies: &[Rally], seconds: f64) -> Self {
-        let row = |(rally, number): (&Rally, usize)| Row {
+impl Row {
+    pub fn new(rally: &Rally, number: usize) -> Self {
+        Self {
             rally: number,
             start: to_milliseconds(rally.start),
             end: to_milliseconds(rally.end),
@@ -62,8 +61,15 @@ impl Sheet {
             serve_kmh: rally.serve().and_then(|serve| serve.kmh),
             serve_call: rally.serve().and_then(|serve| serve.bounces.last()).map(|last| last.call),
             fastest_kmh: rally.fastest_kmh(),
-        };
-        let rows = Vec::from_iter(rallies.iter().zip(1..).map(row));
+        }
+    }
+}
+
+impl Sheet {
+    /// Of records that last so many `seconds`.
+    pub fn new(rallies: &[Rally], seconds: f64) -> Self {
+        let rows =
+            Vec::from_iter(rallies.iter().zip(1..).map(|(rally, number)| Row::new(rally, number)));
         let summary = Totals {
             rallies: rows.len(),
             strokes: rows.iter().map(|row| row.strokes).sum(),

@@ -10,7 +10,7 @@ use image::RgbaImage;
 
 use crate::files::{self, InFile};
 use crate::input::{Frame, Sound};
-use crate::output::{CodecOptions, Container, Encoder, Picture, Recipe, SoundKind};
+use crate::output::{CodecOptions, Container, Content, Encoder, Picture, Recipe, SoundKind};
 use crate::pipeline::file_element;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,7 +37,7 @@ pub struct Film<'a> {
     path: &'a Path,
     format: Format,
     codec: &'a CodecOptions,
-    is_fine: bool,
+    content: Content,
     writer: Option<Writer>,
     frames: usize,
     length: ClockTime,
@@ -53,12 +53,12 @@ enum Writer {
 }
 
 impl<'a> Film<'a> {
-    pub fn new(path: &'a Path, format: Format, codec: &'a CodecOptions, is_fine: bool) -> Self {
+    pub fn new(path: &'a Path, format: Format, codec: &'a CodecOptions, content: Content) -> Self {
         Self {
             path,
             format,
             codec,
-            is_fine,
+            content,
             writer: None,
             frames: 0,
             length: ClockTime::ZERO,
@@ -97,11 +97,11 @@ impl<'a> Film<'a> {
                     container,
                     codec: self.codec.clone(),
                     is_live: false,
-                    is_fine: self.is_fine,
+                    content: self.content,
                 };
                 let (sink, sound) = (
                     file_element(gst::URIType::Sink, self.path)?,
-                    has_sound.then_some(SoundKind::Decoded),
+                    has_sound.then_some(SoundKind::USUAL),
                 );
                 Writer::Video(Box::new(Encoder::start(
                     (&recipe, sink),

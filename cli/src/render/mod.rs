@@ -23,7 +23,7 @@ use self::studio::{Effects, Studio};
 use self::tape::{Shelf, Tape};
 use crate::files;
 use crate::input::{Frame, Input, ReadOptions, SoundWanted, Wanted};
-use crate::output::CodecOptions;
+use crate::output::{CodecOptions, Content};
 use crate::properties::{GraphicsFlags, trackable_caps};
 use crate::status::{self, warn};
 use crate::words::counted;
@@ -98,8 +98,9 @@ pub fn run(options: &Options) -> Result<()> {
     let mut studio =
         Studio::new(&options.effects, options.graphics.graphics()?, &hindsight, format);
     let mut tape = Tape::new(&shelf, wanted);
+    let content = if options.effects.need_replay() { Content::Fine } else { Content::Plain };
     for Cut { path, pieces } in &cuts {
-        let mut film = Film::new(path, format, &options.codec, options.effects.need_replay());
+        let mut film = Film::new(path, format, &options.codec, content);
         let made = pieces
             .iter()
             .try_for_each(|piece| studio.render(&mut tape, *piece, &mut film, &progress));

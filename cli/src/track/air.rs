@@ -1,26 +1,19 @@
-//! A live output. A thread of its own keeps it running at its frame rate, whatever the input does.
+//! A live output. It keeps running at its frame rate, with one kind of sound, whatever the input does.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
-use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use gst::ClockTime;
-use gst::prelude::*;
-use parking_lot::Mutex;
 
+use super::hub::{Hearing, Output, Parcel};
 use super::link::Link;
-use crate::address::Address;
+use super::stage::Look;
 use crate::input::{ASSUMED_PERIOD, Sound};
-use crate::monitor::Pulse;
 use crate::output::{Container, Encoder, Picture, Recipe, SoundKind};
-use crate::pipeline::POLL;
-use crate::status::{self, Tally, warn};
-use crate::words::counted;
+use crate::status::{self, Gauge, warn};
 
-/// Frames that may wait for the encoder, as network sources deliver in bursts.
-const WAITING_FRAMES: usize = 60;
 /// With no frame for this long the last one is repeated.
 const STALL: Duration = Duration::from_millis(500);
 /// A frame that is further than this from where the output has got to moves the time line.
@@ -28,149 +21,96 @@ const REACH: ClockTime = ClockTime::from_seconds(2);
 /// So does one whose place a repeat has taken, unless the input catches up within this time.
 const CATCH_UP: Duration = Duration::from_millis(200);
 /// The first frames wait so long to learn what sound will come with them.
-const SOUND_WAIT: Duration = Duration::from_millis(700);
+const SOUND_WAIT: ClockTime = ClockTime::from_mseconds(700);
+/// Frames are lost if nothing has gone out so long after them.
+const UNSENT: Duration = Duration::from_millis(1500);
 
 pub struct Air {
-    frames: SyncSender<Picture>,
-    /// `None` only says that sound will come.
-    sounds: Sender<Option<Sound>>,
-    thread: JoinHandle<()>,
-    link: Arc<Mutex<Link>>,
-    /// When the first frame of a file went out, and its time. A file is sent at its own pace.
-    pace: Option<Option<(Instant, ClockTime)>>,
-    lost: Tally,
-}
-
-impl Air {
-    pub fn open(address: &Address, recipe: Recipe, is_from_file: bool) -> Result<Self> {
-        let link = Arc::new(Mutex::new(Link::open(address)?));
-        let ((frames, frames_in), (sounds, sounds_in)) =
-            (mpsc::sync_channel(WAITING_FRAMES), mpsc::channel());
-        let (encoder, last, shift, sound, is_filling) = Default::default();
-        let mut playout = Playout {
-            recipe,
-            link: link.clone(),
-            encoder,
-            last,
-            shift,
-            sound,
-            is_filling,
-            due: Instant::now(),
-            sent: Instant::now(),
-            origin: None,
-        };
-        let thread =
-            std::thread::Builder::new().spawn(move || playout.run(&frames_in, &sounds_in))?;
-        Ok(Self {
-            frames,
-            sounds,
-            thread,
-            link,
-            pace: is_from_file.then_some(None),
-            lost: Tally::default(),
-        })
-    }
-
-    pub fn is_up(&self) -> bool {
-        self.link.lock().is_up()
-    }
-
-    pub fn push_frame(&mut self, frame: Picture) {
-        let is_lost = match &mut self.pace {
-            Some(first) => {
-                let (began, origin) = *first.get_or_insert((Instant::now(), frame.time));
-                let wait = Duration::from(frame.time.saturating_sub(origin))
-                    .saturating_sub(began.elapsed());
-                // A long hole in a file's times is passed over.
-                first.take_if(|_| wait > REACH.into());
-                std::thread::sleep(wait.min(REACH.into()));
-                self.frames.send(frame).is_err()
-            }
-            None => self.frames.try_send(frame).is_err(),
-        };
-        status::LOST.add(is_lost.into());
-        self.lost.add(is_lost.into(), |count| {
-            format!("the encoder is too slow: {} left out", counted(count, "frame"))
-        });
-    }
-
-    pub fn push_sound(&self, sound: Option<Sound>) {
-        // The thread ends only when this does.
-        let _ = self.sounds.send(sound);
-    }
-
-    pub fn finish(self) {
-        drop(self.frames);
-        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        self.link.lock().close();
-    }
-}
-
-struct Playout {
+    link: Link,
+    gauge: Arc<Gauge>,
     recipe: Recipe,
-    link: Arc<Mutex<Link>>,
+    look: Look,
+    /// Whether the input is.
+    is_live: bool,
     encoder: Option<Encoder>,
+    sound: Option<SoundKind>,
+    hearing: Hearing,
+    /// The first, until the kind of sound is known.
+    waiting: Vec<Arc<Parcel>>,
     /// With its time in the output.
     last: Option<Picture>,
     /// From the input's nanoseconds to the output's.
     shift: i64,
     origin: Option<ClockTime>,
-    sound: Option<SoundKind>,
     /// When the last frame is repeated, unless another has come.
     due: Instant,
     sent: Instant,
     is_filling: bool,
+    /// The frames since anything last went out, and when the first of them came.
+    unsent: Option<(usize, Instant)>,
+    has_been_received: bool,
 }
 
-impl Playout {
-    fn run(&mut self, frames: &Receiver<Picture>, sounds: &Receiver<Option<Sound>>) {
-        let pulse = Pulse::of("the live output");
-        let mut heard = Vec::new();
-        loop {
-            pulse.beat();
-            let wait = if self.last.is_some() {
-                self.due.saturating_duration_since(Instant::now())
-            } else {
-                STALL
-            };
-            match frames.recv_timeout(wait) {
-                Ok(frame) => {
-                    heard.extend(sounds.try_iter());
-                    let began = Instant::now();
-                    let may_pass = self.recipe.container == Container::TransportStream;
-                    while self.last.is_none()
-                        && may_pass
-                        && matches!(heard[..], [.., None])
-                        && began.elapsed() < SOUND_WAIT
-                    {
-                        heard.extend(sounds.recv_timeout(POLL.into()));
-                    }
-                    self.take_kind(&heard);
-                    self.play(frame);
-                    heard.drain(..).flatten().for_each(|sound| self.sound(sound));
-                }
-                Err(RecvTimeoutError::Timeout) => self.fill(),
-                Err(RecvTimeoutError::Disconnected) => break,
-            }
-        }
-        sounds.try_iter().flatten().for_each(|sound| self.sound(sound));
-        if let Some(Err(error)) = self.encoder.take().map(Encoder::finish) {
-            warn(&format!("the live output did not end well: {error:#}"));
+impl Air {
+    pub fn new(
+        (link, gauge): (Link, Arc<Gauge>),
+        (recipe, look): (Recipe, Look),
+        has_sound: bool,
+        is_live: bool,
+    ) -> Self {
+        let (encoder, hearing, waiting, last, shift, origin, is_filling, unsent, has_been_received) =
+            Default::default();
+        // A receiver hears no track that it did not find at the start, so there is one even if it is silent.
+        let (sound, [due, sent]) = (has_sound.then_some(SoundKind::USUAL), [Instant::now(); 2]);
+        Self {
+            link,
+            gauge,
+            recipe,
+            look,
+            is_live,
+            encoder,
+            sound,
+            hearing,
+            waiting,
+            last,
+            shift,
+            origin,
+            due,
+            sent,
+            is_filling,
+            unsent,
+            has_been_received,
         }
     }
 
-    /// A muxer cannot change its tracks, so other sound needs another.
-    fn take_kind(&mut self, heard: &[Option<Sound>]) {
-        let announced = (!heard.is_empty()).then_some(SoundKind::Decoded);
-        let kind = heard
-            .iter()
-            .flatten()
-            .next_back()
-            .map(SoundKind::of)
-            .or(self.sound.clone())
-            .or(announced);
-        if std::mem::replace(&mut self.sound, kind) != self.sound && self.encoder.take().is_some() {
-            warn("the sound has changed its kind, so the live output starts afresh");
+    fn begin(&mut self) {
+        let first = self.waiting.iter().flat_map(|parcel| &parcel.sound).next();
+        let codec = first
+            .and_then(|sound| sound.codec)
+            .filter(|_| self.recipe.container == Container::TransportStream);
+        self.sound = self.sound.map(|usual| codec.map_or(usual, SoundKind::Passed));
+        std::mem::take(&mut self.waiting).iter().for_each(|parcel| self.air(parcel));
+    }
+
+    fn air(&mut self, parcel: &Parcel) {
+        self.hearing = parcel.hearing;
+        if let Some(SoundKind::Passed(own)) = self.sound
+            && parcel.sound.iter().any(|sound| sound.codec != Some(own))
+        {
+            warn("the sound has changed its codec, and is converted to the one that is on air");
+            (self.sound, self.encoder) = (Some(SoundKind::Encoded(own)), None);
+        }
+        if let Some(picture) = parcel.picture(self.look) {
+            self.play(picture.clone());
+            self.unsent.get_or_insert((0, Instant::now())).0 += 1;
+        }
+        let Some(encoder) = &mut self.encoder else { return };
+        for sound in &parcel.sound {
+            if let Err(error) =
+                encoder.push_sound(&Sound { time: sound.time + self.shift, ..sound.clone() })
+            {
+                warn(&format!("some sound is left out: {error:#}"));
+            }
         }
     }
 
@@ -210,17 +150,6 @@ impl Playout {
         self.last.as_ref().map(|last| last.time + period_of(last))
     }
 
-    fn fill(&mut self) {
-        let Some(period) = self.last.as_ref().map(period_of) else { return };
-        if !std::mem::replace(&mut self.is_filling, true) {
-            warn("the input has stalled; its last frame is repeated");
-        }
-        // An encoder that cannot keep up must not be asked to make up for it.
-        self.due = (self.due + period.into()).max(Instant::now() - STALL);
-        self.repeat();
-        self.encoder.iter_mut().for_each(Encoder::flush);
-    }
-
     fn repeat(&mut self) {
         if let Some((last, time)) = self.last.clone().zip(self.next_time()) {
             status::FILLED.add(1);
@@ -233,30 +162,82 @@ impl Playout {
         match encoder.and_then(|mut encoder| encoder.push_frame(&frame).map(|()| encoder)) {
             Ok(encoder) => self.encoder = Some(encoder),
             Err(error) => {
-                status::LOST.add(1);
-                warn(&format!("the live output's encoder failed, and starts afresh: {error:#}"));
+                warn(&format!("the live output's encoder failed, and starts afresh: {error:#}"))
             }
         }
         (self.last, self.sent) = (Some(frame), Instant::now());
+        let has_sent = self.link.tend();
+        self.account(has_sent);
+    }
+
+    fn account(&mut self, has_sent: bool) {
+        if has_sent {
+            (self.unsent, self.has_been_received) = (None, true);
+            self.gauge.deliver();
+        } else if let Some((count, _)) =
+            self.unsent.as_mut().filter(|(_, since)| since.elapsed() > UNSENT)
+        {
+            self.gauge.lose(std::mem::take(count), Some("nothing is receiving it"));
+        }
     }
 
     fn start(&mut self, first: &Picture) -> Result<Encoder> {
-        let link = self.link.clone();
-        let callbacks = gst_app::AppSinkCallbacks::builder().new_sample(move |sink| {
-            link.lock().send(&sink.pull_sample().or(Err(gst::FlowError::Flushing))?);
-            Ok(gst::FlowSuccess::Ok)
-        });
-        let sink = gst_app::AppSink::builder().sync(false).callbacks(callbacks.build()).build();
-        let origin = *self.origin.get_or_insert(first.time);
-        Encoder::start((&self.recipe, sink.upcast()), first, origin, self.sound.clone())
+        let (sink, origin) = (self.link.new_sink(), *self.origin.get_or_insert(first.time));
+        self.link.tend();
+        let mut encoder = Encoder::start((&self.recipe, sink), first, origin, self.sound)?;
+        encoder
+            .sound
+            .iter_mut()
+            .filter(|_| self.hearing == Hearing::None)
+            .for_each(|track| track.expect_none_yet());
+        Ok(encoder)
+    }
+}
+
+impl Output for Air {
+    fn take(&mut self, parcel: &Arc<Parcel>) -> ControlFlow<()> {
+        if self.last.is_some() {
+            self.air(parcel);
+            return ControlFlow::Continue(());
+        }
+        self.waiting.push(parcel.clone());
+        let has_waited = parcel
+            .time()
+            .zip(self.waiting[0].time())
+            .is_none_or(|(now, first)| now >= first + SOUND_WAIT);
+        if has_waited || parcel.hearing != Hearing::Expected || !parcel.sound.is_empty() {
+            self.begin();
+        }
+        ControlFlow::Continue(())
     }
 
-    fn sound(&mut self, mut sound: Sound) {
-        sound.time += self.shift;
-        let encoder = self.encoder.as_mut().filter(|_| self.sound == Some(SoundKind::of(&sound)));
-        if let Some(Err(error)) = encoder.map(|encoder| encoder.push_sound(&sound)) {
-            warn(&format!("some sound is left out: {error:#}"));
+    fn patience(&self) -> Duration {
+        if self.last.is_some() { self.due.saturating_duration_since(Instant::now()) } else { STALL }
+    }
+
+    fn idle(&mut self) {
+        let Some(period) = self.last.as_ref().map(period_of) else { return self.begin() };
+        if !std::mem::replace(&mut self.is_filling, true) {
+            warn("the input has stalled; its last frame is repeated");
         }
+        // An encoder that cannot keep up must not be asked to make up for it.
+        self.due = (self.due + period.into()).max(Instant::now() - STALL);
+        self.repeat();
+        self.encoder.iter_mut().for_each(Encoder::flush);
+    }
+
+    fn finish(mut self) -> Vec<anyhow::Error> {
+        if let Some(Err(error)) = self.encoder.take().map(Encoder::finish) {
+            warn(&format!("the live output did not end well: {error:#}"));
+        }
+        let unheard = anyhow!(
+            "{}: nothing was received there; check the receiver, and its passphrase or key",
+            self.link.address
+        );
+        // A live source is stopped by its user, who has been told.
+        let is_well =
+            self.link.close() || self.has_been_received || self.is_live || self.last.is_none();
+        Vec::from_iter((!is_well).then_some(unheard))
     }
 }
 

@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use tbd::Record;
 
 use super::pass::{Consumer, Ending};
+use super::stage::Look;
 use crate::join::Renumbering;
 use crate::range::Range;
 
@@ -44,7 +45,7 @@ pub struct Relay<'a> {
 }
 
 impl Consumer for Relay<'_> {
-    fn frame(&mut self, _: Option<&gst::Sample>, record: Record) -> Result<ControlFlow<()>> {
+    fn frame(&mut self, _: Vec<(Look, gst::Sample)>, record: Record) -> Result<ControlFlow<()>> {
         let is_wanted = !self.is_over.load(Ordering::Relaxed)
             && self.messages.send(Message::Record(record.into())).is_ok();
         Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
@@ -91,7 +92,7 @@ fn tell(messages: impl Iterator<Item = Message>, consumer: &mut impl Consumer) -
     for message in messages {
         match message {
             Message::Record(record) => {
-                if consumer.frame(None, ids.renumbered(*record))?.is_break() {
+                if consumer.frame(Vec::new(), ids.renumbered(*record))?.is_break() {
                     return Ok((ControlFlow::Break(()), Ok(())));
                 }
             }

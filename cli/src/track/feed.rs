@@ -30,8 +30,6 @@ pub enum Aside {
     SoundStart,
     Sound(Sound),
     SoundEnd,
-    /// No frame has come for a while.
-    Stall,
 }
 
 /// The time from which frames are tracked for `range`.
@@ -139,7 +137,7 @@ impl Feed<'_> {
                     let has_stalled = reader.is_live()
                         && progress.last.is_some_and(|(.., when)| when.elapsed() > STALL);
                     if has_stalled && !std::mem::replace(&mut progress.is_stalled, true) {
-                        tell(Aside::Stall);
+                        warn("no video is coming");
                     }
                 }
             }

@@ -51,7 +51,10 @@ impl Ledger {
 
     /// Before its file is made, so that a kill leaves none unlisted. Those that have gone are forgotten.
     pub fn begin(&mut self, number: u64) {
-        let kept = self.sizes.iter().filter(|(number, _)| self.bytes_of(**number).is_some());
+        let kept = self
+            .sizes
+            .iter()
+            .filter(|(number, size)| size.is_none() || self.bytes_of(**number).is_some());
         self.sizes = kept.map(|(number, size)| (*number, *size)).chain([(number, None)]).collect();
         self.save();
     }

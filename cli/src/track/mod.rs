@@ -1,9 +1,11 @@
-//! `tbd track`. A `pass` reads the input through `tbdtrack`, and its `results` go to the `outputs`:
-//! a `recorder` of files, and a live output on `air`.
+//! `tbd track`. A `pass` takes the input through the `stage`, and its `results` go by the `hub` to the
+//! `outputs`: a `recorder` of files, or a live output on `air`.
 
 mod air;
 mod chunks;
 mod feed;
+mod gate;
+mod hub;
 mod ledger;
 mod link;
 mod outputs;
@@ -12,6 +14,9 @@ mod provenance;
 mod recorder;
 mod results;
 mod segments;
+mod stage;
+mod take;
+mod unnamed;
 
 use std::net::SocketAddr;
 use std::num::NonZero;
@@ -19,10 +24,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use gst::ClockTime;
+use gst::prelude::*;
 
-use self::outputs::{OutputOptions, Outputs, Target};
+use self::outputs::{Circumstances, OutputOptions, Targets};
 use self::pass::{Ending, Pass};
 use self::results::Results;
+use self::stage::Look;
+pub use self::stage::Stage;
+use crate::control::ControlOptions;
 use crate::input::{Input, ReadOptions, Reader, Wanted};
 use crate::interrupt::Interrupted;
 use crate::properties::{Properties, trackable_caps};
@@ -30,7 +39,7 @@ use crate::range::{Range, RangeOptions};
 use crate::status::{self, warn};
 use crate::summary::Summary;
 use crate::words::counted;
-use crate::{files, memory, monitor};
+use crate::{Mistake, files, http, memory, monitor, pipeline};
 
 /// Nobody waits on a file, so it gets the better answer.
 const FILE_LOOKAHEAD: &str = "8";
@@ -57,8 +66,10 @@ pub struct Options {
     #[arg(long)]
     reconnect: bool,
     /// Serve /metrics for Prometheus, and /health; a port alone is on the loopback interface
-    #[arg(long, value_name = "[ADDRESS:]PORT", env = "TBD_METRICS", value_parser = monitor::address)]
+    #[arg(long, value_name = "[ADDRESS:]PORT", env = "TBD_METRICS", value_parser = http::address)]
     metrics: Option<SocketAddr>,
+    #[command(flatten)]
+    control: ControlOptions,
     /// Chunks of a long file to track at once, when no video is written; 1 is a single pass [default: half the cores]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZero<u8>>,
@@ -73,32 +84,38 @@ pub struct Options {
 struct Job<'a> {
     options: &'a Options,
     input: Input,
-    target: Option<Target>,
+    targets: Targets,
     wanted: Wanted,
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let (input, address) =
-        options.read.input_and_output(&options.input, options.outputs.address())?;
-    let target =
-        options.outputs.target(&input, address, &Vec::from_iter(options.properties.files()))?;
-    monitor::start(options.metrics)?;
-    let air = options.outputs.air(target.as_ref(), &input)?;
+    let Options { outputs, properties, control, .. } = options;
+    let has_court = properties.has_court() || control.is_wanted();
+    Mistake::unless(has_court || !outputs.needs_rallies(), "--segment rally needs --sport")?;
+    let (input, targets) =
+        outputs.resolve((&options.read, &options.input), &Vec::from_iter(properties.files()))?;
+    // The console has a picture.
+    let stage = Stage::new(
+        properties,
+        Vec::from_iter(
+            targets.looks().into_iter().chain(control.is_wanted().then_some(Look::Dressed)),
+        ),
+    )?;
+    monitor::start(options.metrics, &stage)?;
+    let desk = control.start(&stage, &input.name())?;
+    let links = targets.links()?;
     let is_remote = matches!(input, Input::Uri(_) | Input::Camera(_));
-    let persists = is_remote && (options.reconnect || air.is_some());
-    let sound = options.outputs.sound(target.as_ref());
+    let persists = is_remote && (options.reconnect || !links.is_empty());
     let wanted = Wanted {
         video: trackable_caps(),
-        sound,
-        names_losses: target.is_some(),
+        sound: outputs.sound(&targets),
+        names_losses: !targets.looks().is_empty(),
         outlasts_sender: persists,
     };
-    let job = Job { options, input, target, wanted };
+    let job = Job { options, input, targets, wanted };
     let reader = loop {
         match job.open() {
-            Err(error)
-                if persists && !format!("{error:#}").contains(crate::pipeline::INSTALL_ADVICE) =>
-            {
+            Err(error) if persists && !format!("{error:#}").contains(pipeline::INSTALL_ADVICE) => {
                 feed::pause_after(error)?
             }
             opened => break opened?,
@@ -111,10 +128,12 @@ pub fn run(options: &Options) -> Result<()> {
     job.warn_of_idle_flags(is_live);
     is_live.then(memory::keep_trim);
 
-    let plan = options.outputs.plan(job.target.as_ref(), (is_live, persists), options.quiet);
+    let circumstances =
+        Circumstances { is_live, reconnects: persists, is_quiet: options.quiet, desk };
     let end = range.end.into_iter().chain(duration).min();
     let mut results = Results {
-        outputs: Outputs::new(plan, air, is_live),
+        hub: outputs.hub(&job.targets, links, &circumstances)?,
+        desk: circumstances.desk,
         summary: Summary::new(options.properties.has_court()),
         progress: status::progress_bar(
             end.map(|end| end.saturating_sub(range.start)),
@@ -125,9 +144,13 @@ pub fn run(options: &Options) -> Result<()> {
         size: None,
     };
     // A file on a server has an end, and is not played again.
-    let ending =
-        job.track(reader, range, persists && (is_live || duration.is_none()), &mut results);
-    let finished = results.outputs.finish();
+    let ending = job.track(
+        (reader, stage),
+        range,
+        persists && (is_live || duration.is_none()),
+        &mut results,
+    );
+    let finished = results.hub.finish();
     results.progress.finish_and_clear();
     let (flow, fed) = ending?;
     finished?;
@@ -139,7 +162,7 @@ pub fn run(options: &Options) -> Result<()> {
         Err(error) if frames > 0 => bail!("{error:#}; kept {}", counted(frames, "frame")),
         Err(error) => return Err(error),
         Ok(()) if frames > 0 => (),
-        Ok(()) if options.range.is_part() => results.outputs.recorder.write_nothing()?,
+        Ok(()) if options.range.is_part() => outputs.write_nothing()?,
         Ok(()) => bail!("{}: it has no frame between --start and --end", job.input),
     }
     if !options.quiet {
@@ -154,7 +177,7 @@ impl Job<'_> {
         self.input.open(&self.options.read, &self.wanted)
     }
 
-    fn pass(&self, reader: &Reader, range: Range) -> Result<Pass<'_>> {
+    fn pass(&self, reader: &Reader, stage: Stage, range: Range) -> Result<Pass<'_>> {
         let properties = &self.options.properties;
         let rate = reader.capture_rate().map(|rate| rate.to_string());
         let rates = rate.as_deref().zip(properties.get("capture-rate"));
@@ -168,18 +191,22 @@ impl Job<'_> {
         } else {
             ("lookahead", FILE_LOOKAHEAD)
         };
-        let draws = self.target.is_some().to_string();
-        let tracker = properties.tracker(&[
-            pace,
-            ("overlay", &draws),
-            ("capture-rate", rate.as_deref().unwrap_or("0")),
-        ])?;
-        Ok(Pass { input: &self.input, tracker, range, has_court: properties.has_court() })
+        for (name, value) in
+            [pace].into_iter().chain(rate.as_deref().map(|rate| ("capture-rate", rate)))
+        {
+            // The control port may have set it while the input was being opened.
+            let usual =
+                stage.tracker.find_property(name).map(|spec| spec.default_value().serialize().ok());
+            if properties.get(name).is_none() && usual == Some(stage.get(name).serialize().ok()) {
+                pipeline::set(&stage.tracker, name, value);
+            }
+        }
+        Ok(Pass { input: &self.input, stage, range, has_court: properties.has_court() })
     }
 
     fn track(
         &self,
-        mut reader: Reader,
+        (mut reader, stage): (Reader, Stage),
         range: Range,
         reconnects: bool,
         results: &mut Results,
@@ -205,12 +232,13 @@ impl Job<'_> {
                 let track = |chunk: Range, relay: &mut chunks::Relay<'_>| {
                     let mut reader = self.open()?;
                     entry(chunk).map_or(Ok(()), |keyframe| reader.skip_to(*keyframe))?;
-                    self.pass(&reader, chunk)?.run(reader, None, relay)
+                    self.pass(&reader, Stage::new(&self.options.properties, Vec::new())?, chunk)?
+                        .run(reader, None, relay)
                 };
                 return chunks::run(chunks, jobs, track, results);
             }
         }
-        let pass = self.pass(&reader, range)?;
+        let pass = self.pass(&reader, stage, range)?;
         reader.skip_towards(if reader.is_live() { ClockTime::ZERO } else { lead_in(range) })?;
         pass.run(reader, reconnects.then_some(&|| self.open()), results)
     }
@@ -218,7 +246,8 @@ impl Job<'_> {
     /// A scale or a calibration holds for one frame, from which the camera must be followed.
     fn can_be_cut(&self) -> bool {
         let has = |name| self.options.properties.get(name).is_some();
-        self.target.is_none()
+        self.targets.looks().is_empty()
+            && !self.options.control.is_wanted()
             && self.input.plain_file().is_some()
             && !has("pixels-per-metre")
             && !has("calibration")
@@ -228,8 +257,10 @@ impl Job<'_> {
     fn warn_of_idle_flags(&self, is_live: bool) {
         let Options { properties, reconnect, jobs, .. } = self.options;
         let has = |name| properties.get(name).is_some();
-        let mut idle = self.options.outputs.idle_flags(self.target.as_ref());
-        let is_drawn = self.target.is_some() && properties.get("overlay") != Some("false");
+        let mut idle = self.options.outputs.idle_flags(&self.targets);
+        let has_graphics = self.targets.looks().iter().any(|look| *look != Look::Clean);
+        let is_drawn = has_graphics && properties.get("overlay") != Some("false")
+            || self.options.control.is_wanted();
         idle.extend(
             properties
                 .drawing()
@@ -242,7 +273,7 @@ impl Job<'_> {
             (
                 "jobs",
                 jobs.is_some() && !self.can_be_cut(),
-                "a file, and no --output, --calibration or --pixels-per-metre",
+                "a file, and no --output, --control, --calibration or --pixels-per-metre",
             ),
             ("singles", has("singles") && !properties.has_court(), "--sport"),
             ("court-plan", has("court-plan") && !properties.has_court(), "--sport"),

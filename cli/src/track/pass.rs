@@ -9,24 +9,27 @@ use gst::prelude::*;
 use tbd::Record;
 
 use super::feed::{Aside, Feed};
+use super::stage::{Look, Stage};
 use crate::input::{Input, Reader};
 use crate::interrupt;
 use crate::monitor::Pulse;
-use crate::pipeline::{POLL, Pipeline, QUEUED_FRAMES, blocking_source, file_uri, frame_sink};
+use crate::pipeline::{POLL, Pipeline, blocking_source, element, file_uri, frame_sink};
 use crate::range::Range;
 
 /// Takes what a pass gives.
 pub trait Consumer {
     /// Breaks when no more is wanted.
-    fn frame(&mut self, frame: Option<&gst::Sample>, record: Record) -> Result<ControlFlow<()>>;
-    fn aside(&mut self, _: Aside) -> Result<()> {
-        Ok(())
-    }
+    fn frame(
+        &mut self,
+        samples: Vec<(Look, gst::Sample)>,
+        record: Record,
+    ) -> Result<ControlFlow<()>>;
+    fn aside(&mut self, _: Aside) {}
 }
 
 pub struct Pass<'a> {
     pub input: &'a Input,
-    pub tracker: gst::Element,
+    pub stage: Stage,
     pub range: Range,
     pub has_court: bool,
 }
@@ -44,22 +47,28 @@ impl Pass<'_> {
         reopen: Option<Reopen<'_>>,
         consumer: &mut impl Consumer,
     ) -> Result<Ending> {
-        let (pipeline, source, sink) =
-            (Pipeline::stopping_on_error(), blocking_source(), frame_sink());
+        let (pipeline, source) = (Pipeline::stopping_on_error(), blocking_source());
         let may_wait = reader.is_live() || self.input.plain_file().is_none();
         source.set_is_live(reader.is_live());
         self.name_file(&source)?;
-        sink.set_max_buffers(QUEUED_FRAMES as u32);
-        pipeline.add_chain(&[
-            source.clone().upcast(),
-            self.tracker.clone(),
-            sink.clone().upcast(),
-        ])?;
+        let tee = element("tee", &[])?;
+        pipeline.add_chain(&[source.clone().upcast(), self.stage.tracker.clone(), tee.clone()])?;
+        let mut sinks = Vec::new();
+        for (look, overlay) in &self.stage.branches {
+            // A frame that waits here has been drawn, so a change of style would not reach it.
+            let sink = frame_sink();
+            sink.set_max_buffers(1);
+            sink.set_async(false);
+            let chain = Vec::from_iter(overlay.iter().cloned().chain([sink.clone().upcast()]));
+            pipeline.add_many(&chain)?;
+            gst::Element::link_many([&tee].into_iter().chain(&chain))?;
+            sinks.push((*look, sink));
+        }
         pipeline.change_state(gst::State::Playing)?;
         let (sender, asides) = mpsc::channel();
         let feed = Feed {
             source: &source,
-            tracker: &self.tracker,
+            tracker: &self.stage.tracker,
             asides: sender,
             range: self.range,
             has_court: self.has_court,
@@ -71,7 +80,7 @@ impl Pass<'_> {
                 fed
             });
             let pulse = reopen.map(|_| Pulse::of("the tracker or an output"));
-            let flow = self.collect((&pipeline, &sink), &asides, consumer, pulse.as_ref());
+            let flow = self.collect((&pipeline, &sinks), &asides, consumer, pulse.as_ref());
             if may_wait {
                 interrupt::request();
             }
@@ -100,26 +109,33 @@ impl Pass<'_> {
 
     fn collect(
         &self,
-        (pipeline, sink): (&Pipeline, &gst_app::AppSink),
+        (pipeline, sinks): (&Pipeline, &[(Look, gst_app::AppSink)]),
         asides: &Receiver<Aside>,
         consumer: &mut impl Consumer,
         pulse: Option<&Pulse>,
     ) -> Result<ControlFlow<()>> {
+        let mut samples = Vec::new();
         loop {
             pulse.inspect(|pulse| pulse.beat());
-            let frame = sink.try_pull_sample(POLL);
-            let has_ended = frame.is_none() && sink.is_eos();
+            // Each sink gets every frame, in their order.
+            let (look, sink) = &sinks[samples.len()];
+            let sample = sink.try_pull_sample(POLL);
+            let has_ended = sample.is_none() && sink.is_eos();
+            samples.extend(sample.map(|sample| (*look, sample)));
             pipeline.check().with_context(|| self.input.to_string())?;
-            asides.try_iter().try_for_each(|aside| consumer.aside(aside))?;
+            asides.try_iter().for_each(|aside| consumer.aside(aside));
             if has_ended {
                 return Ok(ControlFlow::Continue(()));
             }
-            let Some(frame) = frame else { continue };
+            if samples.len() < sinks.len() {
+                continue;
+            }
+            let samples = std::mem::take(&mut samples);
             let record =
-                frame.buffer().and_then(gsttbd::record).context("a frame has no record")?;
+                samples[0].1.buffer().and_then(gsttbd::record).context("a frame has no record")?;
             let is_wanted =
                 self.range.contains(ClockTime::from_nseconds(record.pts_ns.unwrap_or(0)));
-            if is_wanted && consumer.frame(Some(&frame), record)?.is_break() {
+            if is_wanted && consumer.frame(samples, record)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }

@@ -1,285 +1,258 @@
-//! The files that `tbd track` writes, whole or in segments.
+//! An output of files: whole, in segments of one length, or one for each rally.
 
+use std::io::ErrorKind;
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use gst::ClockTime;
-use gst::prelude::*;
-use tbd::Record;
 
-use super::segments::{self, Segments, numbered};
-use crate::files::{self, InFile};
-use crate::input::Sound;
-use crate::output::{Encoder, Picture, Recipe, SoundKind};
-use crate::pipeline::file_element;
+use super::gate::{Gate, Passage};
+use super::hub::{Hearing, Output, Parcel, tells_at_once};
+use super::segments::Segments;
+use super::take::{Faults, Medium, Take, Track};
+use crate::control::{Desk, Recording};
+use crate::files;
+use crate::output::Encoder;
 use crate::range::has_reached;
-use crate::status::{self, Tally, warn};
-use crate::trajectory::{CsvOptions, Writer};
+use crate::status::{self, warn};
 use crate::words::counted;
 
-/// Between tries to write again, for a recorder that outlasts faults.
-const RETRY: Duration = Duration::from_secs(1);
+/// After a fault, until a new segment is tried. It doubles from the first to the second while that would
+/// only cut up the files that are well.
+const RETRIES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(300)];
+/// With no frame for this long, all that there is goes onto the disk.
+const STALL: Duration = Duration::from_secs(1);
 
-/// What is to be written.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Division {
+    Every(ClockTime),
+    Rallies,
+}
+
+#[derive(Clone)]
 pub struct Plan {
-    pub video: Option<(PathBuf, Recipe)>,
-    pub trajectory: Option<PathBuf>,
-    pub csv: CsvOptions,
-    pub segment: Option<ClockTime>,
+    pub division: Option<Division>,
+    pub margin: Option<ClockTime>,
     pub max_size: Option<u64>,
-    /// Whether a fault in writing only costs frames until it is over. That needs segments.
+    pub is_live: bool,
+    /// Whether a fault only costs frames until it is over. That needs segments.
     pub outlasts_faults: bool,
     pub is_quiet: bool,
+    pub desk: Option<Desk>,
 }
 
-impl Plan {
-    fn paths(&self) -> Vec<&Path> {
-        self.video
-            .iter()
-            .map(|(path, _)| path)
-            .chain(&self.trajectory)
-            .map(PathBuf::as_path)
-            .collect()
-    }
-}
-
-/// The files of one segment, or of the whole. Those that stay empty are removed.
-struct Files {
-    writer: Option<Writer>,
-    encoder: Option<Encoder>,
-    /// The video's comes first.
-    paths: Vec<PathBuf>,
-    number: u64,
-    /// The number and time of their first frame.
-    first: (u64, ClockTime),
-    frames: usize,
-}
-
-impl Drop for Files {
-    fn drop(&mut self) {
-        self.encoder = None;
-        for path in self.paths.iter().filter(|path| segments::size_of_plain_file(path) == Some(0)) {
-            // It does no more harm than it did.
-            let _ = std::fs::remove_file(path);
-        }
-    }
-}
-
-impl Files {
-    fn encode(&mut self, work: impl FnOnce(&mut Encoder) -> Result<()>) -> Result<()> {
-        self.encoder.as_mut().map_or(Ok(()), |encoder| work(encoder).in_file(&self.paths[0]))
-    }
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Health {
+    Well,
+    /// Until a new segment works.
+    Failing,
+    Ended,
 }
 
 /// Creates no file before its first frame, so that a bad input destroys no earlier result.
 pub struct Recorder {
     plan: Plan,
+    tracks: Vec<Track>,
+    health: Vec<Health>,
     segments: Option<Segments>,
-    open: Option<Files>,
+    gate: Option<Gate>,
+    /// Each with its rally's number.
+    open: Option<(Take, Option<u32>)>,
     /// The segment before, while it waits for the last of its sound.
-    closing: Option<Files>,
-    has_sound: bool,
-    has_sound_ended: bool,
-    /// It may reach into the next segment.
-    last_sound: Option<Sound>,
-    failed: Option<Instant>,
-    lost: Tally,
+    closing: Option<(Take, Option<u32>)>,
+    /// Those that have not been dealt with, and those that have ended a track.
+    faults: Faults,
+    fatal: Vec<anyhow::Error>,
+    /// When to try again after a fault, and the pause before that.
+    retry: (Option<Instant>, Duration),
 }
 
 impl Recorder {
-    pub fn new(plan: Plan) -> Self {
-        let segments = plan.segment.map(|_| Segments::new(&plan.paths(), plan.max_size));
-        let (open, closing, has_sound, has_sound_ended, last_sound, failed, lost) =
-            Default::default();
-        Self { plan, segments, open, closing, has_sound, has_sound_ended, last_sound, failed, lost }
+    pub fn new(tracks: Vec<Track>, plan: Plan) -> Self {
+        let paths = Vec::from_iter(tracks.iter().map(|track| track.path.as_path()));
+        let segments = plan.division.map(|_| Segments::new(&paths, plan.max_size));
+        let gate = (plan.division == Some(Division::Rallies))
+            .then(|| Gate::new(plan.margin, plan.is_live));
+        let (open, closing, faults, fatal) = Default::default();
+        let (health, retry) = (vec![Health::Well; tracks.len()], (None, RETRIES[0]));
+        Self { plan, tracks, health, segments, gate, open, closing, faults, fatal, retry }
     }
 
-    /// Whether frames reach the files.
-    pub fn is_writing(&self) -> bool {
-        self.failed.is_none()
-    }
-
-    /// Breaks when nobody reads the records any more. The `picture` is needed only for video.
-    pub fn write(&mut self, picture: Option<&Picture>, record: Record) -> Result<ControlFlow<()>> {
-        self.failed.take_if(|failed| failed.elapsed() > RETRY);
-        let written = self.is_writing().then(|| self.try_write(picture, record));
-        let flow = written.map(|written| self.outlast(written)).transpose()?.flatten();
-        status::LOST.add(flow.is_none().into());
-        self.lost.add(flow.is_none().into(), |count| {
-            format!("{} could not be written", counted(count, "frame"))
-        });
-        Ok(flow.unwrap_or(ControlFlow::Continue(())))
-    }
-
-    fn outlast<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
-        match result {
-            Err(error) if self.plan.outlasts_faults => {
-                warn(&format!("{error:#}; trying again with a new segment"));
-                self.failed = Some(Instant::now());
-                // What failed once is likely to fail here too, and has been told.
-                let _ = self.finish();
-                Ok(None)
-            }
-            result => result.map(Some),
-        }
-    }
-
-    fn try_write(
-        &mut self,
-        picture: Option<&Picture>,
-        mut record: Record,
-    ) -> Result<ControlFlow<()>> {
-        let time = ClockTime::from_nseconds(record.pts_ns.unwrap_or(0));
-        let is_due = |open: &Files| {
-            let lacks_sound = self.has_sound
-                && open.encoder.as_ref().is_some_and(|encoder| encoder.sound.is_none());
-            self.plan
-                .segment
-                .is_some_and(|length| has_reached(time, open.first.1 + length) || lacks_sound)
-                || self.segments.as_ref().is_some_and(|segments| segments.is_full(open.number))
+    fn is_due(&self, open: &Take, parcel: &Parcel, time: ClockTime) -> bool {
+        let has_video =
+            || self.tracks.iter().any(|track| matches!(track.medium, Medium::Video(..)));
+        let lacks_sound = parcel.hearing != Hearing::None && !open.has_sound && has_video();
+        let Some((segments, number)) = self.segments.as_ref().zip(open.number) else {
+            return false;
         };
-        if self.open.as_ref().is_some_and(is_due) {
-            self.complete_closing()?;
-            self.closing = self.open.take();
-            self.closing
-                .iter_mut()
-                .flat_map(|files| &mut files.encoder)
-                .for_each(Encoder::end_video);
-        }
-        self.closing
-            .as_mut()
-            .map_or(Ok(()), |files| files.encode(|encoder| encoder.keep_up(time)))?;
+        matches!(self.plan.division, Some(Division::Every(length)) if has_reached(time, open.start + length) || lacks_sound)
+            || self.retry.0.is_some_and(|due| Instant::now() > due)
+            || segments.is_full(number)
+    }
+
+    fn write(&mut self, parcel: &Parcel) {
         if self
-            .closing
-            .as_ref()
-            .is_some_and(|files| files.encoder.as_ref().is_none_or(Encoder::is_whole))
-        {
-            self.complete_closing()?;
-        }
-        let open = match self.open.take() {
-            Some(open) => open,
-            None => self.create(picture, (record.frame, time))?,
-        };
-        let open = self.open.insert(open);
-        if let Some(segments) = &mut self.segments {
-            segments.make_room(self.closing.as_ref().unwrap_or(open).number)?;
-            // A segment's records describe the segment's own video.
-            record.frame -= open.first.0;
-            record.pts_ns = Some(time.saturating_sub(open.first.1).nseconds());
-        }
-        let flow = open.writer.as_mut().map(|writer| writer.write(&record)).transpose()?;
-        picture.map_or(Ok(()), |picture| open.encode(|encoder| encoder.push_frame(picture)))?;
-        open.frames += 1;
-        Ok(flow.unwrap_or(ControlFlow::Continue(())))
-    }
-
-    /// Says that sound will come.
-    pub fn expect_sound(&mut self) {
-        let lacks_it = self
             .open
             .as_ref()
-            .and_then(|open| open.encoder.as_ref())
-            .is_some_and(|encoder| encoder.sound.is_none());
-        if !std::mem::replace(&mut self.has_sound, true) && lacks_it && self.segments.is_none() {
-            warn("sound that began after the file did is left out");
+            .zip(parcel.time())
+            .is_some_and(|((open, _), time)| self.is_due(open, parcel, time))
+        {
+            self.close();
+        }
+        if self.open.is_none() && parcel.record.is_some() {
+            let closing = self.closing.as_ref().and_then(|(take, _)| take.number);
+            let number = self.segments.as_mut().map(|segments| segments.begin(closing));
+            let wanted = self
+                .tracks
+                .iter()
+                .zip(&self.health)
+                .map(|(track, health)| (*health != Health::Ended).then_some(track));
+            let rally = self.gate.as_ref().and_then(|gate| gate.rally).map(|(number, _)| number);
+            (self.open, self.retry.0) =
+                (Some((Take::begin(wanted, number, parcel, &mut self.faults), rally)), None);
+        }
+        let Some((open, _)) = &mut self.open else { return };
+        if self.segments.is_none()
+            && parcel.hearing != Hearing::None
+            && !std::mem::replace(&mut open.has_sound, true)
+        {
+            self.tracks
+                .iter()
+                .filter(|track| matches!(track.medium, Medium::Video(..)))
+                .for_each(|_| warn("sound that began after the file did is left out"));
+        }
+        let oldest = self.closing.as_ref().map_or(open.number, |(take, _)| take.number);
+        self.segments
+            .iter_mut()
+            .zip(oldest)
+            .for_each(|(segments, number)| segments.make_room(number));
+        open.write_sound(parcel, &mut self.faults);
+        open.write_frame(parcel, &mut self.faults);
+        for (index, track) in self.tracks.iter().enumerate().filter(|_| parcel.record.is_some()) {
+            match open.path(index) {
+                Some(_) => track.gauge.deliver(),
+                None => track
+                    .gauge
+                    .lose(1, self.plan.outlasts_faults.then_some("it could not be written")),
+            }
         }
     }
 
-    /// `None` is its end.
-    pub fn write_sound(&mut self, sound: Option<Sound>) -> Result<()> {
-        let mut all = self.closing.iter_mut().chain(&mut self.open);
+    /// Ends the open take's video. It is completed once it has its sound.
+    fn close(&mut self) {
+        if let Some((mut take, rally)) = self.open.take() {
+            self.complete();
+            take.with_encoders(Encoder::end_video, &mut self.faults);
+            self.closing = Some((take, rally));
+        }
+    }
+
+    fn complete(&mut self) {
+        let Some((take, rally)) = self.closing.take() else { return };
+        let (number, frames, faults) = (take.number, take.frames, self.faults.len());
         let written =
-            all.try_for_each(|files| files.encode(|encoder| give(encoder, sound.as_ref())));
-        self.has_sound_ended = sound.is_none();
-        self.last_sound = sound.or(self.last_sound.take());
-        self.outlast(written).map(drop)
-    }
-
-    /// Gets all that there is onto the disk, as no frame is coming for a while.
-    pub fn pause(&mut self) -> Result<()> {
-        self.open.iter_mut().flat_map(|files| &mut files.encoder).for_each(Encoder::flush);
-        let completed = self.complete_closing();
-        self.outlast(completed).map(drop)
-    }
-
-    pub fn finish(&mut self) -> Result<()> {
-        let earlier = self.complete_closing();
-        self.closing = self.open.take();
-        earlier.and(self.complete_closing())
-    }
-
-    fn complete_closing(&mut self) -> Result<()> {
-        let Some(mut files) = self.closing.take() else { return Ok(()) };
-        let finished = files
-            .encoder
-            .take()
-            .map_or(Ok(()), |encoder| encoder.finish().in_file(&files.paths[0]));
-        let (Some(segments), Some(path)) = (&mut self.segments, files.paths.first()) else {
-            return finished;
-        };
-        let megabytes = segments.complete(files.number) as f64 / 1e6;
-        finished?;
-        status::SEGMENTS.add((files.frames > 0).into());
-        if !self.plan.is_quiet && files.frames > 0 {
+            Vec::from_iter((0..self.tracks.len()).filter(|index| take.path(*index).is_some()));
+        let paths = take.finish(&mut self.faults);
+        let Some((segments, number)) = self.segments.as_mut().zip(number) else { return };
+        let megabytes = segments.complete(number) as f64 / 1e6;
+        segments.make_room(self.open.as_ref().and_then(|(open, _)| open.number).unwrap_or(number));
+        if self.faults.len() == faults {
+            written.iter().for_each(|index| self.health[*index] = Health::Well);
+            self.retry.1 =
+                if written.len() == self.tracks.len() { RETRIES[0] } else { self.retry.1 };
+        }
+        let Some(path) = paths.first() else { return };
+        status::SEGMENTS.add(1);
+        if !self.plan.is_quiet {
             files::note(&format!(
                 "tbd: wrote {}: {}, {megabytes:.1} MB",
                 path.display(),
-                counted(files.frames, "frame")
+                counted(frames, "frame")
             ));
         }
-        segments.make_room(self.open.as_ref().map_or(files.number, |open| open.number))
+        self.plan.desk.iter().for_each(|desk| desk.list(Recording { paths: paths.clone(), rally }));
     }
 
-    /// Leaves a trajectory file with no records, for a range with no frames.
-    pub fn write_nothing(&self) -> Result<()> {
-        let trajectory = self.plan.trajectory.as_ref().filter(|_| self.segments.is_none());
-        trajectory.map_or(Ok(()), |path| Writer::create(path, &self.plan.csv).map(drop))
-    }
-
-    fn create(&mut self, picture: Option<&Picture>, first: (u64, ClockTime)) -> Result<Files> {
-        let closing = self.closing.as_ref().map(|files| files.number);
-        let number = self.segments.as_mut().map(|segments| segments.begin(closing)).transpose()?;
-        let named = |path: &Path| number.map_or(path.to_owned(), |number| numbered(path, number));
-        let mut files = Files {
-            writer: None,
-            encoder: None,
-            paths: Vec::new(),
-            number: number.unwrap_or(0),
-            first,
-            frames: 0,
-        };
-        if let Some(((path, recipe), picture)) = self.plan.video.as_ref().zip(picture) {
-            let path = named(path);
-            let sink = file_element(gst::URIType::Sink, &path).in_file(&path)?;
-            if recipe.is_live {
-                // What is in a buffer dies with the process.
-                sink.set_property_from_str("buffer-mode", "unbuffered");
-            }
-            let sound = self.has_sound.then_some(SoundKind::Decoded);
-            files.encoder =
-                Some(Encoder::start((recipe, sink), picture, picture.time, sound).in_file(&path)?);
-            files.paths.push(path);
-            for sound in
-                self.last_sound.iter().map(Some).chain(self.has_sound_ended.then_some(None))
-            {
-                files.encode(|encoder| give(encoder, sound))?;
+    fn deal_with_faults(&mut self) {
+        for (index, fault) in std::mem::take(&mut self.faults) {
+            let is_unread = fault
+                .downcast_ref::<std::io::Error>()
+                .is_some_and(|cause| cause.kind() == ErrorKind::BrokenPipe);
+            if self.plan.outlasts_faults {
+                warn(&format!("{fault:#}; trying again with a new segment"));
+                self.health[index] = Health::Failing;
+                let has_others = self.open.as_ref().is_some_and(|(open, _)| {
+                    (0..self.tracks.len()).any(|index| open.path(index).is_some())
+                });
+                let pause = if has_others { self.retry.1 } else { RETRIES[0] };
+                let due = Instant::now() + pause;
+                self.retry = (
+                    Some(self.retry.0.map_or(due, |earlier| earlier.min(due))),
+                    (2 * pause).min(RETRIES[1]),
+                );
+            } else if std::mem::replace(&mut self.health[index], Health::Ended) == Health::Ended {
+                continue;
+            } else if is_unread {
+                // As under `| head`.
+                self.tracks[index].gauge.retire();
+            } else {
+                if tells_at_once(self.plan.is_live) && status::outputs().len() > 1 {
+                    warn(&format!("{fault:#}; the other outputs go on"));
+                }
+                self.fatal.push(fault);
             }
         }
-        if let Some(path) = self.plan.trajectory.as_deref().map(named) {
-            files.writer = Some(Writer::create(&path, &self.plan.csv)?);
-            files.paths.extend(
-                Some(path).filter(|path| path != Path::new(crate::trajectory::STANDARD_OUTPUT)),
-            );
-        }
-        Ok(files)
     }
 }
 
-fn give(encoder: &mut Encoder, sound: Option<&Sound>) -> Result<()> {
-    if sound.is_none() {
-        encoder.sound.iter_mut().for_each(|track| track.expect_no_more());
+impl Output for Recorder {
+    fn take(&mut self, parcel: &Arc<Parcel>) -> ControlFlow<()> {
+        match self.gate.as_mut().map_or(Passage::Open, |gate| gate.pass(parcel)) {
+            Passage::Open => self.write(parcel),
+            Passage::Opens(parcels) => {
+                self.close();
+                parcels.iter().for_each(|parcel| self.write(parcel));
+            }
+            Passage::Shut => {
+                self.close();
+                // With nothing to write, a track is as well as its last file was.
+                let well = self
+                    .tracks
+                    .iter()
+                    .zip(&self.health)
+                    .filter(|(_, health)| **health == Health::Well);
+                well.for_each(|(track, _)| track.gauge.deliver());
+            }
+        }
+        self.closing.iter_mut().for_each(|(take, _)| take.write_sound(parcel, &mut self.faults));
+        if self.closing.as_ref().is_some_and(|(take, _)| take.is_whole()) {
+            self.complete();
+        }
+        self.deal_with_faults();
+        if self.health.iter().all(|health| *health == Health::Ended) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
-    sound.map_or(Ok(()), |sound| encoder.push_sound(sound))
+
+    fn patience(&self) -> Duration {
+        if self.plan.is_live { STALL } else { Duration::MAX }
+    }
+
+    fn idle(&mut self) {
+        self.open
+            .iter_mut()
+            .for_each(|(take, _)| take.with_encoders(Encoder::flush, &mut self.faults));
+        self.complete();
+        self.deal_with_faults();
+    }
+
+    fn finish(mut self) -> Vec<anyhow::Error> {
+        self.close();
+        self.complete();
+        self.deal_with_faults();
+        self.fatal
+    }
 }

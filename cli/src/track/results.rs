@@ -8,14 +8,18 @@ use indicatif::ProgressBar;
 use tbd::{Record, State};
 
 use super::feed::Aside;
-use super::outputs::Outputs;
+use super::hub::Hub;
 use super::pass::Consumer;
+use super::stage::Look;
+use crate::control::Desk;
+use crate::output::Picture;
 use crate::status::{self, Tally, warn};
 use crate::summary::Summary;
 use crate::words::counted;
 
 pub struct Results {
-    pub outputs: Outputs,
+    pub hub: Hub,
+    pub desk: Option<Desk>,
     pub summary: Summary,
     pub progress: ProgressBar,
     pub start: ClockTime,
@@ -24,7 +28,11 @@ pub struct Results {
 }
 
 impl Consumer for Results {
-    fn frame(&mut self, frame: Option<&gst::Sample>, record: Record) -> Result<ControlFlow<()>> {
+    fn frame(
+        &mut self,
+        samples: Vec<(Look, gst::Sample)>,
+        record: Record,
+    ) -> Result<ControlFlow<()>> {
         let (time, is_skipped) =
             (ClockTime::from_nseconds(record.pts_ns.unwrap_or(0)), record.state == State::Skipped);
         self.summary.add(&record);
@@ -40,19 +48,20 @@ impl Consumer for Results {
         }
         self.progress.set_position(time.saturating_sub(self.start).mseconds());
         self.progress.set_message(counted(self.summary.frames, "frame"));
-        self.outputs.write(frame, record)
+        let pictures =
+            samples.into_iter().map(|(look, sample)| Ok((look, Picture::new(&sample, &record)?)));
+        let pictures = pictures.collect::<Result<Vec<_>>>()?;
+        self.desk
+            .iter()
+            .for_each(|desk| desk.show(pictures.first().map(|(_, picture)| picture), &record));
+        Ok(self.hub.send(pictures, record))
     }
 
-    fn aside(&mut self, aside: Aside) -> Result<()> {
+    fn aside(&mut self, aside: Aside) {
         match aside {
-            Aside::SoundStart => self.outputs.expect_sound(),
-            Aside::Sound(sound) => self.outputs.add_sound(Some(sound)),
-            Aside::SoundEnd => self.outputs.add_sound(None),
-            Aside::Stall => {
-                warn("no video is coming");
-                self.outputs.recorder.pause()?;
-            }
+            Aside::SoundStart => self.hub.expect_sound(),
+            Aside::Sound(sound) => self.hub.add_sound(Some(sound)),
+            Aside::SoundEnd => self.hub.add_sound(None),
         }
-        Ok(())
     }
 }

@@ -4,11 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-
 use super::ledger::Ledger;
 use super::provenance;
-use crate::files::{self, InFile};
+use crate::files;
 use crate::status::{DELETED, warn};
 use crate::words::counted;
 
@@ -61,12 +59,10 @@ pub fn is_one_of(file: &Path, output: &Path) -> bool {
 }
 
 /// The numbers of all that is named as a segment of `output`, whoever wrote it.
-fn numbers_in_use(output: &Path) -> Result<BTreeSet<u64>> {
-    let mut numbers = BTreeSet::new();
-    for entry in files::folder_of(output).read_dir().in_file(output)? {
-        numbers.extend(number_of(&entry.in_file(output)?.path(), output));
-    }
-    Ok(numbers)
+fn numbers_in_use(output: &Path) -> BTreeSet<u64> {
+    // A folder that cannot be read takes no file either, and that is told.
+    let entries = files::folder_of(output).read_dir().into_iter().flatten().flatten();
+    entries.filter_map(|entry| number_of(&entry.path(), output)).collect()
 }
 
 /// The segments of some outputs. Nothing else in their folders is ever touched, whatever its name.
@@ -94,9 +90,8 @@ impl Segments {
 
     /// The number for a new one, for which room is made. One may still be `closing`. Others may have
     /// taken some away, so the folders are read again.
-    pub fn begin(&mut self, closing: Option<u64>) -> Result<u64> {
-        let in_use =
-            self.outputs.iter().map(|output| numbers_in_use(output)).collect::<Result<Vec<_>>>()?;
+    pub fn begin(&mut self, closing: Option<u64>) -> u64 {
+        let in_use = Vec::from_iter(self.outputs.iter().map(|output| numbers_in_use(output)));
         if self.ledgers.is_empty() {
             self.open_ledgers(&in_use);
         }
@@ -117,9 +112,9 @@ impl Segments {
         }
         let number = self.next;
         self.next += 1;
-        self.make_room(closing.unwrap_or(number))?;
+        self.make_room(closing.unwrap_or(number));
         self.ledgers.iter_mut().for_each(|ledger| ledger.begin(number));
-        Ok(number)
+        number
     }
 
     fn open_ledgers(&mut self, in_use: &[BTreeSet<u64>]) {
@@ -139,28 +134,45 @@ impl Segments {
 
     /// Whether the segment has its share of the cap or of the disk, and must end to leave room for another.
     pub fn is_full(&self, number: u64) -> bool {
-        let is_pressed = || self.earlier.is_empty() && self.is_disk_short();
+        let is_pressed =
+            || self.earlier.is_empty() && self.outputs.iter().any(|path| is_disk_short(path));
         self.cap.is_some_and(|cap| {
             2 * self.bytes_in(number) > cap
                 || self.bytes_in(number) > RESERVE[0] / 2 && is_pressed()
         })
     }
 
-    /// With a cap, deletes the oldest until they and those from `open` on fit it, and the disk has room.
-    pub fn make_room(&mut self, open: u64) -> Result<()> {
-        let Some(cap) = self.cap else { return Ok(()) };
+    /// With a cap, deletes the oldest until they and those from `open` on fit it. A disk that is nearly full
+    /// loses its own oldest.
+    pub fn make_room(&mut self, open: u64) {
+        let Some(cap) = self.cap else { return };
         self.earlier.split_off(&open);
         let growing: u64 = (open..self.next).map(|number| self.bytes_in(number)).sum();
-        while self.earlier.values().sum::<u64>() + growing > cap || self.is_disk_short() {
-            let Some((number, _)) = self.earlier.pop_first() else { break };
-            for ledger in self.ledgers.iter().filter(|ledger| ledger.bytes_of(number).is_some()) {
-                let path = numbered(&ledger.output, number);
-                std::fs::remove_file(&path).in_file(&path)?;
-                files::note(&format!("tbd: deleted {} to make room", path.display()));
+        let mut from = 0;
+        while let Some(&number) = self.earlier.range(from..).next().map(|(number, _)| number) {
+            let is_over = self.earlier.values().sum::<u64>() + growing > cap;
+            let pressed = Vec::from_iter(
+                self.ledgers.iter().filter(|ledger| is_over || is_disk_short(&ledger.output)),
+            );
+            if pressed.is_empty() {
+                break;
             }
-            DELETED.add(1);
+            for ledger in pressed.into_iter().filter(|ledger| ledger.bytes_of(number).is_some()) {
+                let path = numbered(&ledger.output, number);
+                match std::fs::remove_file(&path) {
+                    Ok(()) => files::note(&format!("tbd: deleted {} to make room", path.display())),
+                    Err(cause) => warn(&format!(
+                        "{} could not be deleted to make room: {cause}",
+                        path.display()
+                    )),
+                }
+            }
+            match self.bytes_in(number) {
+                left @ 1.. if !is_over => drop(self.earlier.insert(number, left)),
+                _ => DELETED.add(self.earlier.remove(&number).is_some().into()),
+            }
+            from = number + 1;
         }
-        Ok(())
     }
 
     /// Counts it among those that may be deleted.
@@ -174,15 +186,13 @@ impl Segments {
     fn bytes_in(&self, number: u64) -> u64 {
         self.ledgers.iter().filter_map(|ledger| ledger.bytes_of(number)).sum()
     }
+}
 
-    fn is_disk_short(&self) -> bool {
-        let mut disks =
-            self.outputs.iter().filter_map(|path| fs4::statvfs(files::folder_of(path)).ok());
-        disks.any(|disk| {
-            disk.total_space() > 0
-                && disk.available_space() < (disk.total_space() / 10).clamp(RESERVE[0], RESERVE[1])
-        })
-    }
+fn is_disk_short(output: &Path) -> bool {
+    fs4::statvfs(files::folder_of(output)).is_ok_and(|disk| {
+        disk.total_space() > 0
+            && disk.available_space() < (disk.total_space() / 10).clamp(RESERVE[0], RESERVE[1])
+    })
 }
 
 /// None for a link, a folder or a device.

@@ -178,3 +178,57 @@ fn a_silent_stream_times_out_and_its_passphrase_is_not_shown() {
     ended.fails(&uri, "no video came");
     assert!(!ended.stderr.contains("secret"));
 }
+
+#[test]
+fn flags_that_no_restart_would_mend_end_with_status_2_and_an_idle_area_is_told() {
+    let folder = Folder::new();
+    for flags in [
+        "--search-area 1,2,3",
+        "--min-radius 20 --max-radius 10",
+        "--segment 0 -t s.jsonl",
+        "--segment rally -t s.jsonl",
+        "--colour #12345",
+    ] {
+        assert_eq!(
+            folder.tbd(&format!("track clip.mp4 {flags}")).status.code(),
+            Some(2),
+            "{flags}"
+        );
+    }
+    let told = folder.tbd("track clip.mp4 --end 0.2 --search-area 500,0,90,90").ok().stderr;
+    assert_eq!(told.matches("outside the 480x270 frame").count(), 1, "{told}");
+}
+
+#[test]
+fn a_colour_of_six_digits_is_opaque() {
+    let folder = Folder::new();
+    folder.write_true_records("true.jsonl");
+    let [whole, short, hash, none] =
+        ["0xff00e5ff", "0x00e5ff", "#00e5ff", "0x0000e5ff"].map(|colour| {
+            folder
+                .tbd(&format!(
+                    "render clip.mp4 true.jsonl --start 0.5 --colour {colour} -o one.png"
+                ))
+                .ok();
+            fs::read(folder.path("one.png")).unwrap()
+        });
+    assert!(whole == short && whole == hash && whole != none);
+}
+
+#[test]
+fn a_line_of_gigabytes_is_refused_at_once() {
+    let folder = Folder::new();
+    for start in ["", r"\xff\xfe"] {
+        folder.shell(&format!("printf '{start}' >huge.jsonl; truncate -s 8G huge.jsonl")).ok();
+        for command in [
+            "report clip.mp4 huge.jsonl",
+            "eval huge.jsonl --truth clip.truth.jsonl",
+            "eval clip.mp4 --truth huge.jsonl",
+            "join huge.jsonl -t out.jsonl",
+        ] {
+            folder
+                .shell(&format!("ulimit -v 4000000; exec tbd {command}"))
+                .fails("huge.jsonl", "longer than 8 MiB");
+        }
+    }
+}

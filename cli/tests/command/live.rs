@@ -13,12 +13,14 @@ fn send(folder: &Folder, file: &str, port: u16) -> Running {
 
 /// The chain from an SRT listener to UDP, and what writes that into seen.ts.
 fn chain(folder: &Folder) -> (u16, Running, Running) {
-    let (input, output) = (free_port(), free_port());
-    let viewer = folder.start(&format!(
-        "gst-launch-1.0 -q udpsrc address=127.0.0.1 port={output} buffer-size=2000000 ! filesink location=seen.ts buffer-mode=unbuffered"
-    ));
-    let viewer = viewer.until("it listens", || folder.path("seen.ts").exists());
+    let (input, (output, viewer)) = (free_port(), start_viewer(folder));
     (input, folder.start(&format!("tbd track srt://127.0.0.1:{input}?mode=listener -o udp://127.0.0.1:{output} --bitrate 600 -t sent.jsonl")), viewer)
+}
+
+/// But for one as `rtmp2sink` connects, over a field that ffmpeg's server leaves out.
+fn has_no_critical(log: &str) -> bool {
+    let criticals = Vec::from_iter(log.lines().filter(|line| line.contains("CRITICAL")));
+    criticals.len() <= 1 && criticals.iter().all(|line| line.contains("gst_amf_node_get_type"))
 }
 
 fn codec_of_sound(folder: &Folder) -> String {
@@ -86,7 +88,6 @@ fn an_rtmp_server_that_comes_late_gets_picture_and_sound() {
     let _camera = folder.start_camera(input);
     let address = format!("rtmp://127.0.0.1:{output}/live/secret-key");
     folder.write("address", format!("{address}\n"));
-    // `rtmp2sink` logs a critical for a field that ffmpeg's server leaves out, and goes on.
     let chain = folder
         .start(&format!(
             "env -u G_DEBUG tbd track srt://127.0.0.1:{input} -o @address --bitrate 500"
@@ -96,7 +97,8 @@ fn an_rtmp_server_that_comes_late_gets_picture_and_sound() {
         .start(&format!("ffmpeg -v quiet -listen 1 -i {address} -t 2 -c copy seen.flv"))
         .end()
         .ok();
-    assert!(!chain.stop().stderr.contains("secret"));
+    let log = chain.stop().stderr;
+    assert!(!log.contains("secret") && has_no_critical(&log), "{log}");
     assert!(folder.has_frames("seen.flv", 20) && folder.stream("seen.flv", "audio").is_object());
 }
 
@@ -151,4 +153,144 @@ fn jpeg_pictures_over_http_are_a_live_source_with_times() {
     let records = folder.records("s-000001.jsonl");
     assert!(records.is_sorted_by(|a, b| a.pts_ns < b.pts_ns && a.utc_ns < b.utc_ns));
     assert_eq!(folder.count_frames("s-000001.mkv"), records.len() as u64);
+}
+
+#[test]
+fn rtmp_gets_progressive_video_of_8_bits_and_stereo_from_any_input() {
+    let folder = Folder::new();
+    folder.ffmpeg(
+        "-i clip.mp4 -s 320x180 -preset ultrafast -an -flags +ildct+ilme -top 1 fields.mp4 \
+         -s 320x180 -preset ultrafast -pix_fmt yuv420p10le -color_trc arib-std-b67 -color_primaries bt2020 -colorspace bt2020nc -ac 6 deep.mp4",
+    );
+    for input in ["fields.mp4", "deep.mp4"] {
+        let address = format!("rtmp://127.0.0.1:{}/live/key", free_port());
+        let server = folder
+            .start(&format!("ffmpeg -v quiet -y -listen 1 -i {address} -t 1 -c copy seen.flv"));
+        let log = folder
+            .shell(&format!("env -u G_DEBUG tbd track {input} -o {address} --bitrate 500"))
+            .ok()
+            .stderr;
+        assert!(has_no_critical(&log), "{log}");
+        server.end();
+        let [video, audio] = ["video", "audio"].map(|kind| folder.stream("seen.flv", kind));
+        assert_eq!(
+            [
+                &video["pix_fmt"],
+                &video["field_order"],
+                &audio["codec_name"],
+                &audio["channel_layout"]
+            ],
+            ["yuv420p", "progressive", "aac", "stereo"]
+        );
+    }
+}
+
+/// What `tbd track` sends over UDP, in seen.ts.
+fn start_viewer(folder: &Folder) -> (u16, Running) {
+    let port = free_port();
+    let viewer = folder.start(&format!(
+        "gst-launch-1.0 -q udpsrc address=127.0.0.1 port={port} buffer-size=2000000 ! filesink location=seen.ts buffer-mode=unbuffered"
+    ));
+    (port, viewer.until("it listens", || folder.path("seen.ts").exists()))
+}
+
+#[test]
+fn any_encoder_gives_a_keyframe_with_its_parameter_sets_each_second() {
+    for encoder in ["software", "openh264enc"] {
+        let folder = Folder::new();
+        let (port, _viewer) = start_viewer(&folder);
+        folder
+            .tbd(&format!(
+                "track clip.mp4 -o udp://127.0.0.1:{port}?ttl=3 --bitrate 500 --encoder {encoder}"
+            ))
+            .ok();
+        let flags = folder.start("ffprobe -v quiet -select_streams v -show_entries packet=flags -of default=nw=1:nk=1 seen.ts").end().stdout;
+        let keyframes = Vec::from_iter(
+            flags.lines().zip(0..).filter(|(flags, _)| flags.contains('K')).map(|(_, frame)| frame),
+        );
+        folder.ffmpeg("-i seen.ts -c copy -an seen.h264");
+        let stream = std::fs::read(folder.path("seen.h264")).unwrap();
+        let sets =
+            stream.windows(4).filter(|bytes| bytes[..3] == [0, 0, 1] && bytes[3] & 31 == 7).count();
+        assert!(keyframes == [0, 30, 60] && sets >= 3, "{encoder}: {keyframes:?}, {sets}");
+    }
+}
+
+#[test]
+fn three_senders_in_turn_are_each_seen_and_heard_in_the_first_one_s_codec() {
+    for (first, sent) in [("-c:a ac3", "ac3"), ("-an", "aac")] {
+        let (folder, input) = (Folder::new(), free_port());
+        folder.ffmpeg(&format!(
+            "-i clip.mp4 -t 2 -ar 48000 -s 320x180 -preset ultrafast -g 10 {first} 320.ts \
+             -t 2 -s 336x180 -preset ultrafast -g 10 -an -mpegts_start_pid 0x300 -mpegts_pmt_start_pid 0x500 336.ts \
+             -s 352x180 -c:v mpeg2video -c:a mp2 352.ts"
+        ).replace("320.ts", "-c:v libx264 320.ts").replace("336.ts", "-c:v libx264 336.ts"));
+        let (output, _viewer) = start_viewer(&folder);
+        let metrics = free_port();
+        let chain = folder.start(&format!("tbd track udp://127.0.0.1:{input} --timeout 0 -o udp://127.0.0.1:{output} --bitrate 500 -t sent.jsonl --metrics {metrics}"));
+        let chain = chain.until("it runs", || get(metrics, "/health").contains(" 503 "));
+        for width in [320, 336, 352] {
+            folder.ffmpeg(&format!("-re -i {width}.ts -c copy -mpegts_start_pid {} -mpegts_pmt_start_pid {} -f mpegts udp://127.0.0.1:{input}?pkt_size=1316",
+                if width == 336 { 0x300 } else { 0x100 }, if width == 336 { 0x500 } else { 0x1000 }));
+        }
+        let log = chain.until_it_says("size changes to 352").stop().stderr;
+        let last = folder.records("sent.jsonl").iter().filter(|record| record.width == 352).count();
+        assert!(last > 45 && codec_of_sound(&folder) == sent, "{last}: {log}");
+        folder.start("ffmpeg -v quiet -i seen.ts -vn -ac 1 -ar 48000 -f f32le sound.raw").end();
+        let bytes = std::fs::read(folder.path("sound.raw")).unwrap();
+        let sound =
+            Vec::from_iter(bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)));
+        assert!(
+            sound.len() > 4 * 48_000 && is_heard(&sound[sound.len() - 72_000..]),
+            "{sent}: {log}"
+        );
+    }
+}
+
+#[test]
+fn a_stream_that_nobody_receives_is_unhealthy_counted_and_a_failure() {
+    let folder = Folder::new();
+    let [absent, locked, open] = [(); 3].map(|()| free_port());
+    let listen = |port: u16, options: &str| {
+        folder.start(&format!(
+            "gst-launch-1.0 -q srtsrc uri=srt://127.0.0.1:{port}?mode=listener{options} ! fakesink"
+        ))
+    };
+    let _receivers = [listen(locked, "&passphrase=another-one"), listen(open, "")];
+    let cases = [
+        format!("{absent}"),
+        format!("{locked}?passphrase=correcthorse1"),
+        format!("{}?mode=listener", free_port()),
+    ];
+    let runs = cases.map(|address| {
+        let metrics = free_port();
+        let run = folder.start(&format!(
+            "tbd track clip.mp4 -o srt://127.0.0.1:{address} --bitrate 300 --metrics {metrics}"
+        ));
+        let run = run.until("frames are lost", || total(metrics, "lost_frames") > 0);
+        assert!(get(metrics, "/health").contains(" 503 "), "{address}");
+        run.end()
+    });
+    assert!(
+        runs.iter()
+            .all(|run| run.status.code() == Some(1) && run.stderr.contains("nothing was received")),
+        "{runs:?}"
+    );
+
+    let metrics = free_port();
+    let run = folder
+        .start(&format!("tbd track clip.mp4 -o srt://127.0.0.1:{open}?latency=200000 --end 0.1"));
+    assert!(run.end().stderr.contains("would be latency=200"));
+    let port = free_port();
+    let _receiver = listen(port, "");
+    let run = folder.start(&format!(
+        "tbd track clip.mp4 -o srt://127.0.0.1:{port} --bitrate 300 --metrics {metrics}"
+    ));
+    assert!(
+        !run.until("it is well", || get(metrics, "/health").contains(" 200 "))
+            .end()
+            .ok()
+            .stderr
+            .contains("lost")
+    );
 }

@@ -4,6 +4,7 @@
 mod bench;
 mod browser;
 mod calibrate;
+mod control;
 mod court;
 mod deblat;
 mod deploy;
@@ -14,6 +15,7 @@ mod examples;
 mod faults;
 mod footage;
 mod live;
+mod outputs;
 mod ownership;
 mod pictures;
 mod rallies;

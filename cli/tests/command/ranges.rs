@@ -76,3 +76,18 @@ fn segments_pair_up_and_overwrite_nothing() {
     }
     assert_eq!(folder.read("s-000004.jsonl"), "earlier");
 }
+
+#[test]
+fn a_range_of_an_open_gop_has_the_numbers_of_one_pass() {
+    let folder = Folder::new();
+    folder.ffmpeg("-stream_loop 2 -i clip.mp4 -an -s 160x90 -x264-params open-gop=1:keyint=47:scenecut=0:b-adapt=0 -preset veryfast open.mkv");
+    folder.ffmpeg("-i open.mkv -c copy open.mp4");
+    for (name, start) in [("open.mkv", 4), ("open.mkv", 7), ("open.mp4", 7)] {
+        folder.tbd(&format!("track {name} --start {start} -t part.jsonl")).ok();
+        assert_eq!(
+            numbers(&folder.records("part.jsonl")),
+            Vec::from_iter(30 * start..3 * FRAMES),
+            "{name}"
+        );
+    }
+}

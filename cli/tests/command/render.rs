@@ -75,7 +75,7 @@ impl Folder {
 }
 
 /// The pixels that differ by more than coding explains.
-fn changed(a: &[u8], b: &[u8]) -> usize {
+pub fn changed(a: &[u8], b: &[u8]) -> usize {
     a.iter().zip(b).filter(|(a, b)| a.abs_diff(**b) > 40).count()
 }
 

@@ -1,21 +1,12 @@
 //! What an unattended recorder needs: a bound on its size, a log, metrics and secrets kept.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::net::UnixDatagram;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use crate::support::*;
-
-fn get(port: u16, path: &str) -> String {
-    let mut answer = String::new();
-    let asked = TcpStream::connect(("127.0.0.1", port)).and_then(|mut server| {
-        write!(server, "GET {path} HTTP/1.1\r\nHost: test\r\n\r\n")?;
-        server.read_to_string(&mut answer)
-    });
-    asked.map_or_else(|error| error.to_string(), |_| answer)
-}
 
 #[test]
 fn the_size_cap_deletes_the_oldest_segments_and_nothing_else() {
@@ -73,7 +64,9 @@ fn health_metrics_the_watchdog_and_the_log_follow_the_camera() {
     ));
     let rig = rig.until("it is unwell", || get(metrics, "/health").contains(" 503 "));
     assert!(!is_fed());
-    let _idle_client = TcpStream::connect(("127.0.0.1", metrics)).unwrap();
+    let slow_clients = [(); 300].map(|()| TcpStream::connect(("127.0.0.1", metrics)).unwrap());
+    slow_clients.iter().for_each(|mut client| drop(client.write_all(b"G")));
+    assert!(get(metrics, "/health").contains(" 503 "));
     let camera = folder.start_camera(port);
     let rig = rig
         .until("it is well", || get(metrics, "/health").contains(" 200 "))
@@ -81,14 +74,7 @@ fn health_metrics_the_watchdog_and_the_log_follow_the_camera() {
     wait_until("the watchdog is fed", is_fed);
     drop(camera);
     let rig = rig.until_it_says("no video is coming");
-    let count = |name: &str| -> u64 {
-        let text = get(metrics, "/metrics");
-        text.lines()
-            .find_map(|line| line.strip_prefix(&format!("tbd_{name}_total ")))
-            .unwrap()
-            .parse()
-            .unwrap()
-    };
+    let count = |name| total(metrics, name);
     let (frames, _camera) = (count("frames"), folder.start_camera(port));
     let rig = rig.until("it records again", || count("frames") > frames + 40);
     assert!(count("skipped_frames") > 0 && count("segments") > 0 && count("warnings") > 1);

@@ -67,3 +67,26 @@ fn further_tracks_are_named_and_a_change_of_streams_loses_no_frame() {
     assert_eq!(folder.count_frames("out.mkv"), 2 * FRAMES);
     assert!(folder.records("out.jsonl").is_sorted_by(|a, b| a.pts_ns < b.pts_ns));
 }
+
+#[test]
+fn sound_at_96_khz_is_whole_and_a_track_that_is_not_understood_is_named() {
+    let folder = Folder::new();
+    let beep = "aevalsrc=between(t\\,2\\,2.2)*sin(6000*t)/2:s=96000:d=3";
+    folder.ffmpeg(&format!(
+        "-i clip.mp4 -f lavfi -i {beep} -map 0:v -map 1 -c:v copy -c:a pcm_s24le fine.mov"
+    ));
+    for start in [0.0, 1.5] {
+        folder.tbd(&format!("track fine.mov --start {start} -o out.mp4")).ok();
+        let heard = folder.sound("out.mp4").iter().position(|sample| sample.abs() > 0.2);
+        assert!(
+            heard.is_some_and(|sample| (start + sample as f64 / 48e3 - 2.0).abs() < 0.01),
+            "{start}: {heard:?}"
+        );
+    }
+    folder.write_true_records("true.jsonl");
+    folder.tbd("render fine.mov true.jsonl --start 1.5 -o out.mp4").ok();
+    assert!(is_heard(&folder.sound("out.mp4")[25_000..30_000]));
+    folder.ffmpeg("-i clip.mp4 -c:v copy -ac 2 -c:a dca -strict -2 dts.ts");
+    let told = folder.tbd("track dts.ts --end 0.2 -o out.mp4").ok().stderr;
+    assert!(told.contains("DTS sound"), "{told}");
+}

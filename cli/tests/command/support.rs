@@ -2,7 +2,8 @@
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
-use std::net::UdpSocket;
+use std::io::{Read, Write};
+use std::net::{TcpStream, UdpSocket};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::OnceLock;
@@ -46,6 +47,37 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
         assert!(began.elapsed() < PATIENCE, "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
+}
+
+/// The whole answer to a request with these further `headers`, or why there is none.
+pub fn ask(port: u16, line: &str, headers: &str, body: &str) -> String {
+    let host = if headers.contains("Host:") {
+        String::new()
+    } else {
+        format!("Host: 127.0.0.1:{port}\r\n")
+    };
+    let mut answer = Vec::new();
+    let asked = TcpStream::connect(("127.0.0.1", port)).and_then(|mut server| {
+        write!(
+            server,
+            "{line} HTTP/1.1\r\n{host}{headers}Content-Length: {}\r\n\r\n{body}",
+            body.len()
+        )?;
+        server.read_to_end(&mut answer)
+    });
+    asked.map_or_else(|error| error.to_string(), |_| String::from_utf8_lossy(&answer).into_owned())
+}
+
+pub fn get(port: u16, path: &str) -> String {
+    ask(port, &format!("GET {path}"), "", "")
+}
+
+/// One of the metrics, or 0 while they are not served.
+pub fn total(port: u16, name: &str) -> u64 {
+    let text = get(port, "/metrics");
+    text.lines()
+        .find_map(|line| line.strip_prefix(&format!("tbd_{name}_total ")))
+        .map_or(0, |count| count.parse().unwrap())
 }
 
 pub fn parse_records(text: &str) -> Vec<Record> {

@@ -30,6 +30,7 @@ use gst::glib;
 
 pub use graphics::Graphics;
 pub use meta::record;
+pub use track::check_settings;
 pub use track::quicktime::stated_field_order;
 pub use track::times::with_dropped_frames;
 pub use video::{field_order, period_of};

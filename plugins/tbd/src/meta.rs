@@ -85,18 +85,20 @@ fn remove(buffer: &mut gst::BufferRef) {
     });
 }
 
-fn attach_region(buffer: &mut gst::BufferRef, record: &Record, object: &Object) {
+/// The object's x, y, width and height, within the frame.
+pub(crate) fn area_of(object: &Object, record: &Record) -> [u32; 4] {
     let clip = |start: i32, length: i32, side: u32| {
         let within = |value: i32| u32::try_from(value).unwrap_or(0).min(side);
         (within(start), within(start.saturating_add(length)).saturating_sub(within(start)))
     };
     let [x, y, width, height] = object.bbox;
-    let (x, width) = clip(x, width, record.width);
-    let (y, height) = clip(y, height, record.height);
-    // It fails only for want of memory, and the record still has the object.
-    #[cfg(feature = "analytics")]
-    let _ = crate::analytics::attach(buffer, object, [x, y, width, height]);
-    let mut region = VideoRegionOfInterestMeta::add(buffer, REGION_TYPE, (x, y, width, height));
+    let ((x, width), (y, height)) = (clip(x, width, record.width), clip(y, height, record.height));
+    [x, y, width, height]
+}
+
+fn attach_region(buffer: &mut gst::BufferRef, record: &Record, object: &Object) {
+    let mut region =
+        VideoRegionOfInterestMeta::add(buffer, REGION_TYPE, area_of(object, record).into());
     region.set_id(object.id as i32);
     region.add_param(
         gst::Structure::builder(REGION_TYPE)

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
-use tbd::{Call, Court, Event, EventKind, Object, Record, State, World};
+use tbd::play::is_current;
+use tbd::{Call, Court, Event, EventKind, Record, State};
 
 use super::design::{Design, PLATE, WHITE};
 use super::style::Show;
@@ -13,8 +14,6 @@ use super::tile::{Colour, Pen, unit};
 const SPEED_LIFE: f64 = 3.0;
 const MARK_LIFE: f64 = 2.5;
 const FADE: f64 = 0.4;
-/// No ball is returned within so many seconds of its hit.
-const PROMPT: f64 = 0.3;
 const PLAN_MARKS: usize = 12;
 
 /// In pixels of a frame with 1080 lines. The margin keeps graphics in television's safe area.
@@ -67,9 +66,7 @@ impl Play {
             objects.flat_map(|object| object.events.iter().map(move |e| (object, e)))
         {
             if event.kind == EventKind::Hit && is_live {
-                // No shot's speed must pass for the next one's.
-                let is_late = record.seconds_at(event.t).is_some_and(|time| now - time > PROMPT);
-                self.shot = (!is_late || is_under_way(event, object)).then_some((now, *event));
+                self.shot = is_current(event, object, record).then_some((now, *event));
             }
             if let Some((place, call)) = event.world.zip(event.call) {
                 self.bounces.drain(..self.bounces.len().saturating_sub(PLAN_MARKS - 1));
@@ -97,14 +94,6 @@ impl Play {
     fn opacity(&self, since: f64, life: f64) -> f32 {
         unit(((since + life - self.now) / FADE) as f32)
     }
-}
-
-/// Whether the ball is still on the shot that `hit` began: it falls or has just bounced, on its way from there.
-fn is_under_way(hit: &Event, ball: &Object) -> bool {
-    let has_bounced = ball.events.last().is_some_and(|last| last.kind == EventKind::Bounce);
-    hit.world.zip(ball.world).is_some_and(|(from, World { position, velocity, .. })| {
-        (position[1] - from[1]) * velocity[1] > 0.0 && (velocity[2] < 0.0 || has_bounced)
-    })
 }
 
 fn colour(call: Call) -> Colour {

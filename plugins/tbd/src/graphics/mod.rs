@@ -74,6 +74,14 @@ impl Painter {
         })
     }
 
+    /// Adds `record` to the trails, and draws nothing.
+    pub fn pass_over(&mut self, record: &Record, style: &Style) {
+        match record.split_fields() {
+            Some(fields) => fields.iter().for_each(|field| drop(self.add(field, style))),
+            None => drop(self.add(record, style)),
+        }
+    }
+
     /// Adds `record` to the trails, and returns it with the objects that are shown.
     fn add<'a>(&mut self, record: &'a Record, style: &Style) -> Cow<'a, Record> {
         self.play.add(record, Shutter::of(record).closes());

@@ -27,8 +27,7 @@ impl Graphics {
 
     /// Takes the next record, whose frame is not shown.
     pub fn pass_over(&mut self, record: &Record) {
-        let fields = record.split_fields().map(Vec::from).unwrap_or_else(|| vec![record.clone()]);
-        fields.iter().for_each(|field| drop(self.painter.add(field, &self.overlay.imp().style())));
+        self.painter.pass_over(record, &self.overlay.imp().style());
     }
 
     /// Takes the next record, and draws on its frame. The error is the cause.

@@ -14,7 +14,7 @@ use super::key;
 use crate::copier::Copier;
 use crate::graphics::{self, Painter, Style};
 use crate::meta;
-use crate::property::Mutable::Stopped;
+use crate::property::Mutable::{Playing, Stopped};
 use crate::property::Table;
 use crate::video::{self, Video};
 
@@ -26,6 +26,7 @@ pub struct Overlay {
 #[derive(Default)]
 struct Properties {
     key: bool,
+    overlay: bool,
     style: Style,
 }
 
@@ -41,7 +42,12 @@ struct Stream {
 
 static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
     let key = Stopped.flag("key", false, "Give the graphics alone, on transparency");
-    Table::<Properties>::new().with(|p| &mut p.key, key).including(|p| &mut p.style, Style::table())
+    let overlay =
+        Playing.flag("overlay", true, "Draw; if false, the video is clean and a key is blank");
+    Table::<Properties>::new()
+        .with(|p| &mut p.key, key)
+        .with(|p| &mut p.overlay, overlay)
+        .including(|p| &mut p.style, Style::table())
 });
 
 #[glib::object_subclass]
@@ -151,8 +157,8 @@ impl BaseTransformImpl for Overlay {
         let Some(buffer) = self.take_queued_buffer() else {
             return Ok(GenerateOutputSuccess::NoOutput);
         };
-        let style = self.style();
-        let drawn = self.stream.lock().draw(buffer, &style);
+        let Properties { overlay, style, .. } = *self.properties.lock();
+        let drawn = self.stream.lock().draw(buffer, &style, overlay);
         drawn.map(GenerateOutputSuccess::Buffer).map_err(|cause| {
             self.refuse(&cause);
             FlowError::Error
@@ -179,7 +185,12 @@ impl Overlay {
 }
 
 impl Stream {
-    fn draw(&mut self, buffer: gst::Buffer, style: &Style) -> Result<gst::Buffer, String> {
+    fn draw(
+        &mut self,
+        buffer: gst::Buffer,
+        style: &Style,
+        draws: bool,
+    ) -> Result<gst::Buffer, String> {
         let video = self.video.as_ref().ok_or("it came before any caps")?;
         let (record, inspections) = (meta::record(&buffer), meta::inspections(&buffer));
         let aspect = meta::tracked_aspect(&buffer);
@@ -187,8 +198,12 @@ impl Stream {
             true => key::blank(&mut self.blanks, &buffer, video).ok_or("there is no memory")?,
             false => buffer,
         };
-        if let Some(record) = record {
-            self.painter.paint(&mut buffer, video, (&record, &inspections), (style, aspect))?;
+        match record {
+            Some(record) if draws => {
+                self.painter.paint(&mut buffer, video, (&record, &inspections), (style, aspect))?
+            }
+            Some(record) => self.painter.pass_over(&record, style),
+            None => (),
         }
         Ok(buffer)
     }

@@ -318,6 +318,10 @@ impl Track {
         Ok(())
     }
 
+    pub(super) fn check_settings(&self) -> Result<(), tbd::Error> {
+        self.properties.lock().settings(&tbd::Settings::default()).map(drop)
+    }
+
     fn update_settings(&self) -> Result<(), tbd::Error> {
         let mut settings = self.settings.lock();
         let updated = self.properties.lock().settings(&settings)?;

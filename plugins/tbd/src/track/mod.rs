@@ -22,6 +22,7 @@ use std::sync::LazyLock;
 
 use gst::glib;
 use gst::prelude::*;
+use gst::subclass::prelude::*;
 
 static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
     gst::DebugCategory::new("tbdtrack", gst::DebugColorFlags::empty(), Some("Fast object tracker"))
@@ -29,6 +30,11 @@ static CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
 
 glib::wrapper! {
     pub struct Track(ObjectSubclass<imp::Track>) @extends gst::Element, gst::Object;
+}
+
+/// Why the properties of a `tbdtrack` do not go together, if they do not. It reads no file.
+pub fn check_settings(tracker: &gst::Element) -> Result<(), tbd::Error> {
+    tracker.downcast_ref::<Track>().map_or(Ok(()), |tracker| tracker.imp().check_settings())
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {

@@ -22,6 +22,8 @@ struct Output {
     painter: Painter,
     /// Before the last frame.
     flushes: u64,
+    #[cfg(feature = "analytics")]
+    tracks: crate::analytics::Tracks,
 }
 
 impl Output {
@@ -93,6 +95,8 @@ impl Track {
             (&line, ticket.video.format.pixel_aspect),
             inspections,
         );
+        #[cfg(feature = "analytics")]
+        output.tracks.attach(buffer.make_mut(), &record);
         if post_messages {
             let _ = self.obj().post_message(meta::message(self.obj().upcast_ref(), &line));
         }
