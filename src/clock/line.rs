@@ -34,13 +34,14 @@ impl Line {
             marks.windows(2).map(|two| (two[1].ns - two[0].ns) / (two[1].beats - two[0].beats));
         let [mut low, mut high] = slopes
             .fold([f64::MAX, f64::MIN], |[low, high], slope| [low.min(slope), high.max(slope)]);
+        let [upper, lower] = [1.0, -1.0].map(|side| hull(marks, side));
         for _ in 0..HALVINGS {
             let middle = low.midpoint(high);
             let by_offset = |a: &&Mark, b: &&Mark| {
                 (a.ns - a.beats * middle).total_cmp(&(b.ns - b.beats * middle))
             };
             let (highest, lowest) =
-                (marks.iter().max_by(by_offset)?, marks.iter().min_by(by_offset)?);
+                (upper.iter().max_by(by_offset)?, lower.iter().min_by(by_offset)?);
             *(if highest.beats > lowest.beats { &mut low } else { &mut high }) = middle;
         }
         (low >= 1.0 && low <= high).then(|| Self::with_slope(low, marks))
@@ -58,5 +59,44 @@ impl Line {
     pub fn miss(&self, beats: f64, ns: f64) -> f64 {
         let offset = self.offset(beats, ns);
         (offset - self.band[1]).max(0.0) + (offset - self.band[0]).min(0.0)
+    }
+}
+
+/// The marks that a line can touch from above, or with a `side` of -1 from below.
+fn hull(marks: &[Mark], side: f64) -> Vec<Mark> {
+    let mut hull = Vec::<Mark>::new();
+    for mark in marks {
+        while let [.., a, b] = &hull[..]
+            && side * (b.ns - a.ns) * (mark.beats - a.beats)
+                <= side * (mark.ns - a.ns) * (b.beats - a.beats)
+        {
+            hull.pop();
+        }
+        hull.push(*mark);
+    }
+    hull
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_line_through_two_marks_gives_a_narrower_band() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200 {
+            let (count, jitter) = (random.u32(2..30), 1e7 * f64::from(random.u8(0..3)));
+            let marks = Vec::from_iter((0..count).map(f64::from).map(|beats| {
+                let ns = 3.3e7 * beats + jitter * random.f64();
+                Mark { beats, ns, frames: 1.0, is_odd: false }
+            }));
+            let width = Line::narrowest(&marks).unwrap().width();
+            for (index, a) in marks.iter().enumerate() {
+                for b in &marks[..index] {
+                    let other = Line::with_slope((a.ns - b.ns) / (a.beats - b.beats), &marks);
+                    assert!(width < other.width() + 1.0, "{width} against {other:?}");
+                }
+            }
+        }
     }
 }

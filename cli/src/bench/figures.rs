@@ -16,9 +16,14 @@ const PERCENTILES: [&str; 4] = ["p50", "p95", "p99", "max"];
 /// CPU time outside the stages: drawing, copying, metadata and GStreamer itself.
 const OTHER: &str = "other";
 
+pub struct Stream {
+    /// Its element's.
+    pub stats: gst::Structure,
+    pub signature: u32,
+}
+
 pub struct Measured {
-    /// The `stats` of each stream's element.
-    pub stats: Vec<gst::Structure>,
+    pub streams: Vec<Stream>,
     pub wall: Duration,
     pub cpu: Duration,
     pub stages: StageTimes,
@@ -42,14 +47,16 @@ pub struct Figures {
     /// Of the stream that did worst.
     latency_ms: BTreeMap<&'static str, f64>,
     added_memory_mib: Option<f64>,
+    /// Not of a live run, whose results depend on the clock.
+    signature: Option<u32>,
 }
 
 impl Figures {
     pub fn new(clip: &Clip, live: bool, measured: &Measured) -> Result<Self> {
-        let Measured { stats, wall, cpu, stages, added_mib } = measured;
+        let Measured { streams, wall, cpu, stages, added_mib } = measured;
         let info = gst_video::VideoInfo::from_caps(&clip.caps)?;
         let field =
-            |name: &str| stats.iter().map(|stats| stats.get(name)).collect::<Result<Vec<u64>, _>>();
+            |name: &str| streams.iter().map(|one| one.stats.get(name)).collect::<Result<Vec<u64>, _>>();
         let frames: u64 = field("frames")?.iter().sum();
         let per_frame = |time: Duration| time.as_secs_f64() * 1e3 / frames as f64;
         let mut stage_cpu_ms =
@@ -66,7 +73,7 @@ impl Figures {
             format: info.format().to_string(),
             frame_rate: 1.0 / clip.period.seconds_f64(),
             live,
-            streams: stats.len(),
+            streams: streams.len(),
             cores: std::thread::available_parallelism().map_or(1, usize::from),
             frames,
             skipped: field("skipped")?.iter().sum(),
@@ -75,6 +82,7 @@ impl Figures {
             stage_cpu_ms,
             latency_ms,
             added_memory_mib: *added_mib,
+            signature: streams.first().filter(|_| !live).map(|stream| stream.signature),
         })
     }
 }
@@ -102,6 +110,9 @@ impl fmt::Display for Figures {
         let latencies = PERCENTILES.map(|name| format!("{name} {:.2} ms", self.latency_ms[name]));
         let remark = if self.live { "" } else { " (with queueing; see --live)" };
         writeln!(out, "latency     {}{remark}", latencies.join(", "))?;
+        if let Some(signature) = self.signature {
+            writeln!(out, "signature   {signature}")?;
+        }
         match self.added_memory_mib {
             Some(added) => write!(out, "memory      {added:.1} MiB added at the peak"),
             None => write!(out, "memory      not measured on this system"),

@@ -2,6 +2,7 @@
 
 mod clip;
 mod figures;
+mod signature;
 mod stages;
 
 use std::path::PathBuf;
@@ -14,7 +15,8 @@ use gst_video::VideoCapsBuilder;
 use tracing_subscriber::layer::SubscriberExt;
 
 use self::clip::Clip;
-use self::figures::{Figures, Measured, resident_mib};
+use self::figures::{Figures, Measured, Stream, resident_mib};
+use self::signature::Signature;
 use self::stages::StageTimes;
 use crate::input::{Input, ReadOptions};
 use crate::pipeline::{Pipeline, blocking_source, element};
@@ -63,7 +65,7 @@ pub fn run(options: &Options) -> Result<()> {
     // Linux then counts its peak from here, and not from the decoding. Without that it reads high.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
     let (wall, cpu) = (Instant::now(), ProcessTime::now());
-    let stats = std::thread::scope(|scope| {
+    let streams = std::thread::scope(|scope| {
         let start = |index| {
             // Cameras are not in step.
             let offset = Duration::from(clip.period) * index / options.streams;
@@ -77,7 +79,7 @@ pub fn run(options: &Options) -> Result<()> {
             .collect::<Result<_>>()
     });
     let measured = Measured {
-        stats: stats.context(input.to_string())?,
+        streams: streams.context(input.to_string())?,
         wall: wall.elapsed().saturating_sub(CAMERA_START * options.live.into()),
         cpu: cpu.elapsed(),
         stages,
@@ -89,14 +91,15 @@ pub fn run(options: &Options) -> Result<()> {
     files::print(&if options.json { serde_json::to_string(&figures)? } else { figures.to_string() })
 }
 
-/// Runs one element over the clip, and returns its `stats`.
-fn stream(clip: &Clip, options: &Options, offset: Duration) -> Result<gst::Structure> {
+/// Runs one element over the clip.
+fn stream(clip: &Clip, options: &Options, offset: Duration) -> Result<Stream> {
     let (pipeline, source) = (Pipeline::stopping_on_error(), blocking_source());
     let tracker = options.properties.tracker()?;
     source.set_caps(Some(&clip.caps));
     source.set_is_live(options.live);
     let sink = element("fakesink", &[("sync", "false"), ("enable-last-sample", "false")])?;
     pipeline.add_chain(&[source.clone().upcast(), tracker.clone(), sink])?;
+    let signature = Signature::of(&tracker)?;
     pipeline.change_state(gst::State::Playing)?;
     let start = Instant::now() + CAMERA_START + offset;
     for number in 0..options.frames {
@@ -109,7 +112,7 @@ fn stream(clip: &Clip, options: &Options, offset: Duration) -> Result<gst::Struc
     }
     source.end_of_stream().map_err(|_| pipeline.failure())?;
     pipeline.finish()?;
-    Ok(tracker.property("stats"))
+    Ok(Stream { stats: tracker.property("stats"), signature: signature.value() })
 }
 
 /// `tbdtestsrc`, with as many balls as are to be tracked.
