@@ -38,6 +38,8 @@ struct Game {
     /// When it was last in play, and whether it is now.
     in_play: (f64, bool),
     rally: Option<Rally>,
+    /// The start of the rally before. Records can be marked before the umpire here knows their rally.
+    after: f64,
     /// How many of its shots have been told.
     told: usize,
 }
@@ -61,15 +63,18 @@ impl Score {
             .filter(|number| self.game.as_ref().is_none_or(|game| game.number != *number))
         {
             self.follow(None, now, &mut events);
-            self.game = Some(Game { number, in_play: (now, true), rally: None, told: 0 });
+            let last = self.game.as_ref().and_then(|game| game.rally.as_ref());
+            let after =
+                last.map(|rally| rally.start).filter(|start| *start < now).unwrap_or(f64::MIN);
+            self.game = Some(Game { number, in_play: (now, true), rally: None, after, told: 0 });
             self.bounces.clear();
         }
         if let Some(game) =
             self.game.as_mut().filter(|game| game.in_play.1 || record.rally.is_some())
         {
             let until = if record.rally.is_some() { now } else { game.in_play.0 };
-            let own =
-                ended.iter().chain(self.umpire.open()).filter(|rally| rally.start <= until).last();
+            let is_own = |rally: &&Rally| game.after < rally.start && rally.start <= until;
+            let own = ended.iter().chain(self.umpire.open()).filter(is_own).last();
             game.rally = own.cloned().or(game.rally.take());
         }
         self.follow(record.rally, now, &mut events);

@@ -282,7 +282,9 @@ impl Source for Decoder {
                 return self.error.take().map_or(Ok(None), Err);
             }
             Err(_) => {
-                if !self.timeline.has_begun() {
+                // A file's first frame may only be slow, and its sound then belongs with it.
+                let is_overdue = self.is_live() || self.last_item.elapsed() > 3 * DRAIN;
+                if !self.timeline.has_begun() && is_overdue {
                     // Sound is of no use before the first frame, and that may never come.
                     self.heard
                         .try_iter()

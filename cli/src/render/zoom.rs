@@ -4,9 +4,9 @@ use tbd::{Curve, Homography, Piece, Point, Record, State};
 
 /// In seconds: the crop's path is smoothed over each of these in turn, and after each but the last it
 /// is pushed back to where it holds the ball.
-const SMOOTHINGS: [f64; 5] = [0.9, 0.5, 0.3, 0.2, 0.12];
-/// The ball stays within this share of the way from the crop's middle to its edge.
-const REACH: f32 = 0.6;
+const SMOOTHINGS: [f64; 5] = [0.9, 0.5, 0.3, 0.2, 0.2];
+/// That is within this share of the way from its middle to its edge. The last smoothing takes the rest.
+const REACH: f32 = 0.3;
 const PORTRAIT: f64 = 9.0 / 16.0;
 
 /// Where the surest ball is in each frame, in shares of the width and the height.
@@ -58,13 +58,11 @@ fn follow(balls: &[Option<f32>], half: f32, rate: f64) -> Vec<f32> {
         let share = index.saturating_sub(*from) as f32 / (to - from).max(1) as f32;
         Some(balls[*from]? + share * (balls[*to]? - balls[*from]?))
     };
-    let mut middles =
-        Vec::from_iter((0..balls.len()).map(|index| inside(aim(index).unwrap_or(0.5))));
-    for (round, seconds) in SMOOTHINGS.into_iter().enumerate() {
-        for (middle, ball) in middles.iter_mut().zip(balls).filter(|_| round > 0) {
-            *middle = ball.map_or(*middle, |ball| {
-                inside(middle.max(ball - REACH * half).min(ball + REACH * half))
-            });
+    let aims = Vec::from_iter((0..balls.len()).map(|index| aim(index).unwrap_or(0.5)));
+    let mut middles = Vec::from_iter(aims.iter().copied().map(inside));
+    for seconds in SMOOTHINGS {
+        for (middle, aim) in middles.iter_mut().zip(&aims) {
+            *middle = inside(middle.max(aim - REACH * half).min(aim + REACH * half));
         }
         // Two box filters leave no sudden change of speed.
         let reach = (0.5 * seconds * rate).round() as usize;

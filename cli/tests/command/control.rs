@@ -178,13 +178,16 @@ fn the_console_and_the_overlay_follow_a_match_whose_rallies_get_a_file_each() {
         told.iter().filter(move |(name, _)| name == kind).map(|(_, data)| data)
     };
     assert!(named("").zip(0..).all(|(record, frame)| record["frame"] == frame));
-    let (rally, serve) = (named("rally").last().unwrap(), named("shot").next().unwrap());
+    let (rally, serve) = (named("rally").next_back().unwrap(), named("shot").next().unwrap());
     assert_eq!(json!([rally["strokes"], serve["serve"], serve["call"]]), json!([1, true, "out"]));
 
-    for text in [r"1 stroke\s+OUT", r"serve 1\d\d km"] {
+    for text in [r"1 stroke\s+OUT", r"serve 1\d\d km", "2 strokes"] {
         overlay.wait_until(&format!("[...seen].some(text => /{text}/.test(text))"));
     }
-    assert_eq!(overlay.value("[[...seen].some(text => text.includes('2 strokes')), getComputedStyle(document.body).backgroundColor]"), json!([true, "rgba(0, 0, 0, 0)"]));
+    assert_eq!(
+        overlay.value("getComputedStyle(document.body).backgroundColor"),
+        "rgba(0, 0, 0, 0)"
+    );
     assert_eq!(overlay.count("#bounces .in"), 1);
     console.wait_until("health.textContent == 'Healthy' && picture.naturalWidth == 480 && recordings.children.length == 2");
     assert!(
