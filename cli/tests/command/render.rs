@@ -82,13 +82,12 @@ pub fn changed(a: &[u8], b: &[u8]) -> usize {
 #[test]
 fn it_draws_what_the_tracker_drew() {
     let folder = Folder::new();
-    folder.tbd("track clip.mp4 -o tracked.mp4 -t clip.jsonl --trail-mode tracer").ok();
-    let told =
-        folder.tbd("render clip.mp4 clip.jsonl -o drawn.mkv --trail-mode tracer").ok().stderr;
+    // So finely coded that the encoder changes no pixel of a trail's edge.
+    let look = "--trail-mode tracer --bitrate 20000";
+    folder.tbd(&format!("track clip.mp4 -o tracked.mp4 -t clip.jsonl {look}")).ok();
+    let told = folder.tbd(&format!("render clip.mp4 clip.jsonl -o drawn.mkv {look}")).ok().stderr;
     assert_eq!(told, "wrote drawn.mkv: 90 frames, 3.0 s\n");
-    folder
-        .tbd("render clip.mp4 clip.jsonl -o part.mp4 --trail-mode tracer --start 1.5 --end 2")
-        .ok();
+    folder.tbd(&format!("render clip.mp4 clip.jsonl -o part.mp4 {look} --start 1.5 --end 2")).ok();
     folder
         .tbd("render clip.mp4 clip.jsonl -o clean.webm --overlay false --no-sound --end 0.5")
         .ok();

@@ -84,7 +84,8 @@ fn sound_at_96_khz_is_whole_and_a_track_that_is_not_understood_is_named() {
         );
     }
     folder.write_true_records("true.jsonl");
-    folder.tbd("render fine.mov true.jsonl --start 1.5 -o out.mp4").ok();
+    // It is then opened once. See docs/command.md for what `qtdemux` can do to this file the second time.
+    folder.tbd("render fine.mov true.jsonl --start 1.5 --force -o out.mp4").ok();
     assert!(is_heard(&folder.sound("out.mp4")[25_000..30_000]));
     folder.ffmpeg("-i clip.mp4 -c:v copy -ac 2 -c:a dca -strict -2 dts.ts");
     let told = folder.tbd("track dts.ts --end 0.2 -o out.mp4").ok().stderr;
