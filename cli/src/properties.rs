@@ -12,8 +12,8 @@ use crate::Mistake;
 use crate::pipeline::element;
 
 /// The command has its own ways to do what these do.
-const WITHHELD: [&str; 6] =
-    ["name", "parent", "location", "append", "first-frame", "post-messages"];
+const WITHHELD: [&str; 7] =
+    ["name", "parent", "location", "append", "first-frame", "keep-video", "post-messages"];
 
 /// Those that name a file to read.
 pub const FILES: [&str; 3] = ["template", "calibration", "model"];

@@ -55,8 +55,9 @@ impl Figures {
     pub fn new(clip: &Clip, live: bool, measured: &Measured) -> Result<Self> {
         let Measured { streams, wall, cpu, stages, added_mib } = measured;
         let info = gst_video::VideoInfo::from_caps(&clip.caps)?;
-        let field =
-            |name: &str| streams.iter().map(|one| one.stats.get(name)).collect::<Result<Vec<u64>, _>>();
+        let field = |name: &str| {
+            streams.iter().map(|one| one.stats.get(name)).collect::<Result<Vec<u64>, _>>()
+        };
         let frames: u64 = field("frames")?.iter().sum();
         let per_frame = |time: Duration| time.as_secs_f64() * 1e3 / frames as f64;
         let mut stage_cpu_ms =

@@ -16,14 +16,17 @@ impl Signature {
         static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
         let (signature, pad) = (Self(Arc::new(CRC.digest().into())), tracker.static_pad("src"));
         let shared = signature.clone();
-        pad.context("the tracker has no pad")?.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
-            if let Some(mut record) = info.buffer().and_then(|buffer| gsttbd::record(buffer)) {
-                // The time of day is no result.
-                (record.utc_ns, record.timecode) = (None, None);
-                shared.0.lock().update(record.to_json().as_bytes());
-            }
-            gst::PadProbeReturn::Ok
-        });
+        pad.context("the tracker has no pad")?.add_probe(
+            gst::PadProbeType::BUFFER,
+            move |_, info| {
+                if let Some(mut record) = info.buffer().and_then(|buffer| gsttbd::record(buffer)) {
+                    // The time of day is no result.
+                    (record.utc_ns, record.timecode) = (None, None);
+                    shared.0.lock().update(record.to_json().as_bytes());
+                }
+                gst::PadProbeReturn::Ok
+            },
+        );
         Ok(signature)
     }
 

@@ -27,6 +27,7 @@ impl Stage {
     pub fn new(properties: &Properties, mut looks: Vec<Look>) -> Result<Self> {
         let tracker = properties.tracker()?;
         tracker.set_property("overlay", false);
+        tracker.set_property("keep-video", !looks.is_empty());
         // A key carries no record.
         looks.extend(looks.iter().all(|look| *look == Look::Key).then_some(Look::Clean));
         looks.sort();

@@ -48,11 +48,11 @@ pub fn is_from_bounded_pool(buffer: &gst::BufferRef) -> bool {
 }
 
 /// Whether the tracker may keep `buffer` in place of a copy. Its producer must be able to make more.
-/// Our hold must not force a copy on whoever draws, so it must be shared already, or wait for a
-/// `lookahead` by whose end the tracker has let go of most pictures.
-pub fn can_be_kept(buffer: &gst::Buffer, lookahead: usize) -> bool {
+/// If it `goes_on`, our hold must not force a copy on whoever draws, so it must be shared already, or
+/// wait for a `lookahead` by whose end the tracker has let go of most pictures.
+pub fn can_be_kept(buffer: &gst::Buffer, lookahead: usize, goes_on: bool) -> bool {
     const RECENT_PICTURES: usize = 3;
-    (is_shared(buffer) || lookahead >= RECENT_PICTURES)
+    (!goes_on || is_shared(buffer) || lookahead >= RECENT_PICTURES)
         && buffer.n_memory() == 1
         && buffer.peek_memory(0).is_type("SystemMemory")
         && pool_limit(buffer) == Some(0)

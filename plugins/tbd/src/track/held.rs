@@ -40,6 +40,8 @@ pub struct Ticket {
     pub deadlines: Option<Deadlines>,
     /// False for video that was refused with an error.
     pub is_trackable: bool,
+    /// False if only its record is wanted.
+    pub keeps_video: bool,
     /// Whether the tracker may hold the buffer in place of a copy.
     pub can_be_kept: bool,
     /// Whether its graphics go beside it, as an overlay composition.
@@ -64,7 +66,8 @@ impl Ticket {
 
     /// The frames for which its result may wait until its shot is whole.
     fn shot_lookahead(&self) -> usize {
-        let affordable = MOST_BYTES_FOR_SHOTS / self.video.info.size().max(1);
+        let bytes = if self.keeps_video { self.video.info.size() } else { 0 };
+        let affordable = MOST_BYTES_FOR_SHOTS / bytes.max(1);
         if self.deadlines.is_some() {
             0
         } else {
@@ -104,6 +107,22 @@ impl HeldFrame {
             result: None,
             is_taken: false,
             is_last_before_drain: false,
+        }
+    }
+
+    fn video_to_import(&mut self) -> gst::Buffer {
+        let video = self.buffer.clone();
+        self.drop_unwanted_video();
+        video
+    }
+
+    pub fn drop_unwanted_video(&mut self) {
+        if !self.ticket.keeps_video && self.buffer.n_memory() > 0 {
+            let mut empty = gst::Buffer::new();
+            // With no memory there is nothing that could fail to be copied.
+            let _ = self.buffer.copy_into(empty.make_mut(), gst::BUFFER_COPY_METADATA, ..);
+            empty.make_mut().set_flags(gst::BufferFlags::GAP);
+            self.buffer = empty;
         }
     }
 }
@@ -153,7 +172,7 @@ impl Held {
                 frame.is_last_before_drain = false;
                 return Some(Work::Drain);
             }
-            Some(Work::Frame(frame.buffer.clone(), frame.ticket.clone()))
+            Some(Work::Frame(frame.video_to_import(), frame.ticket.clone()))
         })
     }
 

@@ -13,6 +13,7 @@ use tbd::Stamp;
 use super::CAT;
 use super::held::{HeldFrame, Item, MOST_EVENTS, Ticket};
 use super::imp::Track;
+use super::properties::Properties;
 use super::session::Session;
 use super::times::Times;
 use super::timing::{ASSUMED_PERIOD, Grace};
@@ -33,7 +34,8 @@ impl Track {
             // The frames held for the longer lookahead would leave no room for this one.
             session.drain();
         }
-        let first_frame = match self.properties.lock().first_frame {
+        let Properties { first_frame, keep_video: keeps_video, .. } = *self.properties.lock();
+        let first_frame = match first_frame {
             0 => session.file.as_ref().map_or(0, |file| file.next_frame),
             given => given,
         };
@@ -72,8 +74,9 @@ impl Track {
         let is_news = std::mem::replace(&mut input.capture_rate, capture_rate) != capture_rate;
         let labels = input.times.labels(&buffer, position, age);
         let waits_for_shots = settings.has_court() && !upstream.is_live;
-        let would_starve_upstream =
-            (timing.lookahead > 0 || waits_for_shots) && copier::is_from_bounded_pool(&buffer);
+        let would_starve_upstream = keeps_video
+            && (timing.lookahead > 0 || waits_for_shots)
+            && copier::is_from_bounded_pool(&buffer);
         let copy = would_starve_upstream.then(|| input.copier.copy(&buffer)).flatten();
         let is_composed = input.is_composed;
         let grace = input.grace.map_or(Duration::ZERO, |grace| grace.at(arrived));
@@ -103,7 +106,8 @@ impl Track {
             flushes: session.flushes.load(Ordering::Relaxed),
             deadlines: upstream.is_live.then(|| timing.deadlines(start() + grace)),
             is_trackable: refusal.is_none(),
-            can_be_kept: copier::can_be_kept(&buffer, timing.lookahead),
+            keeps_video,
+            can_be_kept: copier::can_be_kept(&buffer, timing.lookahead, keeps_video),
             is_composed,
         };
         session.held.push(Item::Frame(HeldFrame::new(

@@ -40,7 +40,9 @@ impl Output {
         {
             self.painter.forget();
         }
-        let Some(style) = style.filter(|_| ticket.is_trackable) else { return Ok(()) };
+        let Some(style) = style.filter(|_| ticket.is_trackable && ticket.keeps_video) else {
+            return Ok(());
+        };
         self.painter.composes = ticket.is_composed;
         let found = (&outcome.record, outcome.inspections.as_slice());
         session
@@ -66,7 +68,9 @@ impl Track {
         })
     }
 
-    fn send_frame(&self, session: &Session, output: &mut Output, frame: HeldFrame) {
+    fn send_frame(&self, session: &Session, output: &mut Output, mut frame: HeldFrame) {
+        // A live frame can leave before it is imported.
+        frame.drop_unwanted_video();
         let HeldFrame { mut buffer, ticket, labels, arrived, result, .. } = frame;
         let outcome = result.unwrap_or_else(|| {
             session.note_missed_deadline();

@@ -19,6 +19,7 @@ pub struct Properties {
     pub location: Option<String>,
     pub append: bool,
     pub overlay: bool,
+    pub keep_video: bool,
     pub post_messages: bool,
     pub processing_deadline: u64,
     pub template: Option<String>,
@@ -56,6 +57,8 @@ pub static TABLE: LazyLock<Table<Properties>> = LazyLock::new(|| {
             "Add to the file at location, and number the frames on from its last record"))
         .with(|p| &mut p.overlay, Playing.flag("overlay", true,
             "Draw on the video; if false, every byte is left as it came"))
+        .with(|p| &mut p.keep_video, Stopped.flag("keep-video", true,
+            "If false, frames leave as empty buffers with their records, so no video waits in memory"))
         .with(|p| &mut p.post_messages, Playing.flag("post-messages", false,
             "Post each record on the bus"))
         .with(|p| &mut p.sport, Playing.text("sport",

@@ -224,3 +224,18 @@ fn c_reads_the_meta() {
     let printed = parse_lines(&String::from_utf8(printed.stdout).unwrap());
     assert_eq!(printed, records(&Run::new(&pipeline).output()));
 }
+
+#[test]
+fn frames_that_are_not_kept_leave_empty_with_the_same_records() {
+    let clip = Clip::new(1);
+    let [whole, empty] = ["true", "false"].map(|keep| {
+        let tracker = format!("tbdtrack lookahead=4 keep-video={keep}");
+        pass(&mut harness(&tracker, &clip.info), clip.frames(0..16))
+    });
+    assert!(!records(&whole)[15].objects.is_empty() && whole[15].size() == clip.info.size());
+    assert_eq!(records(&whole), records(&empty));
+    for (whole, empty) in whole.iter().zip(&empty) {
+        assert_eq!((empty.pts(), empty.size()), (whole.pts(), 0));
+        assert!(empty.flags().contains(gst::BufferFlags::GAP));
+    }
+}
