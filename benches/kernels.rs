@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tbd::internals::{
-    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, Tap, Warp, Windows, kernels,
-    reference,
+    Backdrop, Blend, Block, Cell, DifferenceRows, Factors, Layout, Packed, Tap, Warp, Windows,
+    kernels, reference,
 };
 
 /// Of a 1080p frame at the detector's resolution.
@@ -90,7 +90,10 @@ fn cells(criterion: &mut Criterion) {
     let (factors, sums) =
         (&weight.as_flattened()[..97 * 16], &mut out.as_flattened_mut()[..49 * 16]);
     compare!(criterion, convolve(windows, factors, 0.0, &mut *sums));
-    compare!(criterion, compand(&[7; 49 * 16], &mut *sums));
+    let (factors, mut sums) = (Factors::new(factors, 16), [0; 49 * 16]);
+    let windows = Windows { data: &[7; 64 * 24], starts: &starts, rows: 2, run: 48, stride: 192 };
+    compare!(criterion, convolve_fixed(windows, &factors, 0, &mut sums[..]));
+    compare!(criterion, compand(&[7; 49 * 16], &mut sums[..]));
 }
 
 criterion_group! {

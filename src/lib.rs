@@ -50,6 +50,7 @@ mod still;
 mod track;
 mod tracker;
 mod trajectory;
+mod turns;
 mod world;
 
 pub mod eval;

@@ -1,31 +1,31 @@
 //! Small convolutional networks, run on many inputs at once. A dense layer is a convolution of
-//! images that are one cell large.
+//! images that are one cell large. Those that see pictures run on integers, and the others on floats.
 
 use serde::Serialize;
 
-use crate::kernels::{COLUMN_BLOCK, Windows, kernels};
+use crate::kernels::{COLUMN_BLOCK, FIXED_ONE, Factors, Windows, kernels};
 
 /// Images of one shape, by row, column and channel.
 #[derive(Debug, Clone, Default)]
-pub struct Images {
+pub struct Images<T = f32> {
     pub width: usize,
     pub height: usize,
     pub channels: usize,
-    pub values: Vec<f32>,
+    pub values: Vec<T>,
 }
 
-impl Images {
+impl<T> Images<T> {
     /// Each row of so many `values` as an image of one cell.
-    pub fn rows(channels: usize, values: Vec<f32>) -> Self {
+    pub fn rows(channels: usize, values: Vec<T>) -> Self {
         Self { width: 1, height: 1, channels, values }
     }
 
     /// The channels of every cell, in order.
-    pub fn cells(&self) -> std::slice::ChunksExact<'_, f32> {
+    pub fn cells(&self) -> std::slice::ChunksExact<'_, T> {
         self.values.chunks_exact(self.channels)
     }
 
-    fn each(&self) -> std::slice::ChunksExact<'_, f32> {
+    fn each(&self) -> std::slice::ChunksExact<'_, T> {
         self.values.chunks_exact(self.width * self.height * self.channels)
     }
 }
@@ -54,17 +54,54 @@ impl Shape {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
-struct Layer {
+pub struct Layer {
     #[serde(flatten)]
     shape: Shape,
     inputs: usize,
     /// A row of outputs for each row, column and channel of a window, then one of biases.
     #[serde(skip)]
     weights: Vec<f32>,
+    /// The same, once the network has been [rounded](Network::round).
+    #[serde(skip)]
+    factors: Factors,
+}
+
+/// What a network runs on.
+pub trait Number: Copy + Default {
+    /// The floor of a layer that is not rectified.
+    const LEAST: Self;
+
+    fn convolve(layer: &Layer, windows: Windows<'_, Self>, floor: Self, out: &mut [Self]);
+
+    fn to_float(self) -> f32;
+}
+
+impl Number for f32 {
+    const LEAST: Self = Self::MIN;
+
+    fn convolve(layer: &Layer, windows: Windows<'_>, floor: Self, out: &mut [Self]) {
+        kernels().convolve(windows, &layer.weights, floor, out);
+    }
+
+    fn to_float(self) -> f32 {
+        self
+    }
+}
+
+impl Number for i16 {
+    const LEAST: Self = Self::MIN;
+
+    fn convolve(layer: &Layer, windows: Windows<'_, Self>, floor: Self, out: &mut [Self]) {
+        kernels().convolve_fixed(windows, &layer.factors, floor, out);
+    }
+
+    fn to_float(self) -> f32 {
+        f32::from(self) / FIXED_ONE
+    }
 }
 
 impl Layer {
-    fn apply(&self, input: &Images, floor: f32) -> Images {
+    fn apply<T: Number>(&self, input: &Images<T>, floor: T) -> Images<T> {
         let (Shape { window, stride, outputs }, line) = (self.shape, input.width * self.inputs);
         let [width, height] = [input.width, input.height].map(|side| self.shape.shrunk(side));
         let mut starts = Vec::with_capacity(input.each().len() * width * height);
@@ -75,8 +112,8 @@ impl Layer {
         }
         let (data, run) = (&input.values[..], window * self.inputs);
         let windows = Windows { data, starts: &starts, rows: window, run, stride: line };
-        let mut values = vec![0.0; starts.len() * outputs];
-        kernels().convolve(windows, &self.weights, floor, &mut values);
+        let mut values = vec![T::default(); starts.len() * outputs];
+        T::convolve(self, windows, floor, &mut values);
         Images { width, height, channels: outputs, values }
     }
 }
@@ -86,7 +123,7 @@ fn chain(mut inputs: usize, shapes: impl Iterator<Item = Shape>) -> Vec<Layer> {
     let layer = |shape: Shape| {
         let inputs = std::mem::replace(&mut inputs, shape.outputs);
         let weights = vec![0.0; (shape.window.pow(2) * inputs + 1) * shape.outputs];
-        Layer { shape, inputs, weights }
+        Layer { shape, inputs, weights, factors: Factors::default() }
     };
     shapes.map(layer).collect()
 }
@@ -134,21 +171,39 @@ impl Network {
         layers.flat_map(|layer| &mut layer.weights)
     }
 
+    /// Makes it ready to run on integers, with the weights that it has now. Every layer must have an
+    /// even number of inputs.
+    pub fn round(&mut self) {
+        for layer in self.towers.iter_mut().flatten().chain(&mut self.head) {
+            layer.factors = Factors::new(&layer.weights, layer.shape.outputs);
+        }
+    }
+
     /// `input` gives that of each tower, or that of the head. All hold equally many images.
-    pub fn run(&self, mut input: impl FnMut(usize) -> Images) -> Images {
+    pub fn run<T: Number>(&self, mut input: impl FnMut(usize) -> Images<T>) -> Images {
         let climb = |(index, tower): (usize, &Vec<Layer>)| {
-            tower.iter().fold(input(index), |images, layer| layer.apply(&images, 0.0))
+            tower.iter().fold(input(index), |images, layer| layer.apply(&images, T::default()))
         };
         let tops = Vec::from_iter(self.towers.iter().enumerate().map(climb));
         let mut images = if tops.is_empty() { input(0) } else { joined(&tops) };
         for (left, layer) in (0..self.head.len()).rev().zip(&self.head) {
-            images = layer.apply(&images, if left == 0 { f32::MIN } else { 0.0 });
+            images = layer.apply(&images, if left == 0 { T::LEAST } else { T::default() });
         }
-        images
+        let Images { width, height, channels, values } = images;
+        Images { width, height, channels, values: values.into_iter().map(T::to_float).collect() }
     }
 
     /// Its outputs for a fixed input, which the trainer works out too.
     pub fn probe(&self) -> Vec<f32> {
+        self.probe_with(|value| value)
+    }
+
+    /// The same on integers.
+    pub fn rounded_probe(&self) -> Vec<f32> {
+        self.probe_with(|value| (value * FIXED_ONE).round() as i16)
+    }
+
+    fn probe_with<T: Number>(&self, number: fn(f32) -> T) -> Vec<f32> {
         let (side, channels) = (self.side, self.channels);
         let length = side * side * channels;
         let value = |k: usize| ((k * k + 3 * k) % 23) as f32 / 22.0 - 0.5;
@@ -156,16 +211,18 @@ impl Network {
             width: side,
             height: side,
             channels,
-            values: (index * length..(index + 1) * length).map(value).collect(),
+            values: (index * length..(index + 1) * length).map(value).map(number).collect(),
         };
         self.run(input).values
     }
 }
 
-fn joined(tops: &[Images]) -> Images {
-    let (count, mut values) = (tops[0].each().len(), Vec::new());
+fn joined<T: Number>(tops: &[Images<T>]) -> Images<T> {
+    let (count, mut values) = (tops[0].each().len(), Vec::<T>::new());
     for image in 0..count {
-        tops.iter().flat_map(|top| top.each().nth(image)).for_each(|top| values.extend(top));
+        tops.iter()
+            .flat_map(|top| top.each().nth(image))
+            .for_each(|top| values.extend_from_slice(top));
     }
     Images::rows(tops.iter().map(|top| top.width * top.height * top.channels).sum(), values)
 }

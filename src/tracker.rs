@@ -11,7 +11,7 @@ use crate::notices::{Notices, Topic};
 use crate::play::Marker;
 use crate::pool::Pool;
 use crate::scene::{Arrival, Blending, Pace, Scene, Timed};
-use crate::track::{Budget, DEPTH, Task, TrackSet};
+use crate::track::{Budget, DEPTH, Sign, Task, TrackSet};
 use crate::trajectory::{Moment, Pose, Publisher, Units};
 use crate::world::{Backlog, Filmed, Follower, Glance, Timing, Vantage};
 use crate::{
@@ -369,31 +369,39 @@ impl Tracker {
         self.marker.clear();
     }
 
-    /// Works on the newest picture, and on a scene's first ones once they have a background.
+    /// Works on the newest picture, and on those that have waited: a scene's first ones for their
+    /// background, and others for a glance to find something.
     fn analyse(&mut self, hints: &[Hint]) -> State {
         let (now, newest) = (self.scene.now(), self.tracks.newest());
         let Some(times) = self.scene.recent_times() else {
             self.scene.view(now).iter().for_each(|view| self.tracks.detector.prepare(view));
             return State::WarmingUp;
         };
-        let new = times.into_iter().filter(|&time| Some(time) > newest);
-        for frame in new.filter_map(|time| self.scene.frame_view(time)) {
-            let task = Task {
-                areas: hints
-                    .iter()
-                    .filter(|_| frame.time == now)
-                    .filter_map(Hint::window)
-                    .collect(),
-                generation: self.scene.generation(),
-                seconds_per_tick: self.scene.ticker.likely_seconds_per_tick(),
-                exposure: self.given_exposure(),
-                frame_ticks: self.scene.ticker.periods_per_tick(None).recip(),
-                settings: &self.settings,
-                doubts_ball: self.settled.doubts_ball(),
-                budget: self.budget,
-                frame,
-            };
-            self.tracks.advance(task, &mut self.pool);
+        let new = Vec::from_iter(times.into_iter().filter(|&time| Some(time) > newest));
+        let exposure = self.given_exposure();
+        let Self { scene, settings, tracks, pool, settled, budget, .. } = self;
+        let task = |time: f64| {
+            Some(Task {
+                frame: scene.frame_view(time)?,
+                areas: hints.iter().filter(|_| time == now).filter_map(Hint::window).collect(),
+                generation: scene.generation(),
+                seconds_per_tick: scene.ticker.likely_seconds_per_tick(),
+                exposure,
+                frame_ticks: scene.ticker.periods_per_tick(None).recip(),
+                settings,
+                doubts_ball: settled.doubts_ball(),
+                budget: *budget,
+            })
+        };
+        if !hints.is_empty() {
+            tracks.vigil.note(Sign::Stir);
+        }
+        let is_due = |newest: &Picture| tracks.vigil.wants_glance(newest.stamp, new.len());
+        if scene.newest().is_some_and(is_due) {
+            task(now).into_iter().for_each(|task| tracks.glance(task, pool));
+        }
+        if !tracks.vigil.is_dozing() {
+            new.into_iter().filter_map(task).for_each(|task| tracks.advance(task, pool));
         }
         State::Analysed
     }
@@ -451,7 +459,6 @@ impl Tracker {
         Some(())
     }
 
-    /// Settles all but the last `keep` frames.
     fn withhold_from_blend(&mut self, record: &mut Record) {
         if record.withhold_figures() {
             self.notices.warn(Topic::Blends, || {
@@ -461,6 +468,7 @@ impl Tracker {
         }
     }
 
+    /// Settles all but the last `keep` frames.
     fn settle_down_to(&mut self, keep: usize) {
         let pictures =
             |open: &VecDeque<Held>| open.iter().filter(|held| held.picture.is_some()).count();
@@ -520,3 +528,6 @@ impl Tracker {
         (analysis, court.map(filmed))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -3,6 +3,7 @@
 
 use super::Site;
 use crate::frame::BytePlane;
+use crate::kernels::FIXED_ONE;
 use crate::network::{Images, Network, Shape};
 use crate::{Picture, Point, Rect};
 
@@ -10,6 +11,7 @@ use crate::{Picture, Point, Rect};
 pub const HEAT_CHANNELS: usize = 6;
 /// The code values that are one unit of the network's input.
 pub const HEAT_UNIT: f32 = 48.0;
+const UNIT_IN_256THS: i32 = (256.0 * FIXED_ONE / HEAT_UNIT + 0.5) as i32;
 /// The radius, in luma samples, of the ball that suits a level best.
 const USUAL_RADIUS: f64 = 3.3;
 /// The cells that the map reads on each side of a point, and those from one point to the next.
@@ -146,7 +148,7 @@ impl HeatMap {
                 .cut(picture)
                 .as_flattened()
                 .iter()
-                .map(|&v| f32::from(v) / HEAT_UNIT)
+                .map(|&code| ((i32::from(code) * UNIT_IN_256THS + 128) >> 8) as i16)
                 .collect(),
         });
         let beside = |at: usize, length: usize| at.saturating_sub(1)..length.min(at + 2);

@@ -3,9 +3,10 @@
 //! What also differs from both neighbouring pictures counts double. That lifts a fast ball above a
 //! player behind it, and above the place that a player has left.
 
+use crate::Rect;
 use crate::frame::{BytePlane, Noise};
 use crate::kernels::{DifferenceRows, kernels};
-use crate::scene::{FrameView, View};
+use crate::scene::{FrameView, Motion, View};
 
 /// The share of an edge's height, in 256ths, that is forgiven with a still and a moving camera.
 const EDGE_SLACK: [u8; 2] = [24, 56];
@@ -15,14 +16,37 @@ const MISALIGNMENT: [f32; 2] = [0.15, 0.5];
 const MIN_NOISE: f32 = 1.2;
 /// Samples that the noise is measured on.
 const NOISE_SAMPLES: usize = 4096;
+/// Specks of noise reach 1.8 thresholds, and few balls are under 6.
+const PLAIN_THRESHOLDS: u8 = 3;
+/// A background that fits badly raises the threshold too, but no noise is this high.
+const ALWAYS_PLAIN: u8 = 20;
+
+#[derive(Debug, Default)]
+struct Background {
+    /// Y, U and V.
+    planes: [BytePlane; 3],
+    slack: BytePlane,
+}
+
+impl Background {
+    fn find_slack(&mut self, view: &View) {
+        let (luma, share) = (&self.planes[0], EDGE_SLACK[usize::from(view.has_moved())]);
+        self.slack.reshape(luma.width, luma.height, luma.step);
+        for y in 0..luma.height {
+            let rows = [y.saturating_sub(1), y, (y + 1).min(luma.height - 1)];
+            kernels().edges(rows.map(|y| luma.row(y)), share, self.slack.row_mut(y));
+        }
+    }
+}
 
 #[derive(Debug, Default)]
 pub struct DifferenceMap {
-    /// Y, U and V.
-    background: [BytePlane; 3],
-    slack: BytePlane,
-    /// The generation that `background` and `slack` hold unchanged, if any.
-    cached: Option<u64>,
+    /// As it was made for some picture. To move that costs a fifth of making it again.
+    made: Background,
+    /// Its generation, that picture's [bearing](View::bearing), and whether the camera had moved.
+    cached: Option<(u64, Motion, bool)>,
+    moved: Background,
+    is_moved: bool,
     pub now: BytePlane,
     /// The luma of the neighbouring pictures, if they have to be moved.
     neighbours: [BytePlane; 2],
@@ -39,43 +63,61 @@ impl DifferenceMap {
         let (picture, step) = (&view.picture, view.picture.coarse_step());
         let bounds = picture.planes.bounds(picture.coarse_planes()[0]);
         let (width, height) = (bounds.width as usize, bounds.height as usize);
-        let own = [&mut self.slack, &mut self.now];
-        self.background.iter_mut().chain(own).for_each(|plane| plane.reshape(width, height, step));
+        let own = [&mut self.made.slack, &mut self.now];
+        self.made.planes.iter_mut().chain(own).for_each(|plane| plane.reshape(width, height, step));
         self.cached = None;
     }
 
-    pub fn update(&mut self, frame: &FrameView, generation: Option<u64>) {
-        let view = &frame.view;
-        let moved = usize::from(view.has_moved());
-        let key = generation.filter(|_| view.is_steady());
-        if key.is_none() || key != self.cached {
-            self.renew_background(view, EDGE_SLACK[moved]);
-            self.cached = key;
-        }
-        let picture = view.picture.coarse();
+    /// Sets the difference from the background, and returns its largest value.
+    pub fn subtract(&mut self, view: &View, generation: Option<u64>) -> u8 {
+        self.is_moved = self.renew_background(view, generation);
+        let (picture, background) =
+            (view.picture.coarse(), if self.is_moved { &self.moved } else { &self.made });
         let BytePlane { width, height, step, .. } = *picture[0];
         self.now.reshape(width, height, step);
-        let ([later, earlier], luma) = (&mut self.neighbours, view.picture.coarse_planes()[0]);
-        let later = frame.neighbours[0].background_plane(luma, later);
-        let earlier = frame.neighbours[1].background_plane(luma, earlier);
-        let (pitch, mut counts) = (((width * height) / NOISE_SAMPLES) | 1, [0; 256]);
-        self.row_peaks.clear();
+        let (pitch, mut counts, mut largest) =
+            (((width * height) / NOISE_SAMPLES) | 1, [0; 256], 0);
         for y in 0..height {
             let rows = DifferenceRows {
                 picture: picture.map(|plane| plane.row(y)),
-                background: self.background.each_ref().map(|plane| plane.row(y)),
-                slack: self.slack.row(y),
+                background: background.planes.each_ref().map(|plane| plane.row(y)),
+                slack: background.slack.row(y),
             };
             let out = self.now.row_mut(y);
-            kernels().difference(rows, out);
+            largest = kernels().difference(rows, out).max(largest);
             for &value in out.iter().skip(y * 7 % pitch).step_by(pitch) {
                 counts[usize::from(value)] += 1;
             }
-            let neighbours = [later.row(y), earlier.row(y)];
-            self.row_peaks.push(kernels().freshen(rows.picture[0], neighbours, rows.slack, out));
         }
         self.usual = usual_difference(counts);
         self.threshold = (2.5 + 1.4 * self.usual).min(200.0) as u8;
+        largest
+    }
+
+    /// Then mixes in the difference from the neighbours.
+    pub fn freshen(&mut self, frame: &FrameView) {
+        let (picture, [later, earlier]) = (&frame.view.picture, &mut self.neighbours);
+        let luma = picture.coarse_planes()[0];
+        let later = frame.neighbours[0].background_plane(luma, later);
+        let earlier = frame.neighbours[1].background_plane(luma, earlier);
+        let slack = if self.is_moved { &self.moved.slack } else { &self.made.slack };
+        self.row_peaks.clear();
+        self.row_peaks.extend((0..self.now.height).map(|y| {
+            let (own, neighbours) = (picture.planes[luma].row(y), [later.row(y), earlier.row(y)]);
+            kernels().freshen(own, neighbours, slack.row(y), self.now.row_mut(y))
+        }));
+    }
+
+    /// Noise and an encoder's flicker stay under this.
+    pub fn plain(&self) -> u8 {
+        self.threshold.saturating_mul(PLAIN_THRESHOLDS).min(ALWAYS_PLAIN)
+    }
+
+    /// The largest value in `area` of the frame.
+    pub fn highest(&self, area: Rect) -> u8 {
+        let area = area.shrunk_by(self.now.step).intersection(self.now.bounds());
+        let rows = area.rows().filter(|_| !area.is_empty());
+        rows.flat_map(|y| &self.now.row(y)[area.columns()]).fold(0, |most, &value| value.max(most))
     }
 
     pub fn noise(&self, view: &View) -> Noise {
@@ -85,16 +127,28 @@ impl DifferenceMap {
         }
     }
 
-    fn renew_background(&mut self, view: &View, share: u8) {
-        for (out, index) in self.background.iter_mut().zip(view.picture.coarse_planes()) {
-            view.background(index, view.picture.planes.bounds(index), out);
+    /// Returns whether it had to be moved.
+    fn renew_background(&mut self, view: &View, generation: Option<u64>) -> bool {
+        let (indices, planes) = (view.picture.coarse_planes(), &view.picture.planes);
+        let cached = self.cached.filter(|(made, ..)| Some(*made) == generation);
+        let Some((_, bearing, had_moved)) = cached else {
+            for (out, index) in self.made.planes.iter_mut().zip(indices) {
+                view.background(index, planes.bounds(index), out);
+            }
+            self.made.find_slack(view);
+            self.cached = generation.map(|made| (made, view.bearing(), view.has_moved()));
+            return false;
+        };
+        let motion = view.motion_to(&bearing);
+        if motion == Motion::NONE && had_moved == view.has_moved() {
+            return false;
         }
-        let luma = &self.background[0];
-        self.slack.reshape(luma.width, luma.height, luma.step);
-        for y in 0..luma.height {
-            let rows = [y.saturating_sub(1), y, (y + 1).min(luma.height - 1)];
-            kernels().edges(rows.map(|y| luma.row(y)), share, self.slack.row_mut(y));
+        for ((made, out), index) in self.made.planes.iter().zip(&mut self.moved.planes).zip(indices)
+        {
+            view.bring(made, index, motion, out);
         }
+        self.moved.find_slack(view);
+        true
     }
 }
 

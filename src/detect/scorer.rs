@@ -84,9 +84,9 @@ impl Scorer {
     }
 }
 
-fn images<'a>(scales: impl ExactSizeIterator<Item = &'a Scale>) -> Images {
+fn images<'a>(scales: impl ExactSizeIterator<Item = &'a Scale>) -> Images<i16> {
     const AREA: usize = CELLS * CELLS * CHANNELS;
-    let mut values = vec![0.0; scales.len() * AREA];
+    let mut values = vec![0; scales.len() * AREA];
     for (scale, out) in scales.zip(values.chunks_exact_mut(AREA)) {
         kernels().compand(scale.as_flattened().as_flattened(), out);
     }

@@ -23,26 +23,30 @@ pub struct Specks {
 }
 
 impl Specks {
-    /// Each with how much it stands out.
-    pub fn find(&mut self, map: &DifferenceMap) -> Vec<(f32, Site)> {
+    /// Those that are higher than `least`, each with how much it stands out.
+    pub fn find(&mut self, map: &DifferenceMap, least: u8) -> Vec<(f32, Site)> {
         for index in 0..self.halvings.len() {
             let (finer, coarser) = self.halvings.split_at_mut(index);
             coarser[0].halve_from(finer.last().unwrap_or(&map.now));
         }
         let mut found = Vec::new();
-        (0..LEVELS).for_each(|level| self.search(map, level, &mut found));
+        (0..LEVELS).for_each(|level| self.search(map, (level, least), &mut found));
         found
     }
 
-    fn search(&mut self, map: &DifferenceMap, level: usize, found: &mut Vec<(f32, Site)>) {
+    fn search(
+        &mut self,
+        map: &DifferenceMap,
+        (level, least): (usize, u8),
+        found: &mut Vec<(f32, Site)>,
+    ) {
         let plane = if level == 0 { &map.now } else { &self.halvings[level - 1] };
         let (surroundings, first) = (&self.halvings[level + SURROUNDINGS - 1], found.len());
         self.row.clear();
         self.row.resize(plane.width.next_multiple_of(8), 0);
         let Some(inner) = plane.width.checked_sub(2) else { return };
         for y in 0..plane.height {
-            if level == 0 && map.row_peaks[y] <= map.threshold || found.len() - first > MAX_SUMMITS
-            {
+            if level == 0 && map.row_peaks[y] <= least || found.len() - first > MAX_SUMMITS {
                 continue;
             }
             // A ball that is half out of the frame peaks in the first or last row.
@@ -51,7 +55,7 @@ impl Specks {
             };
             let rows =
                 [y.wrapping_sub(1), y, y + 1].map(|y| plane.row(beside(y).min(plane.height - 1)));
-            kernels().summits(rows, map.threshold, &mut self.row[1..=inner]);
+            kernels().summits(rows, least, &mut self.row[1..=inner]);
             for (start, eight) in (0..).step_by(8).zip(self.row.as_chunks::<8>().0) {
                 if u64::from_ne_bytes(*eight) == 0 {
                     continue;

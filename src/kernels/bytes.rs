@@ -212,8 +212,15 @@ impl Kernels {
         self.run(
             #[inline(always)]
             || {
-                let excess = a.iter().zip(b).map(|(&a, &b)| a.abs_diff(b).saturating_sub(slack));
-                excess.fold(0, |sum: u32, value| sum.wrapping_add(u32::from(value)))
+                // Short sums fit 16 bits, of which a vector holds twice as many.
+                let mut total = 0_u32;
+                for (a, b) in a.chunks(256).zip(b.chunks(256)) {
+                    let excess =
+                        a.iter().zip(b).map(|(&a, &b)| a.abs_diff(b).saturating_sub(slack));
+                    let sum = excess.fold(0, |sum: u16, value| sum.wrapping_add(value.into()));
+                    total = total.wrapping_add(sum.into());
+                }
+                total
             },
         )
     }

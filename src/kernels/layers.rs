@@ -11,9 +11,9 @@ pub const COMPAND_KNEE: f32 = 24.0;
 
 /// Windows of one shape in a slice. Each is `rows` runs of `run` values, `stride` apart.
 #[derive(Debug, Clone, Copy)]
-pub struct Windows<'a> {
+pub struct Windows<'a, T = f32> {
     /// What they are cut from.
-    pub data: &'a [f32],
+    pub data: &'a [T],
     /// Of each window.
     pub starts: &'a [usize],
     /// Runs in a window.
@@ -100,19 +100,5 @@ impl Kernels {
     /// each value of a window, then one of biases. Its length is a multiple of [`COLUMN_BLOCK`].
     pub fn convolve(self, windows: Windows<'_>, weights: &[f32], floor: f32, out: &mut [f32]) {
         self.0.dispatch(Convolution { windows, weights, floor, out });
-    }
-
-    /// Turns differences of code values into a layer's input. Small ones are stretched, as a
-    /// faint streak matters as much as a bright one.
-    pub fn compand(self, differences: &[i8], out: &mut [f32]) {
-        self.run(
-            #[inline(always)]
-            || {
-                for (out, &value) in out.iter_mut().zip(differences) {
-                    let value = f32::from(value);
-                    *out = 2.0 * value / (value.abs() + COMPAND_KNEE);
-                }
-            },
-        );
     }
 }

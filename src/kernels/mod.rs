@@ -5,6 +5,7 @@
 mod bulk;
 mod bytes;
 mod cells;
+mod fixed;
 mod lanes;
 mod layers;
 mod loss;
@@ -22,6 +23,7 @@ use std::sync::LazyLock;
 pub use bulk::{prefetch, write_rows};
 pub use bytes::{Block, DifferenceRows};
 pub use cells::{Backdrop, Packed};
+pub use fixed::{FIXED_ONE, Factors};
 #[cfg(feature = "internals")]
 pub use layers::COMPAND_KNEE;
 pub use layers::{COLUMN_BLOCK, Windows};
@@ -46,21 +48,30 @@ pub fn kernels() -> Kernels {
     Kernels(*BEST)
 }
 
+/// It is `FnMut` because the adapter that calls a closure as `FnOnce` is not always inlined, which
+/// leaves the body on the baseline instruction set.
+struct Body<F>(F);
+
+impl<R, F: FnMut() -> R> pulp::WithSimd for Body<F> {
+    type Output = R;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(mut self, _: S) -> R {
+        (self.0)()
+    }
+}
+
 impl Kernels {
-    /// Compiles `body` for this back end. It is taken as `FnMut` because the adapter that calls a
-    /// closure as `FnOnce` is not always inlined, which leaves the body on the baseline
-    /// instruction set.
+    /// Compiles `body` for this back end.
     #[inline(always)]
     pub(crate) fn run<R>(self, body: impl FnMut() -> R) -> R {
-        struct Body<F>(F);
-        impl<R, F: FnMut() -> R> pulp::WithSimd for Body<F> {
-            type Output = R;
-
-            #[inline(always)]
-            fn with_simd<S: pulp::Simd>(mut self, _: S) -> R {
-                (self.0)()
-            }
-        }
         self.0.dispatch(Body(body))
+    }
+
+    /// Compiles `body` for one back end alone.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn run_on(simd: impl pulp::Simd, body: impl FnMut()) {
+        simd.vectorize(Body(body));
     }
 }

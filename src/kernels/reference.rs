@@ -6,8 +6,8 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::{
-    Backdrop, Blend, Block, Cell, DifferenceRows, Layout, Packed, SQUARE_SIDE, Square, Tap, Warp,
-    Windows,
+    Backdrop, Blend, Block, COLUMN_BLOCK, Cell, DifferenceRows, FIXED_ONE, Factors, Layout, Packed,
+    SQUARE_SIDE, Square, Tap, Warp, Windows,
 };
 
 fn each(count: usize) -> impl Iterator<Item = usize> {
@@ -343,10 +343,25 @@ pub fn convolve(windows: Windows<'_>, weights: &[f32], floor: f32, out: &mut [f3
     }
 }
 
+/// See [`Kernels::convolve_fixed`](super::Kernels::convolve_fixed).
+pub fn convolve_fixed(windows: Windows<'_, i16>, factors: &Factors, floor: i16, out: &mut [i16]) {
+    let (Windows { data, starts, rows, run, stride }, width) = (windows, factors.biases.len());
+    for (index, out) in out.iter_mut().enumerate().take(starts.len() * width) {
+        let (output, mut sum) = (index % width, i64::from(factors.biases[index % width]));
+        for k in each(rows * run) {
+            let value = data[starts[index / width] + k / run * stride + k % run];
+            let pairs = factors.pairs[(output / COLUMN_BLOCK * rows * run + k) / 2];
+            sum += i64::from(value) * i64::from(pairs[output % COLUMN_BLOCK][k % 2]);
+        }
+        *out = (sum >> factors.shift).clamp(floor.into(), i16::MAX.into()) as i16;
+    }
+}
+
 /// See [`Kernels::compand`](super::Kernels::compand).
-pub fn compand(differences: &[i8], out: &mut [f32]) {
+pub fn compand(differences: &[i8], out: &mut [i16]) {
     for k in each(out.len()) {
         let size = f32::from(differences[k].unsigned_abs());
-        out[k] = f32::from(differences[k].signum()) * (2.0 - 48.0 / (size + 24.0));
+        let stretched = f32::from(differences[k].signum()) * (2.0 - 48.0 / (size + 24.0));
+        out[k] = (FIXED_ONE * stretched).round() as i16;
     }
 }

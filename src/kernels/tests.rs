@@ -362,11 +362,33 @@ fn layer_kernels_match() {
                 |out| reference::convolve(windows, weights, floor, out.as_flattened_mut()),
             ));
         }
-        let differences = Vec::from_iter((0..4 * out.len()).map(|_| random.i8(..)));
-        assert_cells(both(
-            out,
-            |out| k.compand(&differences, out.as_flattened_mut()),
-            |out| reference::compand(&differences, out.as_flattened_mut()),
-        ));
+    });
+}
+
+#[test]
+fn fixed_layers_match_exactly_and_no_input_overflows_them() {
+    for_each_case(|k, random| {
+        let (count, rows, run) = (random.usize(..24), random.usize(1..4), 2 * random.usize(1..9));
+        let (width, stride) = (COLUMN_BLOCK * random.usize(1..5), random.usize(1..20));
+        let (size, lean) = (100.0 * random.f32().powi(4), 0.5 * f32::from(random.bool()));
+        let weights = (0..(rows * run + 1) * width).map(|_| size * (random.f32() - lean));
+        let factors = Factors::new(&Vec::from_iter(weights), width);
+        let values = [i16::MIN..=i16::MIN + 9, -900..=900, i16::MIN..=i16::MAX];
+        let values = &values[random.usize(..3)];
+        let data = Vec::from_iter((0..100).map(|_| random.i16(values.clone())));
+        let starts = Vec::from_iter((0..count).map(|_| random.usize(..45)));
+        let windows = Windows { data: &data, starts: &starts, rows, run, stride };
+        for floor in [0, i16::MIN] {
+            let (ours, plain) = both(
+                vec![0; count * width],
+                |out| k.convolve_fixed(windows, &factors, floor, out),
+                |out| reference::convolve_fixed(windows, &factors, floor, out),
+            );
+            assert_eq!(ours, plain);
+        }
+        let all = Vec::from_iter(i8::MIN..=i8::MAX);
+        let (ours, plain) =
+            both(vec![0; 256], |out| k.compand(&all, out), |out| reference::compand(&all, out));
+        assert_eq!(ours, plain);
     });
 }

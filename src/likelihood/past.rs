@@ -161,8 +161,10 @@ impl Past {
         self.sightings > 3 && self.travel > 3.0 && self.recent().odds > 0.25
     }
 
-    pub fn seconds_slow(&self) -> f64 {
-        self.seconds_slow
+    /// Whether it has been slow for longer than at the top of a lob.
+    pub fn creeps(&self) -> bool {
+        const SECONDS: f64 = 0.6;
+        self.seconds_slow > SECONDS
     }
 
     pub fn seconds_at_rest(&self) -> f64 {

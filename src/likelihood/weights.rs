@@ -18,6 +18,8 @@ const VERSION: u64 = 1;
 const MAX_WEIGHT: f32 = 100.0;
 /// By which the trainer's outputs may differ from ours, since sums are taken in another order.
 const PROBE_TOLERANCE: f32 = 2e-3;
+/// By which the outputs on integers may differ from those on floats.
+const ROUNDING_TOLERANCE: f32 = 0.1;
 
 /// All of them, in the order of the file.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -146,6 +148,13 @@ fn read(file: &[u8]) -> Result<Networks, String> {
             ));
         }
     }
+    for network in [&mut networks.heat.0, &mut networks.screener.0, &mut networks.scorer.0] {
+        network.round();
+        let errors = network.probe().into_iter().zip(network.rounded_probe());
+        if errors.into_iter().any(|(exact, rounded)| (exact - rounded).abs() > ROUNDING_TOLERANCE) {
+            return Err(format!("the {} network's values are too large for 16 bits", network.name));
+        }
+    }
     Ok(networks)
 }
 
@@ -184,6 +193,16 @@ mod tests {
             assert!(theirs[0].abs() > 0.01, "{}", network.name);
             let errors = network.probe().into_iter().zip(theirs).map(|(a, b)| (a - b).abs());
             assert!(errors.fold(0.0, f32::max) < 1e-3, "{}", network.name);
+        }
+    }
+
+    #[test]
+    fn integers_give_nearly_what_floats_do() {
+        let Networks { heat, screener, scorer, .. } = &*Weights::built_in().0;
+        for network in [&heat.0, &screener.0, &scorer.0] {
+            let errors = network.probe().into_iter().zip(network.rounded_probe());
+            let worst = errors.map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
+            assert!(worst < 0.03, "{}: {worst}", network.name);
         }
     }
 

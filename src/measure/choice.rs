@@ -10,6 +10,8 @@ use crate::kernels::Cell;
 const DASH_GAIN: f64 = 1.6;
 /// Beyond this it is too faint to be seen at all, and is left to the next picture.
 const MAX_SPEED_GAIN: f64 = 4.0;
+/// A path whose ends are within so many radii of the forecast's has not bounced.
+const NO_SURPRISE: f64 = 0.3;
 
 /// The size and colour of an object that `is_new` are free to change more.
 pub fn best_path(
@@ -19,29 +21,19 @@ pub fn best_path(
     guess: &Guess,
     sketch: &Sketch,
 ) -> Solution {
-    let (radius, colour) = if is_new { (0.3, 0.3) } else { (0.05 + 0.2 / model.radius, 0.03) };
     let mut sketched = sketch.smooth.along(guess.path.chord());
     // The blur tells little of the acceleration along the path.
     let (heading, length) = (sketched.chord().unit(), sketched.length().max(guess.path.length()));
-    let expected_bend =
-        if guess.spread.is_some() { guess.path.controls[2] } else { Point::default() };
-    sketched.controls[2] += heading * (expected_bend - sketched.controls[2]).dot(heading);
-    let guessed = Path::through([0.0, 0.5, 1.0].map(|t| guess.path.at(t)));
+    let mut prior = smooth_prior(model, guess, length);
+    if is_new {
+        (prior.radius, prior.colour) = (0.3, 0.3);
+    }
+    sketched.controls[2] += heading * (prior.path.controls[2] - sketched.controls[2]).dot(heading);
+    let guessed = unbroken(&guess.path);
     let start = if refiner.gain(&guessed, patch) > refiner.gain(&sketched, patch) {
         guessed
     } else {
         sketched
-    };
-    let loose = guess.margin + 0.3 * length;
-    let prior = Prior {
-        path: Path::smooth(guessed.mean(), guessed.chord(), expected_bend),
-        controls: [
-            [loose; 2],
-            [loose; 2],
-            [0.12 * length + 0.2 * model.radius, 0.15 * length + 0.1 * model.radius],
-        ],
-        radius,
-        colour,
     };
     let smooth = refiner.refine(start, model, &prior, REFINE_ITERATIONS);
 
@@ -57,6 +49,38 @@ pub fn best_path(
     let prior = Prior { path: start, controls: [[0.25 * length + model.radius; 2]; 3], ..prior };
     let broken = refiner.refine(start, model, &prior, REFINE_ITERATIONS);
     if shows_bounce(&broken, &smooth, guess) { broken } else { smooth }
+}
+
+/// The forecast refined, unless that takes it far.
+pub fn as_forecast(refiner: &mut Refiner<'_>, model: &Model, guess: &Guess) -> Option<Solution> {
+    let prior = smooth_prior(model, guess, guess.path.length());
+    let found = refiner.refine(unbroken(&guess.path), model, &prior, REFINE_ITERATIONS);
+    (miss(&guess.path, &found.path) < NO_SURPRISE * model.radius).then_some(found)
+}
+
+fn unbroken(path: &Path) -> Path {
+    Path::through([0.0, 0.5, 1.0].map(|t| path.at(t)))
+}
+
+/// Of the end that is further out.
+fn miss(expected: &Path, found: &Path) -> f64 {
+    [0.0, 1.0].map(|t| expected.at(t).distance(found.at(t))).into_iter().fold(0.0, f64::max)
+}
+
+/// For a known object on a parabola of about this `length`.
+fn smooth_prior(model: &Model, guess: &Guess, length: f64) -> Prior {
+    let (guessed, loose) = (unbroken(&guess.path), guess.margin + 0.3 * length);
+    let bend = if guess.spread.is_some() { guess.path.controls[2] } else { Point::default() };
+    Prior {
+        path: Path::smooth(guessed.mean(), guessed.chord(), bend),
+        controls: [
+            [loose; 2],
+            [loose; 2],
+            [0.12 * length + 0.2 * model.radius, 0.15 * length + 0.1 * model.radius],
+        ],
+        radius: 0.05 + 0.2 / model.radius,
+        colour: 0.03,
+    }
 }
 
 /// If `found` is much longer than the object's motion led to expect: the best part of it that has
@@ -88,9 +112,9 @@ pub fn shortened(
 /// for a while and then turn so as to have the same mean as `found`.
 fn rebounds(guess: &Guess, found: &Path, radius: f64) -> impl Iterator<Item = Path> {
     let (expected, mean) = (guess.path, found.mean());
-    let miss = [0.0, 1.0].map(|t| expected.at(t).distance(found.at(t)));
-    let surprised =
-        guess.spread.is_some_and(|spread| miss[0].max(miss[1]) > 0.3 * radius + spread.min(radius));
+    let surprised = guess
+        .spread
+        .is_some_and(|spread| miss(&expected, found) > NO_SURPRISE * radius + spread.min(radius));
     // A path that doubles back turns where the streak ends.
     let far = [0.0, 1.0].map(|t| found.at(t).distance(expected.at(0.0)) / expected.length());
     let knees = [far[0].max(far[1]).clamp(0.1, 0.9), 0.12, 0.28, 0.44, 0.6, 0.74, 0.86]

@@ -7,6 +7,9 @@ use crate::fit::Residuals;
 const NOISE_PER_CELL: f64 = 3.0;
 /// A streak of this strength is half lost in the noise.
 const FAINT: f64 = 20.0;
+/// What a clean fit leaves unexplained at most, and a spotless one.
+pub const CLEAN: f64 = 0.6;
+const SPOTLESS: f64 = 0.4;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Evidence {
@@ -77,6 +80,16 @@ impl Evidence {
         let unlike = 3.0 * self.unlikeness.unwrap_or(0.0);
         price
             * (self.misfit + 6.0 * self.clutter + 3.0 * self.attachment + unlike + missing + noise)
+    }
+
+    /// Whether the fit needs no word from the scorer.
+    pub fn is_clean(&self) -> bool {
+        self.unexplained() < CLEAN
+    }
+
+    /// Whether the streak is all that its window shows.
+    pub fn is_spotless(&self) -> bool {
+        self.unexplained() < SPOTLESS
     }
 
     /// How far the object may be from the path because of what is unexplained, in radii.

@@ -7,7 +7,7 @@ mod measurement;
 #[cfg(test)]
 mod tests;
 
-pub use evidence::{Comparison, Evidence};
+pub use evidence::{CLEAN, Comparison, Evidence};
 pub use guess::{Guess, path_of};
 pub use measurement::{Measurement, Precedent};
 
@@ -17,7 +17,7 @@ use crate::frame::{Grid, Noise};
 use crate::kernels::{Cell, Tap};
 use crate::scene::{FrameView, View};
 use crate::{Inspection, Point, Rect, Template};
-use choice::{best_path, shortened};
+use choice::{as_forecast, best_path, shortened};
 
 /// A larger window, in cells, would take too long for live video.
 const MAX_CELLS: usize = 40_000;
@@ -76,7 +76,27 @@ pub struct Solved {
     pub solution: Solution,
     pub evidence: Evidence,
     problem: Problem,
-    blur: Vec<Tap>,
+    /// Unless the forecast has made the blur step needless.
+    blur: Option<Vec<Tap>>,
+}
+
+/// Refines the forecast itself. `None` unless that explains the window and holds no surprise, in
+/// which case the blur step would find nothing else.
+pub fn confirm(against: Against<'_>, model: &Model, guess: &Guess) -> Option<Solved> {
+    let deblat = tracing::debug_span!("deblat").entered();
+    let (mut problem, patch) = (pose(against, model, guess)?, model.patch());
+    drop(deblat);
+    let _span = tracing::debug_span!("fit").entered();
+    let mut refiner = Refiner::new(&mut problem, &guess.path, &patch);
+    let solution = as_forecast(&mut refiner, model, guess)?;
+    let (residuals, unlikeness) = refiner.review(&solution, &patch);
+    let evidence = Evidence::new(&residuals, Some(unlikeness), against.comparison);
+    (evidence.is_spotless() && evidence.amplitude < EXCESS_AMPLITUDE).then_some(Solved {
+        solution,
+        evidence,
+        problem,
+        blur: None,
+    })
 }
 
 /// Measures against the background, and if that shows much else, against the neighbouring pictures.
@@ -165,7 +185,7 @@ fn measure_once(against: Against<'_>, known: Known<'_>, guess: &Guess) -> Option
             (solution, evidence) = (part, of_part);
         }
     }
-    let mut found = Solved { solution, evidence, problem, blur };
+    let mut found = Solved { solution, evidence, problem, blur: Some(blur) };
     if model.is_patterned() {
         found.fit_silhouette(guess);
     }
@@ -275,7 +295,11 @@ impl Solved {
         model.learn(&patch);
     }
 
-    pub fn inspect(&self) -> Inspection {
-        self.problem.inspect(&self.blur, &self.solution.model.patch())
+    /// `guess` is the one that it was solved from.
+    pub fn inspect(&mut self, guess: &Guess) -> Inspection {
+        let (model, patch) = (&self.solution.model, self.solution.model.patch());
+        let solve = || find_blur(&mut self.problem, model, &patch, guess, BLUR_ROUNDS);
+        let blur = self.blur.take().unwrap_or_else(solve);
+        self.problem.inspect(&blur, &patch)
     }
 }

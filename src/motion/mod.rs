@@ -35,6 +35,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// At least one.
+    pub fn ticks_in(&self, seconds: f64) -> u64 {
+        (seconds / self.seconds_per_tick).round().max(1.0) as u64
+    }
+
     pub fn seconds(&self) -> f64 {
         self.ticks * self.seconds_per_tick
     }

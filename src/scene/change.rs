@@ -37,6 +37,8 @@ pub struct Objects {
     pub suspected: Vec<Rect>,
     /// Whether an object is in flight but out of sight.
     pub any_hidden: bool,
+    /// Whether there has been no sign of one for some time.
+    pub is_idle: bool,
 }
 
 /// Recognises repeated pictures by a sudden lack of change.
@@ -89,7 +91,8 @@ impl Repeats {
         glance_at(picture, now);
         let glance =
             GLANCE_PITCH as u64 / 2 * u64::from(kernels().distance(now, then, ENCODER_NOISE));
-        let change = if glance as f64 > 4.0 * REPEAT_SHARE * usual as f64 {
+        let (is_still, may_be_copy) = (objects.is_idle && usual <= AT_REST, now == then);
+        let change = if is_still || glance as f64 > 4.0 * REPEAT_SHARE * usual as f64 {
             glance
         } else {
             change_in(bounds, 2)
@@ -114,7 +117,7 @@ impl Repeats {
             && (sudden
                 && objects.seen.iter().all(stayed)
                 && !objects.suspected.iter().any(moves_on)
-                || change == 0
+                || may_be_copy
                     && planes()
                         .all(|(now, then)| (0..now.height).all(|y| now.row(y) == then.row(y))));
         if repeat {

@@ -30,6 +30,10 @@ const MIN_LIKENESS: f64 = 0.5;
 /// Steps towards a patch, and the length in samples of one that is the last.
 const MAX_STEPS: usize = 5;
 const SETTLED: f64 = 0.15;
+/// A fixed camera is checked on one patch in so many.
+const SPOT_CHECK: usize = 3;
+/// It has not moved if they are within this many samples of their places, so many of them.
+const UNMOVED: (f64, usize) = (0.06, 13);
 /// Turning or zooming by more than this between pictures is a failed fit.
 const MAX_DISTORTION: f64 = 0.25;
 
@@ -100,12 +104,16 @@ impl Landmarks {
         let (mut luma, black) = (Luma::new(picture, halvings), picture.neutral(0));
         let step = luma.step;
         let size = Point::new(luma.bounds.width.into(), luma.bounds.height.into()) * step;
+        if guess.map.reach(size) < SETTLED * step
+            && let Some(gain) = self.gain_if_fixed(&mut luma, black)
+        {
+            return Some(Registration { motion: Motion { gain, ..Motion::NONE }, support: 1.0 });
+        }
         let (mut poll, mut gains, mut voters) = (
             Poll { matches: Vec::with_capacity(self.0.len()), size, step },
             Vec::with_capacity(self.0.len()),
             0.0,
         );
-        let lit = |mean: f64| (mean - f64::from(black)).max(1.0);
         let (mut left, mut right) = (size.x, 0.0);
         for patch in &self.0 {
             let Some((found, glimpse)) = patch.find(&mut luma, &guess.map) else { continue };
@@ -117,7 +125,7 @@ impl Landmarks {
             }
             if is_found {
                 poll.matches.push(found);
-                gains.push(lit(glimpse.mean) / lit(patch.means[0]));
+                gains.push(patch.gain(&glimpse, black));
             }
         }
         if voters < MIN_PATCHES as f64 || right - left < MIN_SPREAD * size.x.min(size.y) {
@@ -129,6 +137,17 @@ impl Landmarks {
             true => Registration { motion, support: agreeing / voters },
             false => Registration { motion: guess, support: 0.0 },
         })
+    }
+
+    /// `None` unless nearly all of a few patches are just where they were.
+    fn gain_if_fixed(&self, luma: &mut Luma<'_>, black: u8) -> Option<f64> {
+        let gains = Vec::from_iter(self.0.iter().step_by(SPOT_CHECK).filter_map(|patch| {
+            let [x, y] = patch.corner.map(|at| at as f64);
+            let seen = patch.glimpse(luma, Point::new(x, y))?;
+            (seen.likeness > MIN_LIKENESS && seen.step.length() < UNMOVED.0)
+                .then(|| patch.gain(&seen, black))
+        }));
+        (gains.len() >= UNMOVED.1).then(|| median(gains.into_iter()))?
     }
 }
 
@@ -212,6 +231,11 @@ impl Patch {
             compliance,
             weight,
         })
+    }
+
+    fn gain(&self, seen: &Glimpse, black: u8) -> f64 {
+        let lit = |mean: f64| (mean - f64::from(black)).max(1.0);
+        lit(seen.mean) / lit(self.means[0])
     }
 
     /// Lucas and Kanade's search, from where `guess` puts it. `None` if that is outside the frame.

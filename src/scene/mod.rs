@@ -35,8 +35,8 @@ const SAMPLES: usize = 5;
 /// Pictures needed before a median can leave an object out.
 pub const WARM_UP: usize = 3;
 /// Time between samples. A ball stays out of their median if it clears its own width in two of
-/// these, which is 3 radii a second.
-const SAMPLE_SECONDS: f64 = 0.3;
+/// these, which is under 4 radii a second.
+const SAMPLE_SECONDS: f64 = 0.27;
 /// A camera that has moved this share of the frame's width needs a new sample at once.
 const SAMPLE_MOVE: f64 = 0.004;
 
@@ -227,14 +227,18 @@ impl Scene {
         if let [first, .., last] = times[..]
             && times.len() == SAMPLES
         {
+            let is_spreading = !has_moved && now - first < interval * (SAMPLES - 1) as f64;
             // In a new scene the samples spread out as fast as time passes.
-            if !has_moved && now - last < interval.min((last - first) / SAMPLES as f64) {
+            let is_due = match is_spreading {
+                true => now - last >= (last - first) / SAMPLES as f64,
+                false => has_moved || self.is_new_round(interval),
+            };
+            if !is_due {
                 return;
             }
             let gap_without = |k: &usize| times.get(k + 1).unwrap_or(&now) - times[k - 1];
             let least_missed =
                 (1..SAMPLES).min_by(|a, b| gap_without(a).total_cmp(&gap_without(b)));
-            let is_spreading = !has_moved && now - first < interval * (SAMPLES - 1) as f64;
             let dropped = times[least_missed.filter(|_| is_spreading).unwrap_or(0)];
             self.kept.iter_mut().for_each(|kept| kept.is_sample &= kept.time != dropped);
         }
@@ -244,6 +248,17 @@ impl Scene {
             self.camera.change_key();
             self.generation += 1;
         }
+    }
+
+    /// Rounds of about so many ticks keep time with the frames' numbers, so that passes over a file
+    /// that start apart come to have one background.
+    fn is_new_round(&self, ticks: f64) -> bool {
+        let Some((last, newest)) = self.samples().next_back().zip(self.kept.back()) else {
+            return true;
+        };
+        let frames = (ticks * self.ticker.frames_per_tick()).ceil().max(1.0) as u64;
+        let [then, now] = [last, newest].map(|kept| kept.picture.stamp.frame / frames);
+        newest.time - last.time >= ticks * if then == now { 1.5 } else { 0.5 }
     }
 
     fn has_moved_since_sample(&self) -> bool {

@@ -140,6 +140,11 @@ impl Ticker {
         periods.filter(|periods| (periods - 1.0).abs() > SAME_PERIOD).unwrap_or(1.0)
     }
 
+    /// Half of one for fields, and more than one where pictures repeat.
+    pub fn frames_per_tick(&self) -> f64 {
+        self.periods_per_tick(None) * self.share
+    }
+
     /// In real time; `None` if the frames have no times.
     pub fn seconds_per_tick(&self) -> Option<f64> {
         match self.pace {

@@ -51,16 +51,8 @@ impl View {
         picture: Arc<Picture>,
         samples: impl Iterator<Item = (Arc<Picture>, Motion)>,
     ) -> Self {
-        let still = STILL * picture.coarse_step() as f64;
-        let settle = |(sample, mut motion): (Arc<Picture>, Motion)| {
-            if (motion.gain - 1.0).abs() < STEADY_GAIN {
-                motion.gain = 1.0;
-            }
-            if motion.map.reach(picture.size()) < still {
-                motion.map = Homography::IDENTITY;
-            }
-            Sample { picture: sample, motion }
-        };
+        let settle =
+            |(sample, motion)| Sample { picture: sample, motion: noticeable(motion, &picture) };
         let mut samples = Vec::from_iter(samples.map(settle));
         samples.reverse();
         let mut view = Self { picture, samples, live: Rect::default() };
@@ -92,20 +84,42 @@ impl View {
         }
         let columns = if self.is_steady() { width } else { PART[0] };
         let mut scratch: [BytePlane; 5] = Default::default();
-        for top in area.rows().step_by(PART[1]) {
-            for left in area.columns().step_by(columns) {
-                let (x, y) = (left as i32, top as i32);
-                let part =
-                    area.intersection(Rect { x, y, width: columns as u32, height: PART[1] as u32 });
-                let start = (top - area.y as usize) * width + left - area.x as usize;
-                let out = &mut out.data[start..][..extent(part, width)];
-                kernels().median(
-                    self.fetch(plane, part, &mut scratch),
-                    part.width as usize,
-                    width,
-                    out,
-                );
-            }
+        for part in parts(area, columns) {
+            let start = (part.y - area.y) as usize * width + (part.x - area.x) as usize;
+            let out = &mut out.data[start..][..extent(part, width)];
+            kernels().median(
+                self.fetch(plane, part, &mut scratch),
+                part.width as usize,
+                width,
+                out,
+            );
+        }
+    }
+
+    /// From the picture to the latest sample.
+    pub fn bearing(&self) -> Motion {
+        self.samples.first().map_or(Motion::NONE, |sample| sample.motion)
+    }
+
+    /// From the picture to another that has the same samples and this [`bearing`](Self::bearing).
+    pub fn motion_to(&self, bearing: &Motion) -> Motion {
+        noticeable(self.bearing().then(&bearing.inverse()), &self.picture)
+    }
+
+    /// Fills `out` with `source`, which is a whole `plane` of what lies this `motion` away. The picture
+    /// stands in where that does not reach.
+    pub fn bring(&self, source: &BytePlane, plane: usize, motion: Motion, out: &mut BytePlane) {
+        let (own, mut moved) = (&self.picture.planes[plane], [0; PART[0] * PART[1]]);
+        let sample = Sample { picture: self.picture.clone(), motion };
+        out.reshape(own.width, own.height, own.step);
+        for part in parts(own.bounds(), PART[0]) {
+            let stride = part.width as usize;
+            let fill = |out: &mut [u8]| {
+                let rows = out.chunks_exact_mut(stride).zip(part.rows());
+                rows.for_each(|(out, y)| out.copy_from_slice(&own.row(y)[part.columns()]));
+            };
+            sample.show_from(Some(source), (plane, part, self.live), &mut moved, fill);
+            out.paste(part, Block { data: &moved, stride });
         }
     }
 
@@ -226,6 +240,24 @@ impl View {
     }
 }
 
+/// `area` in pieces of so many `columns`, each low enough for one warp.
+fn parts(area: Rect, columns: usize) -> impl Iterator<Item = Rect> {
+    let (width, height) = (columns as u32, PART[1] as u32);
+    area.rows().step_by(PART[1]).flat_map(move |y| {
+        let part = move |x| area.intersection(Rect { x: x as i32, y: y as i32, width, height });
+        area.columns().step_by(columns).map(part)
+    })
+}
+
+/// `motion` without what is only the error of measuring it.
+fn noticeable(Motion { map, gain }: Motion, picture: &Picture) -> Motion {
+    let is_still = map.reach(picture.size()) < STILL * picture.coarse_step() as f64;
+    Motion {
+        map: if is_still { Homography::IDENTITY } else { map },
+        gain: if (gain - 1.0).abs() < STEADY_GAIN { 1.0 } else { gain },
+    }
+}
+
 fn tile_of(picture: &Picture, plane: usize, area: Rect) -> Tile {
     let inside @ Rect { x: left, y: top, width, height } =
         area.nearest_in(picture.planes.bounds(plane));
@@ -233,15 +265,20 @@ fn tile_of(picture: &Picture, plane: usize, area: Rect) -> Tile {
     let mut scratch = BytePlane::default();
     let near = picture.planes.part(plane, inside, &mut scratch);
     let mut tile = Tile::default();
+    let length = (area.height as usize - 1) * near.stride + TILE_SIDE;
+    if let Some(rows) = near.data.get(..length).filter(|_| inside == area) {
+        for (y, out) in tile[..area.height as usize].iter_mut().enumerate() {
+            out.copy_from_slice(&rows[y * near.stride..][..TILE_SIDE]);
+        }
+        return tile;
+    }
+    let columns: [usize; TILE_SIDE] =
+        std::array::from_fn(|x| ((area.x + x as i32).clamp(left, right) - left) as usize);
     for (y, out) in (area.y..).zip(&mut tile[..area.height as usize]) {
         let row = near.onwards(0, (y.clamp(top, bottom) - top) as usize).data;
         match row.first_chunk().filter(|_| width == area.width) {
             Some(whole) => *out = *whole,
-            None => {
-                *out = std::array::from_fn(|x| {
-                    row[((area.x + x as i32).clamp(left, right) - left) as usize]
-                })
-            }
+            None => *out = columns.map(|x| row[x]),
         }
     }
     tile

@@ -31,6 +31,17 @@ impl Sample {
         out: &mut [u8],
         fill: impl FnOnce(&mut [u8]),
     ) {
+        self.show_from(None, (plane, part, live), out, fill);
+    }
+
+    /// The same of a `substitute` for that plane of its picture.
+    pub fn show_from(
+        &self,
+        substitute: Option<&BytePlane>,
+        (plane, part, live): (usize, Rect, Rect),
+        out: &mut [u8],
+        fill: impl FnOnce(&mut [u8]),
+    ) {
         let (planes, step) = (&self.picture.planes, self.picture.planes.step(plane));
         let live = live.shrunk_by(step).intersection(planes.bounds(plane));
         let (moving, half) = (part.intersection(live), Point::new(0.5, 0.5));
@@ -68,8 +79,12 @@ impl Sample {
         let stride = part.width as usize;
         let start = (moving.y - part.y) as usize * stride + (moving.x - part.x) as usize;
         let out = &mut out[start..][..extent(moving, stride)];
+        let mut scratch = BytePlane::default();
         kernels().warp(
-            planes.part(plane, read, &mut BytePlane::default()),
+            match substitute {
+                Some(whole) => whole.block(read.x as usize, read.y as usize),
+                None => planes.part(plane, read, &mut scratch),
+            },
             warp,
             moving.width as usize,
             stride,

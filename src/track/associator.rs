@@ -21,7 +21,7 @@ const BEAM: [usize; 2] = [10, 5];
 #[cfg(feature = "internals")]
 pub const NODES: usize = 1 + BEAM[0] + BEAM[1];
 /// One with less than this share of the weight is dropped.
-const MIN_SHARE: f64 = 1e-9;
+const MIN_SHARE: f64 = 1e-6;
 /// The nearest sightings of one batch that a hypothesis is linked with.
 const LINKS: usize = 4;
 /// A ball that is unseen for longer starts a new track. A high clear is out of the frame so long.

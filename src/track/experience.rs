@@ -4,23 +4,25 @@
 
 use std::collections::VecDeque;
 
-use crate::Point;
 use crate::detect::Detection;
 use crate::measure::{Measurement, Precedent};
 use crate::motion::Step;
+use crate::turns::Turns;
+use crate::{Point, Stamp};
 
-/// Seconds after which what was seen counts.
-const DELAY_SECONDS: f64 = 0.3;
+/// Seconds after which what was seen counts. No usual rate has a frame just then, where rounding
+/// would decide.
+const DELAY_SECONDS: f64 = 0.31;
 /// Looks of balls that are kept, and the seconds from one to the next.
 const LOOKS: usize = 64;
-const LOOK_SECONDS: f64 = 0.1;
+const LOOK_SECONDS: f64 = 0.12;
 /// With so many looks, half as much is known as can be.
 const HALF_KNOWN: f64 = 4.0;
 /// How much one ball's log radius, brightness and hue vary.
 const SPREADS: [f64; 3] = [0.3, 0.2, 0.07];
 /// Detections in the clutter map, for how many seconds, and their least log-odds.
 const MAX_CLUTTER: usize = 256;
-const CLUTTER_SECONDS: f64 = 4.0;
+const CLUTTER_SECONDS: f64 = 3.99;
 const MIN_CLUTTER_ODDS: f64 = -2.0;
 /// The neighbourhood of a place, as a share of the frame's diagonal.
 const NEIGHBOURHOOD: f64 = 0.04;
@@ -30,6 +32,7 @@ pub struct Experience {
     /// Oldest first, as is the clutter map.
     looks: VecDeque<KnownBall>,
     clutter_map: VecDeque<Clutter>,
+    turns: Turns,
     /// In seconds, as all times here.
     now: f64,
     /// In pixels.
@@ -91,8 +94,14 @@ impl Experience {
     }
 
     /// Takes the `balls` that are beyond doubt in this picture.
-    pub fn learn_balls<'a>(&mut self, balls: impl Iterator<Item = &'a Measurement>) {
-        if self.looks.back().is_none_or(|last| self.now - last.time > LOOK_SECONDS) {
+    pub fn learn_balls<'a>(
+        &mut self,
+        balls: impl Iterator<Item = &'a Measurement>,
+        stamp: Stamp,
+        step: &Step,
+    ) {
+        let (mut balls, frames) = (balls.peekable(), step.ticks_in(LOOK_SECONDS));
+        if balls.peek().is_some() && self.turns.is_due(stamp, frames) {
             self.looks.extend(balls.map(|seen| KnownBall::of(seen, self.now)));
             self.looks.drain(..self.looks.len().saturating_sub(LOOKS));
         }
@@ -149,7 +158,8 @@ impl Experience {
         self.known().map(to).sum::<f64>() / self.known().count().max(1) as f64
     }
 
-    fn clutter_at(&self, at: Point, radius: f64) -> f64 {
+    /// The seconds for which something there has passed for a ball of late.
+    pub fn clutter_at(&self, at: Point, radius: f64) -> f64 {
         self.clutter_near(at, |other| 1.5 * other.min(radius) + 0.5 * other.max(radius) + 2.0)
     }
 
@@ -176,7 +186,11 @@ mod tests {
         let mut experience = Experience::default();
         for step in (0..60).map(|time| Step::made_up(time.into())) {
             experience.advance(&step);
-            experience.learn_balls([&ball].into_iter());
+            experience.learn_balls(
+                [&ball].into_iter(),
+                Stamp::at_rate(step.time as u64, 30.0),
+                &step,
+            );
             experience.learn_clutter(&[lamp.detection], &step);
             if step.time == 5.0 {
                 assert_eq!(experience.precedent(&lamp), Precedent::default());

@@ -12,12 +12,14 @@ mod planner;
 #[cfg(test)]
 mod tests;
 mod trellis;
+mod vigil;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 pub use associator::{DEPTH, Settled};
 pub use budget::Budget;
+pub use vigil::Sign;
 #[cfg(feature = "internals")]
 pub use {
     associator::NODES,
@@ -30,12 +32,14 @@ use crate::measure::Measurement;
 use crate::motion::{CameraMotion, Exposure, Sighting, Step};
 use crate::pool::{MIN_OBJECTS_TO_SHARE, Pool};
 use crate::scene::{Blends, FrameView, Objects, Strides};
-use crate::{Point, Rect, Settings};
+use crate::turns::Turns;
+use crate::{Point, Rect, Settings, Stamp};
 use associator::{Associator, Scan};
 use experience::Experience;
 use hypothesis::Hypothesis;
 use observer::Observer;
 use planner::{Planner, Window};
+use vigil::Vigil;
 
 /// A ball this likely is kept out of the background, and teaches the exposure.
 const BELIEVED: f64 = 0.6;
@@ -46,12 +50,10 @@ const MAX_REST_SECONDS: f64 = 2.0;
 /// A ball that is unseen for less than this many seconds is taken to be behind something.
 const HIDDEN_SECONDS: f64 = 0.4;
 
-/// One that is slow for longer is not at the top of a lob, and another may be the one that matters.
-const CREEPING_SECONDS: f64 = 0.6;
 /// In doubt, so many more balls are tracked than are reported: a spare one, and the next court's.
 const MOST_SPARES: usize = 2;
-/// While enough balls are in hand, others are sought in one picture in so many.
-const SPARE_SEARCH_PERIOD: usize = 3;
+/// While enough balls are in hand, others are sought once in so many seconds, or pictures if that is longer.
+const SPARE_SEARCH_PAUSE: (f64, u64) = (0.09, 3);
 
 /// One picture to work on.
 #[derive(Debug)]
@@ -79,12 +81,12 @@ pub struct TrackSet {
     pub camera: CameraMotion,
     pub exposure: Exposure,
     pub blends: Blends,
+    pub vigil: Vigil,
     /// One for each object that may be reported, and the spares.
     balls: Vec<Associator>,
     /// The number of spares that each of the latest pictures has called for.
     spares: VecDeque<usize>,
-    /// Those that have been worked on.
-    pictures: usize,
+    spare_searches: Turns,
     experience: Experience,
     /// By the scorer, in the last picture that was worked on.
     scored: Vec<Detection>,
@@ -98,7 +100,7 @@ impl TrackSet {
     /// Ends every track. Its pictures can still be settled.
     pub fn cut(&mut self) {
         self.balls.iter_mut().for_each(Associator::cut);
-        (self.step, self.experience, self.scored) = Default::default();
+        (self.step, self.experience, self.scored, self.vigil) = Default::default();
     }
 
     /// The time of the last picture of this scene that was worked on.
@@ -114,15 +116,14 @@ impl TrackSet {
         let spares = self.count_spares(&task);
         self.keep_balls(wanted + spares);
         self.experience.advance(&step);
-        pool.update((step, networks.clone()), &mut self.balls, |(step, networks), _, ball| {
+        pool.update((step, networks), &mut self.balls, |(step, networks), _, ball| {
             ball.predict(step, &networks.judge);
         });
 
-        let Task { frame, areas, settings, generation, budget, frame_ticks, .. } = task;
-        let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !areas.is_empty() };
-        let (noise, picture) = (self.detector.noise(&frame.view), frame.view.picture.clone());
-        let settings = settings.clone();
-        let mut observer = Arc::new(Observer { frame, noise, settings, areas, networks, budget });
+        let Task { generation, budget, frame_ticks, .. } = task;
+        let mut scan = Scan { step, sightings: Vec::new(), is_vouched: !task.areas.is_empty() };
+        let picture = task.frame.view.picture.clone();
+        let mut observer = Arc::new(Observer::new(task, &self.detector));
         let planner = Planner::new(&self.balls, &scan, &self.camera);
         self.log.iter_mut().for_each(|log| log.push(log::Trace::of(picture.stamp.frame)));
         self.measure(planner.first_windows(), &observer, &mut scan, pool);
@@ -131,11 +132,12 @@ impl TrackSet {
         let scored_before = std::mem::take(&mut self.scored);
         // With no ball in hand the search goes on however late it is, or none would ever be found.
         let may_search = !budget.is_spent() || found.iter().all(Option::is_none);
-        let needed =
-            if self.pictures.is_multiple_of(SPARE_SEARCH_PERIOD) { found.len() } else { wanted };
-        self.pictures += 1;
+        let pause = step.ticks_in(SPARE_SEARCH_PAUSE.0).max(SPARE_SEARCH_PAUSE.1);
+        let is_turn = self.spare_searches.is_due(picture.stamp, pause);
+        let needed = if is_turn { found.len() } else { wanted };
         if may_search && let Some(search) = planner.search(&found, needed, &picture) {
-            let screened = self.screen(&observer, Search { generation, ..search }, &planner, pool);
+            let interest = |site: &Site| planner.interest(site);
+            let screened = self.screen(&observer, Search { generation, ..search }, interest, pool);
             Arc::make_mut(&mut observer).noise = self.detector.noise(&observer.frame.view);
             let shortlist = planner.shortlist(&found, &scan.sightings, &screened, scored_before);
             self.trace(|trace| trace.sites.extend(&shortlist));
@@ -151,8 +153,9 @@ impl TrackSet {
         claims::extend(&mut self.balls, scan, layers, pool);
         self.step = Some(step);
         self.learn_exposure(frame_ticks.max(1.0));
-        self.learn_looks();
+        self.learn_looks(picture.stamp, &step);
         self.strides().inspect(|strides| self.blends.watch(&observer.frame, strides));
+        self.keep_vigil(picture.stamp, &step);
     }
 
     fn trace(&mut self, note: impl FnOnce(&mut log::Trace)) {
@@ -166,7 +169,7 @@ impl TrackSet {
 
     /// The believed balls of the last picture that was worked on.
     pub fn objects(&self) -> Objects {
-        let mut objects = Objects::default();
+        let mut objects = Objects { is_idle: self.vigil.is_dozing(), ..Objects::default() };
         let Some(step) = &self.step else { return objects };
         let area =
             |ball: &Hypothesis| Rect::around(ball.path.outline(), 1.5 * ball.last().radius + 2.0);
@@ -223,7 +226,7 @@ impl TrackSet {
     /// stays until its pictures are settled.
     fn count_spares(&mut self, Task { settings, doubts_ball, .. }: &Task<'_>) -> usize {
         let held = Vec::from_iter(self.balls.iter().filter_map(believed));
-        let creeps = held.iter().any(|ball| ball.past.seconds_slow() > CREEPING_SECONDS);
+        let creeps = held.iter().any(|ball| ball.past.creeps());
         let most = if *doubts_ball { MOST_SPARES } else { 1 };
         let room = usize::from(*doubts_ball || creeps);
         self.spares.push_front((held.len() + room).saturating_sub(settings.max_objects).min(most));
@@ -245,7 +248,7 @@ impl TrackSet {
         &mut self,
         observer: &Arc<Observer>,
         search: Search,
-        planner: &Planner,
+        interest: impl Fn(&Site) -> f32,
         pool: &mut Pool,
     ) -> Vec<Detection> {
         /// The ball of a site may be this many times larger or smaller than the one that suits it.
@@ -255,7 +258,7 @@ impl TrackSet {
         let by_level = planner::interest_by_level(&self.experience);
         let interest =
             |site: &Site| match observer.allows(site.centre(), site.radius(), SITE_SIZE_ERROR) {
-                true => planner.interest(site) * by_level[site.level.min(by_level.len() - 1)],
+                true => interest(site) * by_level[site.level.min(by_level.len() - 1)],
                 false => 0.0,
             };
         let mut sites =
@@ -317,14 +320,14 @@ impl TrackSet {
         });
     }
 
-    fn learn_looks(&mut self) {
+    fn learn_looks(&mut self, stamp: Stamp, step: &Step) {
         let is_clear = |ball: &&Hypothesis| {
             ball.unseen.is_none()
                 && ball.past.is_convincing()
                 && ball.past.seconds_at_rest() < HIDDEN_SECONDS
         };
         let clear = self.balls.iter().filter_map(believed).filter(is_clear);
-        self.experience.learn_balls(clear.map(Hypothesis::last));
+        self.experience.learn_balls(clear.map(Hypothesis::last), stamp, step);
     }
 
     fn learn_exposure(&mut self, longest: f64) {

@@ -5,15 +5,16 @@
 
 use std::sync::Arc;
 
-use super::Budget;
 use super::planner::{Effort, Sought, Window};
+use super::{Budget, Task};
 use crate::deblat::Model;
-use crate::detect::{Detection, Look, Ring, Site};
+use crate::detect::{Detection, Detector, Look, Ring, Site};
 use crate::fit::{Covariance, Path, Solution};
 use crate::frame::Noise;
 use crate::likelihood::Networks;
 use crate::measure::{
-    Against, Guess, Known, Measurement, Precedent, Solved, measure, measure_in_crowd, path_of,
+    Against, CLEAN, Guess, Known, Measurement, Precedent, Solved, confirm, measure,
+    measure_in_crowd, path_of,
 };
 use crate::scene::FrameView;
 use crate::{Point, Rect, Settings};
@@ -25,9 +26,10 @@ const MIN_ODDS: f64 = -3.0;
 const MAX_DOUBT: f64 = 0.8;
 /// An object that is this unlike the user's template is another.
 const MAX_UNLIKENESS: f64 = 0.7;
-/// A fit that leaves less than this unexplained needs no word from the scorer.
-const CLEAN: f64 = 0.6;
-/// Any other is of what the scorer sees if it lies within so many radii, and differs in size and
+/// A ball with these log-odds is scored in one frame in so many, while it is spotless and on its forecast.
+const UNDOUBTED_ODDS: f64 = 3.0;
+const RESCORING_PERIOD: u64 = 3;
+/// A fit that is not clean is of what the scorer sees if it lies within so many radii, and differs in size and
 /// length by less than these factors.
 const MAX_OFFSET: f64 = 0.3;
 const MAX_RESIZING: f64 = 1.22;
@@ -57,7 +59,7 @@ struct Fit {
 
 impl Fit {
     fn is_trusted(&self) -> bool {
-        self.solved.evidence.unexplained() < CLEAN || self.is_of(&self.look.detection)
+        self.solved.evidence.is_clean() || self.is_of(&self.look.detection)
     }
 
     fn is_of(&self, detection: &Detection) -> bool {
@@ -70,7 +72,7 @@ impl Fit {
 
     /// Whether it says more of the ball than the `other` look does.
     fn beats(&self, other: &Detection) -> bool {
-        let (own, is_clean) = (self.look.detection, self.solved.evidence.unexplained() < CLEAN);
+        let (own, is_clean) = (self.look.detection, self.solved.evidence.is_clean());
         let is_as_likely = own.log_odds > other.log_odds - MAX_SHORTFALL;
         // The scorer knows only straight streaks.
         let shows_bounce = self.solved.solution.path.knee.is_some()
@@ -86,6 +88,11 @@ impl Fit {
 }
 
 impl Observer {
+    pub fn new(Task { frame, areas, settings, budget, .. }: Task<'_>, detector: &Detector) -> Self {
+        let (noise, networks) = (detector.noise(&frame.view), settings.networks());
+        Self { frame, noise, settings: settings.clone(), areas, networks, budget }
+    }
+
     /// Whether an object at `centre` is wanted, if its `radius` may be off by the factor `error`.
     pub fn allows(&self, centre: Point, radius: f64, error: f64) -> bool {
         self.settings.allows(centre, radius, error)
@@ -133,6 +140,9 @@ impl Observer {
     }
 
     fn fit(&self, Window { guess, sought, look, effort, .. }: &Window) -> Option<Fit> {
+        if let Some(fit) = self.confirm(guess, sought) {
+            return Some(fit);
+        }
         let solved = self.deblat(guess, sought, *effort)?;
         let site = Site::of(solved.solution.path.at(0.5), solved.solution.model.radius);
         let known = look.filter(|look| look.site == site);
@@ -140,6 +150,29 @@ impl Observer {
             look: known.unwrap_or_else(|| self.networks.scorer.look(&self.frame, site)),
             solved,
         })
+    }
+
+    /// A plain ball that is where it should be needs no blur step, and the scorer only now and then.
+    fn confirm(&self, guess: &Guess, sought: &Sought) -> Option<Fit> {
+        let Sought::Again(last) = sought else { return None };
+        let is_sharp = guess.spread.is_some_and(|spread| spread < last.radius);
+        let was_plain = last.streak.is_some_and(|streak| streak.is_spotless());
+        if !is_sharp || !was_plain || last.model.is_patterned() {
+            return None;
+        }
+        let solved =
+            confirm(Against::background(&self.frame.view, self.noise), &last.model, guess)?;
+        let (path, frame) = (solved.solution.path, self.frame.view.picture.stamp.frame);
+        let site = Site::of(path.at(0.5), solved.solution.model.radius);
+        let look =
+            if frame.is_multiple_of(RESCORING_PERIOD) || last.detection.log_odds < UNDOUBTED_ODDS {
+                self.networks.scorer.look(&self.frame, site)
+            } else {
+                let detection =
+                    Detection { centre: path.at(0.5), chord: path.chord(), ..last.detection };
+                Look { site, detection, surroundings: last.surroundings }
+            };
+        Some(Fit { solved, look })
     }
 
     fn deblat(&self, guess: &Guess, sought: &Sought, effort: Effort) -> Option<Solved> {
@@ -161,11 +194,12 @@ impl Observer {
         if log_odds > MIN_ODDS {
             solved.learn();
         }
+        let inspection = self.settings.inspect.then(|| Box::new(solved.inspect(&window.guess)));
         let Solution { path, model, covariance, .. } = &solved.solution;
         Some(Measurement {
             covariance: *covariance,
             streak: Some(solved.evidence),
-            inspection: self.settings.inspect.then(|| Box::new(solved.inspect())),
+            inspection,
             ..self.measurement(*path, (model, log_odds), look, window)?
         })
     }

@@ -17,9 +17,9 @@ use crate::motion::{CameraMotion, Sighting};
 /// A ball that is found with these odds needs no search.
 const SURE: f64 = 12.0;
 /// A spare ball is sought in every picture once it has a lead that is this likely.
-const WORTH_A_SEARCH: f64 = 0.02;
+const WORTH_A_SEARCH: f64 = 0.1;
 /// Sites that are screened in a picture, and how many more for each ball that is sought.
-const SITES: [usize; 2] = [26, 6];
+const SITES: [usize; 2] = [20, 6];
 /// The same for the detections that get a close look.
 const LOOKS: [usize; 2] = [3, 1];
 /// So many round things that the scorer has liked get another in the next picture. The heat map does
@@ -30,9 +30,11 @@ const MIN_SCREENED: f64 = -4.0;
 const MIN_SCORED: f64 = -4.0;
 /// One that no lead expects needs more.
 const MIN_UNGATED: f64 = -2.5;
-/// One with more log-odds than these is worth deblatting, and a second try against the neighbours.
-const DEBLAT_ODDS: f64 = -1.5;
-const THOROUGH_ODDS: f64 = 0.0;
+/// One with more is worth a second look.
+const LIKED_ODDS: f64 = -1.5;
+/// One that no lead expects needs these to be deblatted, and for a second try against the neighbours.
+const DEBLAT_ODDS: f64 = -0.5;
+const THOROUGH_ODDS: f64 = 1.0;
 /// A measurement whose log-odds are this far under a detection's has missed what that shows.
 const MAX_SHORTFALL: f64 = 2.0;
 /// A detection is within a lead's gate where that has this [nearness](Lead::nearness).
@@ -189,7 +191,7 @@ impl Planner {
         let chosen =
             ranked.iter().enumerate().filter(|(rank, _)| *rank < count || gated.contains(rank));
         let mut sites = Vec::from_iter(chosen.map(|(_, detection)| detection.site()));
-        let liked = self.ranked(scored, |detection| detection, DEBLAT_ODDS, measured).into_iter();
+        let liked = self.ranked(scored, |detection| detection, LIKED_ODDS, measured).into_iter();
         for site in liked
             .filter(|one| one.radius > MIN_ROUND_RADIUS)
             .take(SECOND_LOOKS)
