@@ -195,15 +195,16 @@ class Soak:
         self.rtsp = Camera(folder, "rtsp", rtsp_port)
         rallies = ["--segment", "rally", "--sport", "tennis", "--lookahead", "8", "-t", str(self.disk / "s.csv")]
         self.rig = recorder("rig", self.disk, rtsp_port, *rallies)
-        # Kills would hide a leak, so they have a recorder of their own. It is small, so that all fits two cores.
+        # Kills would hide a leak, so they have a recorder of their own. It is small and has the key, so that
+        # all fits two cores.
         small_port = free_port()
         small = Camera(folder, "rtsp", small_port, SIZES[-1])
-        self.victim = recorder("victim", self.kept, small_port, "--segment", "20")
-        feed, air = f"srt://127.0.0.1:{srt_port}?mode=listener", f"udp://127.0.0.1:{air_port}"
         self.key = socket.socket(type=socket.SOCK_DGRAM)
         self.key.bind(("127.0.0.1", 0))
-        others = ["--key-output", f"udp://127.0.0.1:{self.key.getsockname()[1]}", "-t", os.devnull]
-        self.chain = Tracker(folder / "chain.log", [tbd, "track", feed, "-o", air, *others, "--bitrate", "2000"])
+        key = ["--key-output", f"udp://127.0.0.1:{self.key.getsockname()[1]}"]
+        self.victim = recorder("victim", self.kept, small_port, "--segment", "20", *key)
+        feed, air = f"srt://127.0.0.1:{srt_port}?mode=listener", f"udp://127.0.0.1:{air_port}"
+        self.chain = Tracker(folder / "chain.log", [tbd, "track", feed, "-o", air, "-t", os.devnull, "--bitrate", "2000"])
         self.listeners, self.operator = [Listener(self.rig.port) for _ in range(LISTENERS)], Operator(self.rig)
         for client in (*self.listeners, self.operator):
             client.start()
